@@ -1,0 +1,1 @@
+"""TNUoS charges for Great Britain."""

@@ -1,0 +1,1 @@
+"""The steps of ingest, run and backfill, and their Prefect wrappers."""

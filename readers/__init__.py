@@ -1,0 +1,1 @@
+"""Outside file layouts, turned into input tables."""

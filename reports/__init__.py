@@ -1,0 +1,1 @@
+"""Comparison, explanation, HTML and Excel, all from stored results."""

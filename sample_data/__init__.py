@@ -1,0 +1,1 @@
+"""A small synthetic Great Britain: readable registers and seeded half-hourly data."""

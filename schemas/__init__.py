@@ -1,0 +1,1 @@
+"""Table definitions, the settlement calendar, zones, technologies, scenarios and published parameters."""

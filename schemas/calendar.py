@@ -1,0 +1,134 @@
+"""The settlement calendar: charging years, and days of 46, 48 or 50 half-hour periods from local midnight."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cache
+
+import polars as pl
+
+from tnuos.schemas.errors import InputError
+
+LONDON = "Europe/London"
+PERIOD_MINUTES = 30
+PERIOD_HOURS = 0.5
+MOST_PERIODS = 50
+FIRST_DATE = date(1996, 1, 1)  # The clocks have changed on the last Sundays of March and October since 1996.
+LAST_DATE = date(2099, 3, 31)
+EVENING_PERIODS = (33, 38)
+
+
+@dataclass(frozen=True, order=True)
+class ChargingYear:
+    """1 April of `start` to 31 March of the next year, written `2026/27`."""
+
+    start: int
+
+    @classmethod
+    def parse(cls, text: str) -> "ChargingYear":
+        match = re.fullmatch(r"(\d{4})\s*[/_–-]\s*(\d{2}|\d{4})", text.strip())
+        if match:
+            start = int(match[1])
+            if FIRST_DATE.year <= start < LAST_DATE.year and str(start + 1).endswith(match[2]):
+                return cls(start)
+        raise InputError(f"{text!r} is not a charging year. Write two years running, like 2026/27.")
+
+    @classmethod
+    def of(cls, day: date) -> "ChargingYear":
+        return cls(day.year if day.month >= 4 else day.year - 1)
+
+    def __str__(self) -> str:
+        return f"{self.start}/{(self.start + 1) % 100:02d}"
+
+    def __add__(self, years: int) -> "ChargingYear":
+        return ChargingYear(self.start + years)
+
+    @property
+    def first_day(self) -> date:
+        return date(self.start, 4, 1)
+
+    @property
+    def last_day(self) -> date:
+        return date(self.start + 1, 3, 31)
+
+    @property
+    def days(self) -> int:
+        return (self.last_day - self.first_day).days + 1
+
+    @property
+    def periods(self) -> int:
+        """17,520 or 17,568: the year's long day makes up for its short one."""
+        return self.days * 48
+
+    @property
+    def winter(self) -> tuple[date, date]:
+        """1 November to the end of February."""
+        return date(self.start, 11, 1), date(self.start + 1, 3, 1) - timedelta(days=1)
+
+    @property
+    def months(self) -> list[date]:
+        return pl.date_range(self.first_day, self.last_day, "1mo", eager=True).to_list()
+
+    @property
+    def alf_years(self) -> list["ChargingYear"]:
+        """The five years whose output sets this year's Annual Load Factors: t-6 to t-2."""
+        return [self + back for back in range(-6, -1)]
+
+
+def month_end(day: date) -> date:
+    return date(day.year + day.month // 12, day.month % 12 + 1, 1) - timedelta(days=1)
+
+
+@cache
+def _last_sundays(month: int) -> list[date]:
+    ends = (date(year, month, 31) for year in range(FIRST_DATE.year, LAST_DATE.year + 1))
+    return [end - timedelta(days=end.isoweekday() % 7) for end in ends]
+
+
+def periods_in_day(day: pl.Expr) -> pl.Expr:
+    """46 when the clocks go forward, 50 when they go back, otherwise 48."""
+    short, long = day.is_in(_last_sundays(3)), day.is_in(_last_sundays(10))
+    return pl.when(short).then(46).when(long).then(50).otherwise(48).cast(pl.Int32)
+
+
+def days(first: date, last: date) -> pl.DataFrame:
+    """Each settlement_date from `first` to `last`, with its number of `periods`."""
+    dates = pl.date_range(first, last, eager=True).alias("settlement_date")
+    return dates.to_frame().with_columns(periods=periods_in_day(pl.col("settlement_date")))
+
+
+def periods(first: date, last: date) -> pl.DataFrame:
+    """Each settlement_date and settlement_period from `first` to `last`, in order."""
+    numbers = pl.int_ranges(1, pl.col("periods") + 1, dtype=pl.Int32)
+    return days(first, last).select("settlement_date", settlement_period=numbers).explode("settlement_period")
+
+
+def charging_year(day: pl.Expr) -> pl.Expr:
+    """The charging year of a local date, as text."""
+    start = day.dt.year() - (day.dt.month() < 4).cast(pl.Int32)
+    return pl.format("{}/{}", start, ((start + 1) % 100).cast(pl.String).str.zfill(2))
+
+
+def day_start(day: pl.Expr) -> pl.Expr:
+    """Local midnight, in UTC."""
+    return day.cast(pl.Datetime("us")).dt.replace_time_zone(LONDON).dt.convert_time_zone("UTC")
+
+
+def period_start(day: pl.Expr, period: pl.Expr) -> pl.Expr:
+    """The UTC time at which a settlement period starts."""
+    return day_start(day) + pl.duration(minutes=(period.cast(pl.Int64) - 1) * PERIOD_MINUTES)
+
+
+def settlement_date(utc: pl.Expr) -> pl.Expr:
+    return utc.dt.convert_time_zone(LONDON).dt.date()
+
+
+def settlement_period(utc: pl.Expr) -> pl.Expr:
+    """The period that a UTC time falls in."""
+    return ((utc - day_start(settlement_date(utc))).dt.total_minutes() // PERIOD_MINUTES + 1).cast(pl.Int32)
+
+
+def in_evening(day: pl.Expr, period: pl.Expr, *, by_clock: bool) -> pl.Expr:
+    """16:00 to 19:00: periods 33 to 38, which by the clock move to 31-36 or 35-40 when the clocks change."""
+    shift = periods_in_day(day) - 48 if by_clock else pl.lit(0)
+    return (period - shift).is_between(*EVENING_PERIODS)

@@ -1,0 +1,19 @@
+"""Every input and result table, by name."""
+
+from tnuos.schemas import by_year, half_hourly, network, registers, response, results  # noqa: F401
+from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.tables import REGISTERED, Kind, Table
+
+TABLES = dict(REGISTERED)
+INPUTS = {name: table for name, table in TABLES.items() if table.kind is not Kind.RESULT}
+RESULTS = {name: table for name, table in TABLES.items() if table.kind is Kind.RESULT}
+
+
+def input_table(name: str) -> Table:
+    """The input table that a user named."""
+    found = INPUTS.get(name.strip().lower().replace("-", "_"))
+    if found is None:
+        raise InputError(
+            f"{name!r} is not an input table.{did_you_mean(name, INPUTS)} Choose from {', '.join(INPUTS)}."
+        )
+    return found

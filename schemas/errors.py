@@ -1,0 +1,47 @@
+"""The errors that users see. The command line prints their message and exits 2."""
+
+import difflib
+from collections.abc import Iterable
+
+LISTED = 8
+
+
+class TnuosError(Exception):
+    """A failure with a cause and a remedy that the message states."""
+
+
+class InputError(TnuosError):
+    """A file, table or argument that cannot be used as it stands."""
+
+
+class StoreError(TnuosError):
+    """A store that is missing, damaged or of a newer format."""
+
+
+class MissingInputError(InputError):
+    """A result cannot be computed until the user supplies `supply`. A run leaves that result out and goes on."""
+
+    def __init__(self, supply: str) -> None:
+        super().__init__(supply)
+        self.supply = supply
+
+
+def cell_error(file: str, row: int, column: str, problem: str, remedy: str) -> InputError:
+    return InputError(f"{file}, row {row}, column {column}: {problem}. {remedy}")
+
+
+def listing(names: Iterable[object], most: int = LISTED) -> str:
+    """`a, b, c and 5 more`."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def near_matches(name: str, known: Iterable[str]) -> list[str]:
+    by_upper = {candidate.upper(): candidate for candidate in known}
+    return [by_upper[match] for match in difflib.get_close_matches(name.upper(), by_upper, n=3, cutoff=0.7)]
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence to append to a message, or nothing when no known name is close."""
+    matches = near_matches(name, known)
+    return f" Did you mean {' or '.join(matches)}?" if matches else ""

@@ -1,0 +1,1 @@
+"""The transport model's inputs and results."""

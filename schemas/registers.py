@@ -1,0 +1,118 @@
+"""Registers: the stations, units and sites that are charged."""
+
+import dataframely as dy
+import polars as pl
+
+from tnuos.schemas import columns as c
+from tnuos.schemas.tables import Kind, table
+from tnuos.schemas.vocabulary import BANDS, GSP_GROUPS, TECHNOLOGIES, VOLTAGES
+
+
+@table(Kind.REGISTER)
+class Stations(dy.Schema):
+    """Power stations. A local tariff given as a figure wins over one that is named, and that over the model's."""
+
+    station_id = c.station_id(key=True)
+    generation_zone = c.generation_zone()
+    embedded = c.flag("true if connected to a distribution network", default=False)
+    node = c.identifier("node", "the station's node in the transport model", optional=True)
+    local_circuit_gbp_per_kw = c.number("£/kW", optional=True)
+    local_substation_gbp_per_kw = c.number("£/kW", optional=True)
+    local_circuit = c.text("a substation named in local_circuit_tariffs", optional=True)
+    offshore_tariff = c.text("a generator named in offshore_tariffs", optional=True)
+    substation_kv = c.integer("the voltage of the station's substation: 132, 275 or 400", 1, optional=True)
+    substation_redundancy = c.flag("true if that substation has redundancy", default=False)
+    substation_mw = c.number("all the TEC at that substation, if more than the station's own", 0, optional=True)
+
+
+@table(Kind.REGISTER)
+class Units(dy.Schema):
+    """The BM Units of each station."""
+
+    bmu_id = c.bmu_id(key=True)
+    station_id = c.station_id()
+    technology = c.choice(TECHNOLOGIES)
+    installed_capacity_mw = c.positive("installed capacity in MW, above 0")
+
+
+@table(Kind.REGISTER)
+class Tec(dy.Schema):
+    """Transmission Entry Capacity. A `tec` row holds until the station's next one; `sttec` and `ldtec` add to it,
+    until effective_to or else the end of their charging year."""
+
+    station_id = c.station_id(key=True)
+    effective_from = c.day("the first day that it holds, like 2026-04-01", key=True)
+    tec_mw = c.number("MW, 0 or more", 0)
+    effective_to = c.day(
+        "the last day that it holds, or nothing",
+        optional=True,
+        check={"is before effective_from": lambda last: last >= pl.col("effective_from")},
+    )
+    product = c.choice(("tec", "sttec", "ldtec"), key=True, default="tec")
+
+
+@table(Kind.BY_YEAR)
+class ResidualSites(dy.Schema):
+    """Each party's Final Demand sites, by residual band."""
+
+    charging_year = c.charging_year()
+    party_id = c.party_id(key=True)
+    band = c.choice(BANDS, key=True)
+    site_days = c.number(
+        "sites times days, 0 or more",
+        0,
+        optional=True,
+        check={"is allowed only for Unmetered": lambda days: days.is_not_null() | (pl.col("band") == "Unmetered")},
+    )
+    unmetered_mwh = c.number(
+        "MWh of unmetered supply, on the Unmetered band's row",
+        0,
+        optional=True,
+        check={
+            "does not suit the band": lambda mwh: (
+                pl.when(pl.col("band") == "Unmetered").then(mwh.is_not_null()).otherwise(mwh.fill_null(0) == 0)
+            )
+        },
+    )
+
+
+@table(Kind.REGISTER)
+class Sites(dy.Schema):
+    """Single demand sites, which the run puts in a residual band."""
+
+    party_id = c.party_id(key=True)
+    voltage = c.choice(VOLTAGES)
+    capacity_kva = c.number("agreed import capacity in kVA; none for an LV site without one", 0, optional=True)
+    annual_mwh = c.number("yearly consumption in MWh; if absent, measured from gsp_demand", 0, optional=True)
+    final_demand = c.flag("true, or false for Non-Final Demand, which pays no residual", default=True)
+    connected_from = c.day("the first day connected", optional=True)
+    connected_to = c.day(
+        "the last day connected",
+        optional=True,
+        check={"is before connected_from": lambda last: last >= pl.col("connected_from")},
+    )
+    shared_gsp = c.text("for a transmission site, a site_code in shared_gsps", optional=True)
+
+
+@table(Kind.REGISTER)
+class Billed(dy.Schema):
+    """What has been billed already. Later instalments spread the rest of the annual charge."""
+
+    payer_id = c.text("a station_id or party_id", key=True)
+    charge = c.choice(("generation", "demand"), key=True)
+    month = c.month(key=True)
+    billed_gbp = c.number("£")
+
+
+@table(Kind.REGISTER)
+class BmUnits(dy.Schema):
+    """Elexon's BM Unit list. It makes a National Grid id another name for its Elexon id."""
+
+    bmu_id = c.bmu_id(key=True)
+    national_grid_id = c.text(optional=True)
+    name = c.text(optional=True)
+    lead_party = c.text(optional=True)
+    unit_type = c.text("Elexon's letter: T, E, I, S and so on", optional=True)
+    fuel_type = c.text("as Elexon gives it", optional=True)
+    generation_capacity_mw = c.number("MW", optional=True)
+    gsp_group = c.choice(GSP_GROUPS, optional=True)

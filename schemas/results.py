@@ -1,0 +1,357 @@
+"""Result tables. The store adds charging_year and scenario to each.
+
+A user pays a positive amount and is paid a negative one. An empty figure is one that is not known yet.
+"""
+
+import dataframely as dy
+
+from tnuos.schemas import columns as c
+from tnuos.schemas.tables import Kind, table
+
+result = table(Kind.RESULT)
+
+
+class Peak(dy.Schema):
+    settlement_date = c.day(key=True)
+    settlement_period = c.integer()
+    demand_mw = c.number(optional=True)
+
+
+@result
+class WinterDemand(Peak):
+    """The highest period of system demand on each day from November to February."""
+
+
+@result
+class MeasuredTriads(Peak):
+    """Triads found in the store's system demand. `basis` is `measured`, or `indicative` for the `reason` given."""
+
+    basis = c.text()
+    reason = c.text(optional=True)
+
+
+@result
+class Triads(Peak):
+    """The Triads that charges use. `basis` is `published`, `measured` or `indicative`."""
+
+    basis = c.text()
+
+
+@result
+class LoadFactors(dy.Schema):
+    """Each station's load factor in each of the five ALF years for which it has TEC and data."""
+
+    station_id = c.text(key=True)
+    data_year = c.text(key=True)
+    load_factor = c.number()
+    coverage = c.number()
+    full_year = c.flag()
+    output_mwh = c.number()
+    capacity_mwh = c.number()
+
+
+@result
+class AlfYears(dy.Schema):
+    """How each year was treated in an ALF, and the figure it counted for. bmu_id is empty for a station's own."""
+
+    station_id = c.text()
+    bmu_id = c.text(optional=True)
+    data_year = c.text()
+    output_mwh = c.number()
+    capacity_mwh = c.number()
+    load_factor = c.number(optional=True)
+    coverage = c.number()
+    treatment = c.text()
+    counted = c.number(optional=True)
+
+
+@result
+class Alfs(dy.Schema):
+    """Each station's Annual Load Factor."""
+
+    station_id = c.text(key=True)
+    alf = c.number()
+    technology = c.text()
+    full_years = c.integer()
+    generic_years = c.integer()
+    generic_alf = c.number(optional=True)
+
+
+@result
+class WinterPeaks(dy.Schema):
+    """The three metered peaks behind a negative tariff's capacity. bmu_id is empty for a station's own."""
+
+    station_id = c.text()
+    bmu_id = c.text(optional=True)
+    spacing = c.text()
+    settlement_date = c.day()
+    settlement_period = c.integer()
+    metered_mw = c.number()
+    capped_mw = c.number()
+
+
+@result
+class Adjustment(dy.Schema):
+    """The working of the adjustment tariff, in one row."""
+
+    basis = c.text()
+    cap_gbp = c.number(optional=True)
+    wider_revenue_gbp = c.number(optional=True)
+    wider_change_gbp = c.number(optional=True)
+    pre_existing_revenue_gbp = c.number(optional=True)
+    local_revenue_gbp = c.number(optional=True)
+    adjustment_revenue_gbp = c.number(optional=True)
+    generation_base_mw = c.number(optional=True)
+    adjustment_gbp_per_kw = c.number()
+
+
+@result
+class WiderTariffs(dy.Schema):
+    """The elements of each zone's wider tariff. `basis` says where the locational elements came from."""
+
+    generation_zone = c.integer(key=True)
+    peak_gbp_per_kw = c.number()
+    shared_gbp_per_kw = c.number()
+    not_shared_gbp_per_kw = c.number()
+    adjustment_gbp_per_kw = c.number()
+    basis = c.text()
+
+
+@result
+class ExampleTariffs(dy.Schema):
+    """The wider tariff of one example generator of each class, at the load factors that NESO's table 2 uses."""
+
+    generation_zone = c.integer(key=True)
+    tariff_class = c.text(key=True)
+    alf = c.number()
+    wider_gbp_per_kw = c.number()
+
+
+@result
+class GenerationCharges(dy.Schema):
+    """Each station's annual charge. `provisional` is true until the winter metering that it needs is there."""
+
+    station_id = c.text(key=True)
+    chargeable_mw = c.number()
+    wider_gbp = c.number()
+    local_gbp = c.number()
+    total_gbp = c.number()
+    provisional = c.flag()
+    generation_zone = c.integer()
+    technology = c.text()
+    tariff_class = c.text()
+    alf = c.number(optional=True)
+    tec_mw = c.number()
+    capacity_basis = c.text()
+    wider_gbp_per_kw = c.number(optional=True)
+    local_circuit_gbp_per_kw = c.number()
+    local_substation_gbp_per_kw = c.number()
+    offshore_gbp_per_kw = c.number()
+    local_gbp_per_kw = c.number()
+    local_chargeable_mw = c.number()
+    local_basis = c.text()
+
+
+@result
+class UnitCharges(dy.Schema):
+    """The wider charge of each unit of a co-located station under CMP316, by component."""
+
+    bmu_id = c.text(key=True)
+    alf = c.number()
+    mtec_mw = c.number()
+    mtecp_mw = c.number()
+    mtecn_mw = c.number()
+    wider_gbp = c.number()
+    station_id = c.text()
+    technology = c.text()
+    installed_capacity_mw = c.number()
+    generic_years = c.integer()
+    generic_alf = c.number(optional=True)
+    ealf = c.number()
+    first_pass_gbp = c.number()
+    capacity_basis = c.text()
+    unit_peak_mw = c.number(optional=True)
+    station_peak_mw = c.number(optional=True)
+    adjustment_mw = c.number()
+    peak_gbp = c.number()
+    shared_gbp = c.number()
+    not_shared_gbp = c.number()
+    adjustment_gbp = c.number()
+
+
+class Volumes(dy.Schema):
+    party_id = c.text(key=True)
+    demand_zone = c.integer(key=True)
+    demand_class = c.text(key=True)
+    final_demand = c.flag(key=True)
+
+
+@result
+class DemandVolumes(Volumes):
+    """Each party's chargeable volumes. `triad_periods` counts the Triads for which it has a reading."""
+
+    triad_mw = c.number(optional=True)
+    triad_export_mw = c.number(optional=True)
+    evening_mwh = c.number()
+    annual_mwh = c.number()
+    annual_export_mwh = c.number()
+    triad_periods = c.integer()
+    coverage = c.number()
+
+
+@result
+class TriadReadings(Volumes):
+    """Each party's import and export in each Triad."""
+
+    settlement_date = c.day(key=True)
+    settlement_period = c.integer()
+    import_mw = c.number()
+    export_mw = c.number()
+
+
+@result
+class GroupTakeVolumes(dy.Schema):
+    """Net GSP Group Take by zone. It is indicative, and nobody is billed on it."""
+
+    demand_zone = c.integer(key=True)
+    gsp_group = c.text()
+    triad_mw = c.number(optional=True)
+    evening_mwh = c.number()
+    annual_mwh = c.number()
+    coverage = c.number()
+
+
+@result
+class ChargingBases(dy.Schema):
+    """The locational elements and demand bases that tariffs were set on, and where the bases came from."""
+
+    demand_zone = c.integer(key=True)
+    locational_gbp_per_kw = c.number()
+    hh_triad_mw = c.number(optional=True)
+    nhh_triad_mw = c.number(optional=True)
+    embedded_export_mw = c.number(optional=True)
+    non_final_triad_mw = c.number(optional=True)
+    hh_evening_mwh = c.number(optional=True)
+    nhh_evening_mwh = c.number(optional=True)
+    hh_annual_mwh = c.number(optional=True)
+    nhh_annual_mwh = c.number(optional=True)
+    basis = c.text(optional=True)
+
+
+class Rates(dy.Schema):
+    hh_gbp_per_kw = c.number(optional=True)
+    hh_p_per_kwh = c.number(optional=True)
+    nhh_p_per_kwh = c.number(optional=True)
+    embedded_export_gbp_per_kw = c.number(optional=True)
+    energy_window = c.text()
+    non_final_hh_gbp_per_kw = c.number(optional=True)
+    non_final_nhh_p_per_kwh = c.number(optional=True)
+
+
+class Zone(dy.Schema):
+    demand_zone = c.integer(key=True)
+
+
+@result
+class DemandTariffs(Zone, Rates):
+    """Final Demand tariffs, 0 where one does not apply. The p/kWh rates fall on `energy_window`: `evening` or `all`."""
+
+    basis = c.text()
+
+
+@result
+class SharedGspTariffs(dy.Schema):
+    """Tariffs of transmission sites at a Grid Supply Point that several networks share."""
+
+    site_code = c.text(key=True)
+    site_name = c.text(optional=True)
+    locational_gbp_per_kw = c.number()
+    hh_gbp_per_kw = c.number()
+    hh_p_per_kwh = c.number(optional=True)
+    embedded_export_gbp_per_kw = c.number(optional=True)
+    energy_window = c.text()
+    non_final_hh_gbp_per_kw = c.number()
+
+
+@result
+class ResidualTariffs(dy.Schema):
+    """The residual tariff of each band, 0 where a rate does not apply."""
+
+    band = c.text(key=True)
+    gbp_per_site_day = c.number()
+    p_per_kwh = c.number()
+    consumption_share = c.number(optional=True)
+    site_count = c.number(optional=True)
+    basis = c.text()
+
+
+@result
+class DemandCharges(dy.Schema):
+    """Each party's locational charge and embedded export payment in each zone."""
+
+    party_id = c.text(key=True)
+    demand_zone = c.integer(key=True)
+    locational_gbp = c.number(optional=True)
+    embedded_export_gbp = c.number(optional=True)
+    provisional = c.flag()
+
+
+@result
+class DemandChargeLines(Volumes):
+    """The lines of each demand bill: a volume times a rate."""
+
+    line = c.text(key=True)
+    volume = c.number(optional=True)
+    volume_unit = c.text()
+    rate = c.number(optional=True)
+    rate_unit = c.text()
+    gbp = c.number(optional=True)
+
+
+@result
+class ResidualCharges(dy.Schema):
+    """Each party's residual charge in each band."""
+
+    party_id = c.text(key=True)
+    band = c.text(key=True)
+    residual_gbp = c.number()
+    site_days = c.number(optional=True)
+    unmetered_mwh = c.number(optional=True)
+    basis = c.text()
+
+
+@result
+class Instalments(dy.Schema):
+    """Monthly bills. `billed` marks the months that come from the `billed` register."""
+
+    payer_id = c.text(key=True)
+    charge = c.text(key=True)
+    month = c.day(key=True)
+    instalment_gbp = c.number()
+    billed = c.flag()
+
+
+@result
+class Revenue(dy.Schema):
+    """The parts that add up to total revenue."""
+
+    component = c.text(key=True)
+    gbp = c.number()
+
+
+@result
+class RunParameters(dy.Schema):
+    """The parameters that the run used, with their sources."""
+
+    name = c.text(key=True)
+    value = c.number()
+    source = c.text()
+
+
+@result
+class RunNotes(dy.Schema):
+    """What the run said. `kind` is `warning`, `left out`, `note` or `assumption` (a rule marked U)."""
+
+    kind = c.text()
+    topic = c.text()
+    message = c.text()

@@ -1,0 +1,129 @@
+"""What a table is: a dataframely schema with a name and a way of being stored."""
+
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+import dataframely as dy
+import polars as pl
+
+from tnuos.schemas.errors import cell_error
+
+ROW = "_row"  # While rows are on their way in: the line or row number that the user sees in the file.
+PERIOD = ["settlement_date", "settlement_period"]
+
+
+class Kind(Enum):
+    HALF_HOURLY = "half-hourly"  # Series of settlement periods, stored by month.
+    TIMED = "timed"  # Rows with a UTC start_time, stored by month.
+    REGISTER = "register"
+    BY_YEAR = "by year"
+    RESULT = "result"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    schema: type[dy.Schema]
+    kind: Kind
+    # Rows that share these columns make one set, and a later set replaces the earlier one whole,
+    # provided that it has at least `set_size` rows.
+    set_key: tuple[str, ...] = ()
+    set_size: int = 1
+
+    @cached_property
+    def columns(self) -> dict[str, dy.Column]:
+        return self.schema.columns()
+
+    @cached_property
+    def dtypes(self) -> pl.Schema:
+        return pl.Schema({name: column.dtype for name, column in self.columns.items()})
+
+    @property
+    def description(self) -> str:
+        return " ".join(inspect.cleandoc(self.schema.__doc__ or "").split())
+
+    @property
+    def key(self) -> list[str]:
+        return [name for name, column in self.columns.items() if column.primary_key]
+
+    @property
+    def series(self) -> list[str]:
+        """The columns that tell one half-hourly series from another."""
+        return [name for name in self.key if name not in PERIOD]
+
+    @property
+    def values(self) -> list[str]:
+        return [name for name in self.columns if name not in self.key]
+
+    @property
+    def required(self) -> list[str]:
+        """The columns that a file must have."""
+        return [name for name, column in self.columns.items() if not column.nullable and name not in self.defaults]
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        return self.marked("default")
+
+    def marked(self, mark: str) -> dict[str, Any]:
+        """The columns that carry a piece of metadata (`default`, `choices`, `identifies`, ...), with its value."""
+        marks = {name: (column.metadata or {}).get(mark) for name, column in self.columns.items()}
+        return {name: value for name, value in marks.items() if value is not None}
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.dtypes)
+
+    def complete(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Typed rows in this table's column order, with optional columns filled in and other columns dropped."""
+        columns = []
+        for name, dtype in self.dtypes.items():
+            column = (pl.col(name) if name in rows.columns or name in self.required else pl.lit(None)).cast(dtype)
+            columns.append((column.fill_null(self.defaults[name]) if name in self.defaults else column).alias(name))
+        return rows.with_columns(columns).select(self.dtypes.names())
+
+    def check(self, rows: pl.DataFrame, file: str) -> None:
+        """Refuse the first typed row that breaks a column's rule. `rows` has a `ROW` column; keys may repeat."""
+        rules = [
+            (name, rule, passes)
+            for name, column in self.columns.items()
+            for rule, passes in column.validation_rules(pl.col(name)).items()
+        ]
+        failed = rows.select((~passes).any().alias(str(place)) for place, (_, _, passes) in enumerate(rules)).row(0)
+        broken = [(rows.filter(~rule[2]), *rule[:2]) for rule, fails in zip(rules, failed, strict=True) if fails]
+        if not broken:
+            return
+        bad, name, rule = min(broken, key=lambda found: found[0][ROW][0])
+        value = bad[name][0]
+        if value is None:
+            problem = "the cell is empty" if rule == "nullability" else f"an empty cell {_problem(rule)}"
+        elif isinstance(value, float) and not abs(value) < float("inf"):
+            problem = f"{'NaN' if value != value else 'infinity'} is not a usable number"
+        else:
+            problem = f"{value!r} {_problem(rule)}" if isinstance(value, str) else f"{value} {_problem(rule)}"
+        if name == "settlement_period":
+            problem += f" ({bad['settlement_date'][0]})"
+        if bad.height > 1:
+            problem += f", and {bad.height - 1:,} more rows are like it"
+        raise cell_error(file, bad[ROW][0], name, problem, f"Give {self.columns[name].description}.")
+
+
+def _problem(rule: str) -> str:
+    return rule.removeprefix("check__")
+
+
+def table(kind: Kind, **options: Any) -> Callable[[type[dy.Schema]], type[dy.Schema]]:
+    """Register a schema class as a table, under its name in snake case."""
+
+    def register(schema: type[dy.Schema]) -> type[dy.Schema]:
+        name = re.sub(r"(?<!^)(?=[A-Z])", "_", schema.__name__).lower()
+        REGISTERED[name] = Table(name, schema, kind, **options)
+        return schema
+
+    return register
+
+
+REGISTERED: dict[str, Table] = {}

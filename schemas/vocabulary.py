@@ -1,0 +1,58 @@
+"""The fixed names of the charging methodology: zones, technologies, settlement runs, bands and parameters."""
+
+GSP_GROUPS = ("_P", "_N", "_F", "_G", "_M", "_D", "_B", "_E", "_A", "_K", "_J", "_C", "_H", "_L")
+DEMAND_ZONE_OF_GROUP = {group: zone for zone, group in enumerate(GSP_GROUPS, start=1)}
+DEMAND_ZONES = len(GSP_GROUPS)
+GENERATION_ZONES = 27
+
+CARBON = "conventional_carbon"
+LOW_CARBON = "conventional_low_carbon"
+INTERMITTENT = "intermittent"
+INTERCONNECTOR = "interconnector"
+
+TARIFF_CLASS = {
+    "battery": CARBON,
+    "biomass": CARBON,
+    "ccgt_chp": CARBON,
+    "coal": CARBON,
+    "gas_oil": CARBON,
+    "hydro": LOW_CARBON,
+    "nuclear": LOW_CARBON,
+    "offshore_wind": INTERMITTENT,
+    "onshore_wind": INTERMITTENT,
+    "pumped_storage": CARBON,
+    "reactive_compensation": CARBON,
+    "solar": INTERMITTENT,
+    "tidal": INTERMITTENT,
+    "wave": INTERMITTENT,
+    INTERCONNECTOR: INTERCONNECTOR,
+}
+TECHNOLOGIES = tuple(TARIFF_CLASS)
+
+RUN_TYPES = ("II", "SF", "R1", "R2", "R3", "RF", "DF")  # Earliest first.
+PUBLICATIONS = ("Forecast", "Draft", "Final")  # Weakest first.
+
+UNMETERED = "Unmetered"
+BANDS = (
+    "Domestic",
+    *(f"{group}{number}" for group in ("LV_NoMIC_", "LV", "HV", "EHV", "T-Demand") for number in range(1, 5)),
+    UNMETERED,
+)
+VOLTAGES = ("domestic", "lv", "hv", "ehv", "transmission", "unmetered")
+
+PARAMETERS = {
+    "total_revenue_gbp": "Revenue to recover from all users",
+    "wider_revenue_gbp": "Revenue from the locational elements of wider generation tariffs",
+    "local_revenue_gbp": "Revenue from onshore and offshore local tariffs",
+    "pre_existing_revenue_gbp": "The part of local revenue that comes from pre-existing assets",
+    "generation_base_mw": "Chargeable generation capacity",
+    "generation_output_mwh": "Forecast output of chargeable generation",
+    "error_margin": "Margin kept below the limit on generation charges, as a fraction",
+    "eur_per_gbp": "Exchange rate",
+    "limit_eur_per_mwh": "Limit on average generation charges",
+    "adjustment_gbp_per_kw": "The adjustment tariff; if given, used as it stands",
+    "agic_gbp_per_kw": "Avoided GSP Infrastructure Credit",
+    "expansion_constant_gbp_per_mwkm": "Yearly cost of carrying 1 MW over 1 km of 400 kV overhead line",
+    "security_factor": "Locational security factor",
+}
+POSITIVE_PARAMETERS = ("generation_base_mw", "eur_per_gbp", "expansion_constant_gbp_per_mwkm", "security_factor")

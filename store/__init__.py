@@ -1,0 +1,1 @@
+"""Parquet on disk: atomic commits, run records and DuckDB views."""

@@ -1,0 +1,1 @@
+"""The charging rules, as pure functions from tables to tables."""
