@@ -1,0 +1,69 @@
+"""Half-hourly rows held by position.
+
+A slot is a settlement period's number, counted in half hours from 1970 in UTC. Rows sorted by series and slot
+fall into a few unbroken spans, so a short list of spans stands in for every row's id, date and period.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tnuos.schemas import calendar
+
+Array = NDArray[Any]
+_EPOCH = date(1970, 1, 1)
+
+
+def day_number(day: date) -> int:
+    """Days since 1970, as Polars and Parquet count them."""
+    return (day - _EPOCH).days
+
+
+@cache
+def first_slots() -> Array:
+    """The slot of period 1 of every day, indexed by day number."""
+    dates = pl.date_range(_EPOCH, date(calendar.LAST_DATE.year + 1, 1, 1))
+    lengths = pl.select(calendar.periods_in_day(dates)).to_series().to_numpy()
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+
+
+def slot_range(first: date, last: date) -> range:
+    return range(first_slots()[day_number(first)], first_slots()[day_number(last) + 1])
+
+
+def date_of(slot: int) -> date:
+    return date.fromordinal(_EPOCH.toordinal() + int(np.searchsorted(first_slots(), slot, side="right")) - 1)
+
+
+def spread(starts: Array, lengths: Array) -> Array:
+    """start, start + 1, ... for each span, one after another."""
+    positions = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+    positions += np.arange(len(positions))
+    return positions
+
+
+@dataclass(frozen=True)
+class Block:
+    """The stored rows of one half-hourly table from `first` to `last`, sorted by series and then slot."""
+
+    first: date
+    last: date
+    spans: pl.DataFrame  # The series columns, first_slot, periods and peak (the span's highest reading).
+    values: pl.DataFrame  # One row for each reading, in the order of the spans.
+
+    def offsets(self) -> Array:
+        """Each row's place among the periods from `first` to `last`."""
+        starts = self.spans["first_slot"].to_numpy() - slot_range(self.first, self.last).start
+        return spread(starts, self.spans["periods"].to_numpy())
+
+    def rows(self) -> pl.DataFrame:
+        """The block as an ordinary table."""
+        periods = calendar.periods(self.first, self.last)[self.offsets()]
+        owners = np.repeat(np.arange(self.spans.height, dtype=np.uint32), self.spans["periods"].to_numpy())
+        series = [column.gather(owners) for column in self.spans.drop("first_slot", "periods", "peak")]
+        return pl.DataFrame([*series, *periods, *self.values])

@@ -1,0 +1,174 @@
+"""CMP316: a station with separately metered units of more than one technology is charged unit by unit.
+
+CAP is a unit's installed capacity, and MTEC = CAP / ΣCAP × TEC its share of the station's TEC.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from tnuos.schemas.errors import MissingInputError
+from tnuos.schemas.vocabulary import INTERCONNECTOR
+from tnuos.transforms import load_factors, peaks, wider
+from tnuos.transforms.capacity import tariff_class
+from tnuos.transforms.units import KW_PER_MW, capacity_gbp, to_the_penny
+from tnuos.transforms.wider import ELEMENTS, Fleet, WiderCharges
+
+CAP, TEC = pl.col("installed_capacity_mw"), pl.col("tec_mw")
+COMPONENTS = ("peak_gbp", "shared_gbp", "not_shared_gbp", "adjustment_gbp")
+
+
+def _station_sum(value: pl.Expr) -> pl.Expr:
+    return value.sum().over("station_id")
+
+
+def _share(part: pl.Expr) -> pl.Expr:
+    """A unit's part of its station's total; 0 when the total is."""
+    return pl.when(_station_sum(part) > 0).then(part / _station_sum(part)).otherwise(0.0)
+
+
+def _original_capacities(cap: pl.Expr, tec: pl.Expr) -> dict[str, pl.Expr]:
+    """MTEC pays the whole wider tariff of the unit's class; MTECP and MTECN only restate that by element."""
+    mtec = _share(cap) * tec
+    return {"mtec_mw": mtec, "mtecp_mw": wider.pays_peak() * mtec, "mtecn_mw": wider.effective_alf() * mtec}
+
+
+def _wacm1_capacities(cap: pl.Expr, tec: pl.Expr) -> dict[str, pl.Expr]:
+    """MTECP = min(CAP / ΣCAP × TEC, CAP), over the units that pay the peak tariff.
+
+    MTECN = CAP × EALF × min(TEC / Σ(CAP × EALF), 1).
+    """
+    at_peak, effective = wider.pays_peak() * cap, wider.effective_alf() * cap
+    return {
+        "mtec_mw": _share(cap) * tec,
+        "mtecp_mw": pl.min_horizontal(_share(at_peak) * tec, at_peak),
+        "mtecn_mw": pl.min_horizontal(_share(effective) * tec, effective),
+    }
+
+
+@dataclass(frozen=True)
+class _Solution:
+    capacities: Callable[[pl.Expr, pl.Expr], dict[str, pl.Expr]]
+    alf_capacity_share: pl.Expr  # The part of the station's TEC that is below the line of a unit's ALF.
+    generic_scale: pl.Expr
+    one_tariff: bool  # Whether a unit pays one rounded tariff, as a station does, or four separate elements.
+
+    def __call__(self, fleet: Fleet) -> Callable[[float], WiderCharges]:
+        units = _co_located(fleet)
+        years, units = self._with_alfs(fleet, units)
+        spacing = fleet.scenario.switch("cmp316_spacing")
+        days = fleet.daily_peaks.join(units, on="station_id", how="semi")
+        winter_peaks = peaks.winter_peaks(days, fleet.stations, fleet.year, spacing)
+        units = _with_metered_capacities(units, peaks.peak_capacity(winter_peaks))
+        others = wider.whole_station(replace(fleet, stations=fleet.stations.join(units, on="station_id", how="anti")))
+        by_element = not self.one_tariff and fleet.scenario.switch("cmp316_negative") == "element"
+
+        def charges(adjustment_gbp_per_kw: float) -> WiderCharges:
+            by_unit = self._unit_charges(units, adjustment_gbp_per_kw, by_element=by_element)
+            used_peaks = winter_peaks.join(by_unit.filter("metered"), on="station_id", how="semi")
+            return WiderCharges(
+                pl.concat([others(adjustment_gbp_per_kw).stations, _station_charges(by_unit)]),
+                {"unit_charges": by_unit, "alf_years": years, "winter_peaks": used_peaks},
+            )
+
+        return charges
+
+    def _with_alfs(self, fleet: Fleet, units: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+        owners = units.join(
+            fleet.generic_alfs.select("technology", generic_alf="alf"),
+            on="technology",
+            how="left",
+            maintain_order="left",
+        ).with_columns(generic_alf=pl.col("generic_alf") * self.generic_scale, share=self.alf_capacity_share)
+        output = fleet.output.join(owners.select("bmu_id", "share"), on="bmu_id")
+        factors = load_factors.load_factors(output.with_columns(pl.col("capacity_mwh") * pl.col("share")))
+        years = load_factors.alf_years(factors, owners)
+        alfs = load_factors.alfs(years, owners)
+        if alfs["alf"].has_nulls():
+            unit = alfs.filter(pl.col("alf").is_null()).row(0, named=True)
+            raise MissingInputError(
+                f"generic_alfs for {unit['technology']} in {fleet.year}, which {unit['bmu_id']} needs"
+            )
+        return years, alfs
+
+    def _unit_charges(self, units: pl.DataFrame, adjustment: float, *, by_element: bool) -> pl.DataFrame:
+        """If any unit's charge first comes out negative, the station is worked again on its winter peaks."""
+        installed = self.capacities(CAP, TEC)
+        first_pass = self._priced(units.with_columns(**installed, adjustment_mw=installed["mtec_mw"]), adjustment)
+        negative = (pl.col("wider_gbp") < 0).any().over("station_id")
+        has_peaks = (
+            (pl.col("unit_peak_mw").is_not_null() & pl.col("station_peak_mw").is_not_null()).all().over("station_id")
+        )
+        tested = first_pass.with_columns(first_pass_gbp="wider_gbp", negative=negative, metered=negative & has_peaks)
+
+        metered = self.capacities(pl.col("unit_peak_mw"), pl.col("station_peak_mw"))
+        peak, shared, not_shared = map(pl.col, ELEMENTS)
+        tariffs = {"mtecp_mw": peak, "mtec_mw": shared, "mtecn_mw": not_shared, "adjustment_mw": pl.lit(adjustment)}
+        second_pass = tested.with_columns(
+            pl.when(pl.col("metered") & ((tariff < 0) | (not by_element)))
+            .then(metered.get(capacity, metered["mtec_mw"]))
+            .otherwise(capacity)
+            .alias(capacity)
+            for capacity, tariff in tariffs.items()
+        )
+        on_peaks = wider.ON_PEAKS + (", for the negative elements" if by_element else "")
+        return self._priced(second_pass, adjustment).with_columns(
+            ealf=wider.effective_alf(),
+            capacity_basis=pl.when("metered")
+            .then(pl.lit(on_peaks))
+            .when("negative")
+            .then(pl.lit(wider.AWAITING_PEAKS))
+            .otherwise(pl.lit(wider.ON_TEC)),
+            provisional=pl.col("negative") & ~(pl.col("metered") & pl.col("winter_complete")),
+        )
+
+    def _priced(self, units: pl.DataFrame, adjustment: float) -> pl.DataFrame:
+        """MTECP × peak + MTEC × ALF × shared + MTECN × not shared + MTEC × adjustment."""
+        peak, shared, not_shared = map(pl.col, ELEMENTS)
+        parts = units.with_columns(
+            peak_gbp=to_the_penny(capacity_gbp(peak, pl.col("mtecp_mw"))),
+            shared_gbp=to_the_penny(capacity_gbp(shared, pl.col("mtec_mw") * pl.col("alf"))),
+            not_shared_gbp=to_the_penny(capacity_gbp(not_shared, pl.col("mtecn_mw"))),
+            adjustment_gbp=to_the_penny(capacity_gbp(pl.lit(adjustment), pl.col("adjustment_mw"))),
+        )
+        total = pl.sum_horizontal(COMPONENTS)
+        if not self.one_tariff:
+            return parts.with_columns(wider_gbp=to_the_penny(total))
+        # Rounding the tariff moves the charge by a few pence, which the shared component takes up.
+        charge = to_the_penny(capacity_gbp(wider.wider_gbp_per_kw(adjustment), pl.col("mtec_mw")))
+        return parts.with_columns(wider_gbp=charge, shared_gbp=to_the_penny(pl.col("shared_gbp") + charge - total))
+
+
+# A unit's ALF has the station's TEC below the line, and generic ALFs stand as they are.
+original = _Solution(_original_capacities, pl.lit(1.0), pl.lit(1.0), one_tariff=True)
+# A unit's ALF has MTEC below the line, and a generic year counts as generic × CAP / MTEC.
+wacm1 = _Solution(_wacm1_capacities, _share(CAP), _station_sum(CAP) / TEC, one_tariff=False)
+
+
+def _co_located(fleet: Fleet) -> pl.DataFrame:
+    return (
+        fleet.units.filter(pl.col("technology") != INTERCONNECTOR)
+        .filter(pl.col("technology").n_unique().over("station_id") > 1)
+        .join(fleet.stations.select("station_id", "tec_mw", "winter_complete", *ELEMENTS), on="station_id")
+        .with_columns(tariff_class=tariff_class(pl.col("technology")))
+        .sort("station_id", "bmu_id")
+    )
+
+
+def _with_metered_capacities(units: pl.DataFrame, capacities: pl.DataFrame) -> pl.DataFrame:
+    of_stations = capacities.filter(pl.col("bmu_id").is_null()).select("station_id", station_peak_mw="peak_mw")
+    with_own = units.join(capacities.select("bmu_id", unit_peak_mw="peak_mw"), on="bmu_id", how="left")
+    return with_own.join(of_stations, on="station_id", how="left").sort("station_id", "bmu_id")
+
+
+def _station_charges(unit_charges: pl.DataFrame) -> pl.DataFrame:
+    """A co-located station has no tariff of its own: its wider_gbp_per_kw is the charge over the capacity."""
+    gbp, mw = pl.col("wider_gbp").sum(), pl.col("adjustment_mw").sum().round(9)
+    return unit_charges.group_by("station_id", maintain_order=True).agg(
+        wider_gbp_per_kw=pl.when(mw > 0).then(gbp / mw / KW_PER_MW),
+        chargeable_mw=mw,
+        wider_gbp=to_the_penny(gbp),
+        capacity_basis=pl.col("capacity_basis").first(),
+        provisional=pl.col("provisional").any(),
+    )

@@ -1,0 +1,123 @@
+"""The one pass over half-hourly generation: a month of metering and FPNs, reduced to a row for each station and unit.
+
+Readings are placed on a grid of units by periods, so metering meets FPNs without a join.
+"""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from tnuos.schemas import calendar
+from tnuos.schemas.series import Array, Block, day_number, slot_range, spread
+
+
+def output_summary(
+    metered: Sequence[Block], fpn: Sequence[Block], units: pl.DataFrame, held: pl.DataFrame, first: date, last: date
+) -> dict[str, pl.DataFrame]:
+    """Two tables, in which a station's own row has no bmu_id.
+
+    `output` sums over the periods that have both TEC and data (CUSC 14.15.101):
+        output_mwh       Σ max(FPN, metered, 0), a station's units being added up first
+        unit_output_mwh  the same, taking the maximum unit by unit
+        capacity_mwh     Σ 0.5 × TEC
+        periods          how many there are
+    `peaks` has each day's highest metered period, from November to February.
+    """
+    units = units.join(held, on="station_id", how="semi").sort("station_id", "bmu_id").select("station_id", "bmu_id")
+    stations = units.unique("station_id", maintain_order=True).with_columns(bmu_id=pl.lit(None, pl.String))
+    station_of = units["station_id"].rle_id().to_numpy()
+    lengths = calendar.days(first, last)["periods"].to_numpy()
+    day_starts = np.cumsum(lengths) - lengths
+    tec_mw = _tec_by_day(held, stations, first, len(lengths))
+
+    def daily(grid: Array, dtype: type = np.float64) -> Array:
+        return np.add.reduceat(grid, day_starts, axis=1, dtype=dtype)
+
+    def totals(names: pl.DataFrame, metered_mwh: Array, fpn_mwh: Array, present: Array, tec: Array) -> pl.DataFrame:
+        periods = daily(present.view(np.uint8), np.uint8) * (tec > 0)
+        output_mwh = np.maximum(fpn_mwh, metered_mwh, out=fpn_mwh).clip(min=0, out=fpn_mwh)
+        return names.with_columns(
+            output_mwh=(daily(output_mwh) * (tec > 0)).sum(axis=1),
+            capacity_mwh=(periods * tec).sum(axis=1) * calendar.PERIOD_HOURS,
+            periods=periods.sum(axis=1, dtype=np.int64),
+        )
+
+    unit_metered, unit_has_metered = _grid(metered, units, slot_range(first, last))
+    unit_fpn, unit_has_fpn = _grid(fpn, units, slot_range(first, last))
+    station_metered, station_fpn, station_has_metered, station_has_fpn = (
+        _by_station(grid, station_of) for grid in (unit_metered, unit_fpn, unit_has_metered, unit_has_fpn)
+    )
+    of_units = totals(units, unit_metered, unit_fpn, unit_has_metered | unit_has_fpn, tec_mw[station_of])
+    of_stations = totals(stations, station_metered, station_fpn, station_has_metered | station_has_fpn, tec_mw)
+    unit_by_unit = np.bincount(station_of, of_units["output_mwh"].to_numpy(), stations.height).astype(np.float64)
+    tables = {
+        "output": pl.concat(
+            [
+                of_stations.with_columns(unit_output_mwh=unit_by_unit),
+                of_units.with_columns(unit_output_mwh="output_mwh"),
+            ]
+        )
+    }
+    if first.month in (11, 12, 1, 2):
+        tables["peaks"] = pl.concat(
+            [
+                _daily_peaks(stations, station_metered, station_has_metered, first),
+                _daily_peaks(units, unit_metered, unit_has_metered, first),
+            ]
+        )
+    return tables
+
+
+def _grid(blocks: Sequence[Block], units: pl.DataFrame, slots: range) -> tuple[Array, Array]:
+    """Readings by unit and period (0 where there is none), and where there is one."""
+    readings, present = np.zeros(units.height * len(slots)), np.zeros(units.height * len(slots), dtype=bool)
+    rows = units.select("bmu_id").with_row_index("row")
+    for block in blocks:
+        spans = block.spans.join(rows, on="bmu_id", how="left", maintain_order="left")
+        values = block.values.to_series().to_numpy()
+        if spans["row"].has_nulls():
+            values = values[np.repeat(spans["row"].is_not_null().to_numpy(), spans["periods"].to_numpy())]
+            spans = spans.drop_nulls("row")
+        starts = spans["row"].to_numpy().astype(np.int64) * len(slots) + spans["first_slot"].to_numpy() - slots.start
+        cells = spread(starts, spans["periods"].to_numpy())
+        readings[cells], present[cells] = values, True
+    return readings.reshape(units.height, len(slots)), present.reshape(units.height, len(slots))
+
+
+def _by_station(grid: Array, station_of: Array) -> Array:
+    """Add up each station's rows (for booleans, "or" them): every first unit, then every second unit, and so on."""
+    place = np.arange(len(station_of)) - np.searchsorted(station_of, station_of)
+    sums = grid[place == 0]
+    for nth in range(1, place.max(initial=0) + 1):
+        sums[station_of[place == nth]] += grid[place == nth]
+    return sums
+
+
+def _tec_by_day(held: pl.DataFrame, stations: pl.DataFrame, first: date, days: int) -> Array:
+    stretches = held.join(stations.select("station_id").with_row_index("row"), on="station_id").select(
+        "tec_mw",
+        start=pl.col("row").cast(pl.Int64) * days + pl.col("first_day").cast(pl.Int64) - day_number(first),
+        days=(pl.col("last_day") - pl.col("first_day")).dt.total_days() + 1,
+    )
+    tec_mw = np.zeros(stations.height * days)
+    lengths = stretches["days"].to_numpy()
+    tec_mw[spread(stretches["start"].to_numpy(), lengths)] = np.repeat(stretches["tec_mw"].to_numpy(), lengths)
+    return tec_mw.reshape(stations.height, days)
+
+
+def _daily_peaks(names: pl.DataFrame, metered_mwh: Array, present: Array, first: date) -> pl.DataFrame:
+    """Every winter day has 48 periods. Of equal readings, the earlier period is the peak."""
+    shape = (names.height, metered_mwh.shape[1] // 48, 48)
+    metered_mwh[~present] = -np.inf
+    by_day = metered_mwh.reshape(shape)
+    periods = present.reshape(shape).sum(axis=2, dtype=np.uint8)
+    highest = by_day.argmax(axis=2)
+    row, day = np.nonzero(periods)
+    return names[row].with_columns(
+        settlement_date=pl.Series(day + day_number(first), dtype=pl.Int32).cast(pl.Date),
+        settlement_period=pl.Series(highest[row, day] + 1, dtype=pl.Int32),
+        metered_mw=by_day[row, day, highest[row, day]] / calendar.PERIOD_HOURS,
+        periods=pl.Series(periods[row, day], dtype=pl.Int32),
+    )
