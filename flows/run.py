@@ -89,7 +89,9 @@ def _commit(transaction: Transaction, work: Workspace) -> Run:
     stored = transaction.manifest
     stored.last_run_id += 1
     results = {name: work.write_result(name) for name in work.computed()}
-    record = RunRecord(stored.last_run_id, str(work.year), str(work.scenario), now(), code_version(), work.used, results)
+    record = RunRecord(
+        stored.last_run_id, str(work.year), str(work.scenario), now(), code_version(), work.used, results
+    )
     stored.runs.append(record)
     transaction.commit()
     return Run(record, list(work.notes))

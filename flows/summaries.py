@@ -89,7 +89,9 @@ def output_summaries(work: Workspace, year: ChargingYear, *, winter: bool = Fals
 def demand_summaries(work: Workspace, table: str, year: ChargingYear, triads: pl.DataFrame | None) -> list[Summary]:
     wanted: dict[str, tuple[str, _OutputJob | _DemandJob]] = {}
     for part in work.partitions(table, year.first_day, year.last_day):
-        inside = [] if triads is None else [at for at in triads.select(PERIOD).rows() if part.first <= at[0] <= part.last]
+        inside = (
+            [] if triads is None else [at for at in triads.select(PERIOD).rows() if part.first <= at[0] <= part.last]
+        )
         key = digest(code_version(), part.file.digest, str(inside))
         wanted[f"{table} {part.first}"] = key, _DemandJob(work.snapshot.root, table, part, inside)
     return _up_to_date(work, wanted)

@@ -14,6 +14,7 @@ from tnuos.store.files import read_frame, write_frame
 from tnuos.store.manifest import Partition, StoredFile
 from tnuos.store.snapshot import Snapshot
 from tnuos.transforms import capacity
+from tnuos.transforms.load_factors import NO_OUTPUT
 
 
 class Workspace(YearInputs):
@@ -23,6 +24,7 @@ class Workspace(YearInputs):
         self.notes: dict[tuple[str, str, str], None] = {}  # In order, without repeats.
         self.used_parameters: dict[str, tuple[float, str]] = {}
         self.revenue: dict[str, float | None] = {}  # Unrounded components; None for one that is not known.
+        self.output = NO_OUTPUT  # Each station's and unit's output in the ALF years.
         self._results: dict[str, pl.DataFrame] = {}
 
     def need(self, name: str) -> pl.DataFrame:

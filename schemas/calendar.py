@@ -75,6 +75,9 @@ class ChargingYear:
         return [self + back for back in range(-6, -1)]
 
 
+TODAYS_RULES_FROM = ChargingYear(2023)  # The first year of the demand floor and the banded residual.
+
+
 def month_end(day: date) -> date:
     return date(day.year + day.month // 12, day.month % 12 + 1, 1) - timedelta(days=1)
 

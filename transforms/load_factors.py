@@ -8,6 +8,11 @@ from tnuos.transforms.peaks import OWNER
 from tnuos.transforms.units import COMPLETE
 
 YEARS_AVERAGED = 3
+NO_OUTPUT = pl.DataFrame(
+    schema=dict.fromkeys([*OWNER, "data_year"], pl.String)
+    | dict.fromkeys(["output_mwh", "capacity_mwh", "coverage"], pl.Float64)
+    | {"full_year": pl.Boolean}
+)
 
 
 def yearly_output(output: pl.DataFrame, held: pl.DataFrame, year: ChargingYear, maximum: str) -> pl.DataFrame:

@@ -12,6 +12,17 @@ import polars as pl
 from tnuos.schemas import calendar
 from tnuos.schemas.series import Array, Block, day_number, slot_range, spread
 
+NO_PEAKS = pl.DataFrame(
+    schema={
+        "station_id": pl.String,
+        "bmu_id": pl.String,
+        "settlement_date": pl.Date,
+        "settlement_period": pl.Int32,
+        "metered_mw": pl.Float64,
+        "periods": pl.Int32,
+    }
+)
+
 
 def output_summary(
     metered: Sequence[Block], fpn: Sequence[Block], units: pl.DataFrame, held: pl.DataFrame, first: date, last: date

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.errors import InputError, MissingInputError
+from tnuos.schemas.errors import InputError
 from tnuos.schemas.vocabulary import UNMETERED
 from tnuos.transforms.units import KWH_PER_GWH, PENCE_PER_POUND, as_published, energy_gbp, to_the_penny
 
@@ -53,8 +53,6 @@ def banded_sites(sites: pl.DataFrame, band_thresholds: pl.DataFrame, year: Charg
         size=pl.when(by_capacity).then("capacity_kva").otherwise("annual_mwh"),
         site_days=((last - first).dt.total_days() + 1).cast(pl.Float64),
     ).filter(pl.col("final_demand") & (pl.col("site_days") > 0))
-    if band_thresholds.is_empty() and not measured["voltage"].is_in(["domestic", "unmetered"]).all():
-        raise MissingInputError(f"band_thresholds for {year}")
     size = pl.col("size")
     bands = (
         measured.join(band_thresholds, on=["voltage", "measure"])

@@ -54,6 +54,18 @@ def exemption() -> pl.Expr:
     )
 
 
+def exempt_charges(stations: pl.DataFrame) -> pl.DataFrame:
+    """Rows of `generation_charges` for the stations that have an `exemption`."""
+    capacities, amounts = ("chargeable_mw", "local_chargeable_mw"), ("wider_gbp", "local_gbp", "total_gbp")
+    tariffs = (f"{name}_gbp_per_kw" for name in ("local_circuit", "local_substation", "offshore", "local"))
+    return stations.drop_nulls("exemption").with_columns(
+        *(pl.lit(0.0).alias(name) for name in (*capacities, *amounts, *tariffs)),
+        capacity_basis="exemption",
+        local_basis="exemption",
+        provisional=False,
+    )
+
+
 def pays_peak() -> pl.Expr:
     return pl.col("tariff_class") != INTERMITTENT
 
