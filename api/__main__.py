@@ -1,0 +1,3 @@
+from tnuos.cli.main import main
+
+main()

@@ -83,7 +83,7 @@ class Manifest:
     runs: list[RunRecord] = field(default_factory=list)
     last_run_id: int = 0
     sources: list[SourceRecord] = field(default_factory=list)
-    done: list[str] = field(default_factory=list)  # Download windows and dropped files that need no second ingest.
+    windows: list[str] = field(default_factory=list)  # The downloads that are already stored.
     retired: list[str] = field(default_factory=list)  # Files that the latest ingest replaced; see `Transaction`.
 
     def files(self) -> Iterator[StoredFile]:

@@ -4,7 +4,7 @@ import contextlib
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from tnuos.flows.ingest import ids
 from tnuos.flows.ingest.merge_half_hourly import merge_half_hourly
 from tnuos.flows.ingest.merge_rows import merge_rows
 from tnuos.flows.ingest.merging import MergeJob, split_job
-from tnuos.flows.ingest.staging import Staged, StageJob, stage
+from tnuos.flows.ingest.staging import Staged, StageJob, file_hash, stage
 from tnuos.flows.ingest.summary import Ingested, summary
 from tnuos.flows.runner import runner, spread
 from tnuos.readers.batch import ReadOptions
@@ -34,7 +34,8 @@ class IngestRequest:
     options: ReadOptions = field(default_factory=ReadOptions)
     replace: bool = False  # Registers replace the stored ones whole, and by-year tables their years.
     dry_run: bool = False
-    done: str | None = None  # A key to record in the same commit, so that this work is not repeated.
+    only_new: bool = False  # Pass over files that have been ingested before, so that they cannot undo a revision.
+    window: str | None = None  # The download that the file is. It names the file, and is recorded if it has rows.
 
 
 def ingest(root: Path, request: IngestRequest) -> Ingested:
@@ -65,12 +66,17 @@ class _Ingest:
 
     def read_files(self) -> None:
         sources, self.warnings = find_sources(self.request.paths, self.store.scratch, exclude=[self.store.root])
+        if self.request.window:
+            sources = [replace(source, label=self.request.window) for source in sources]
+        if self.request.only_new:
+            known = {source.sha256 for source in self.store.manifest.sources}
+            sources = [source for source in sources if file_hash(source.path) not in known]
         jobs = [StageJob(source, self.request.options, self.store.scratch) for source in sources]
         for source, staged in zip(sources, spread("Reading", stage, jobs), strict=True):
             self.staged += staged
             if not staged:
                 self.warnings.append(f"{source.label}: skipped, because it holds no table")
-        if not self.staged:
+        if not (self.staged or self.request.only_new):
             raise InputError(f"No table was found in {', '.join(map(str, self.request.paths))}. See docs/files.md.")
 
     def settle_ids(self) -> None:
@@ -99,11 +105,13 @@ class _Ingest:
         changed = stored.tables != self.tables_before
         seen = set() if changed else {(source.sha256, source.table_name) for source in stored.sources}
         new = [one for one in self.staged if (one.sha256, one.table) not in seen]
-        if (new or self.request.done) and not self.request.dry_run:
+        window = self.request.window
+        finished = [window] if window and window not in stored.windows and files["rows"].sum() else []
+        if (new or finished) and not self.request.dry_run:
             stored.sources += [
                 SourceRecord(one.label, one.sha256, one.table, one.layout, one.rows, now()) for one in new
             ]
-            stored.done += [self.request.done] if self.request.done else []
+            stored.windows += finished
             self.store.commit()
         return Ingested(files, self.warnings + warnings, changed)
 

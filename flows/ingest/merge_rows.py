@@ -91,7 +91,8 @@ def _without_repeats(job: MergeJob, pieces: pl.DataFrame) -> pl.DataFrame:
             job.staged[row[_FILE]].label,
             row[ROW],
             "from_mw",
-            f"conflicting segments: {row['bmu_id']} has another PN, at a different level, at {row['start_time']:%Y-%m-%d %H:%M} UTC",
+            f"conflicting segments: {row['bmu_id']} has another PN, at a different level, "
+            f"at {row['start_time']:%Y-%m-%d %H:%M} UTC",
             "Remove the wrong one; or, if one revises the other, ingest it afterwards.",
         )
     return distinct

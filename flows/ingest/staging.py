@@ -71,9 +71,13 @@ class StageJob:
     scratch: Path
 
 
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def stage(job: StageJob) -> list[Staged]:
-    with job.source.path.open("rb") as file:
-        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+    sha256 = file_hash(job.source.path)
     stagers: dict[tuple[str, str], Stager] = {}
     for batch in read_source(job.source, job.options):
         staged = Staged(batch.label, sha256, batch.table, batch.layout, batch.whole_year)

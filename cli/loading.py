@@ -1,0 +1,140 @@
+"""Commands that put data into a store."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from tnuos.cli.options import Direct, Format, Scheduler, Store
+from tnuos.cli.output import progress_bar, say, show, warn
+
+if TYPE_CHECKING:
+    from tnuos.flows.ingest.summary import Ingested
+
+_METERS, _UNTIDY = "For site meter exports", "For files that are ambiguous"
+
+
+def ingest(
+    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Files, folders or archives.")],
+    table: Annotated[str | None, Option("--as", metavar="TABLE", help="The table that the files hold.")] = None,
+    replace: Annotated[bool, Option("--replace", help="Replace a whole register, or a table's whole years.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Check and summarise, but store nothing.")] = False,
+    party: Annotated[str | None, Option(help="The party_id.", rich_help_panel=_METERS)] = None,
+    zone: Annotated[str | None, Option(help="Demand zone: number, name or GSP Group.", rich_help_panel=_METERS)] = None,
+    demand_class: Annotated[str | None, Option(help="hh or nhh.", rich_help_panel=_METERS)] = None,
+    non_final: Annotated[bool, Option("--non-final", help="It is Non-Final Demand.", rich_help_panel=_METERS)] = False,
+    unit: Annotated[str | None, Option(help="kwh, mwh, kw or mw.", rich_help_panel=_METERS)] = None,
+    clock: Annotated[str | None, Option(help="gmt or local.", rich_help_panel=_METERS)] = None,
+    stamp: Annotated[str | None, Option(help="Times mark a period's start or end.", rich_help_panel=_METERS)] = None,
+    voltage: Annotated[str | None, Option(help="To band the site: lv, hv, ehv, ...", rich_help_panel=_METERS)] = None,
+    capacity_kva: Annotated[float | None, Option(help="The agreed capacity.", rich_help_panel=_METERS)] = None,
+    year: Annotated[
+        str | None, Option(help="The charging year, if the file has none.", rich_help_panel=_UNTIDY)
+    ] = None,
+    encoding: Annotated[str | None, Option(help="Such as cp1252.", rich_help_panel=_UNTIDY)] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark.", rich_help_panel=_UNTIDY)] = None,
+    date_order: Annotated[str | None, Option(help="dmy or mdy.", rich_help_panel=_UNTIDY)] = None,
+    format: Format = "table",
+    direct: Direct = False,
+    scheduler: Scheduler = None,
+    store: Store = None,
+) -> None:
+    """Load files into the store, all of them or none.
+
+    Example: tnuos ingest registers/ b1610.zip demanddata_2025.csv
+    """
+    given = locals()
+    from dataclasses import fields
+
+    from tnuos.flows.ingest import flow
+    from tnuos.flows.orchestration import orchestrated
+    from tnuos.readers.batch import ReadOptions
+    from tnuos.store.snapshot import store_path
+
+    options = ReadOptions(**{option.name: given[option.name] for option in fields(ReadOptions)})
+    root = store_path(store)
+    with orchestrated(root, direct=direct or dry_run, scheduler=scheduler), progress_bar():
+        ingested = flow.ingest(root, flow.IngestRequest(paths, options, replace, dry_run))
+    report_ingest(ingested, format)
+    if dry_run:
+        warn("Dry run: nothing was stored.")
+    elif not ingested.changed:
+        warn("Nothing changed in the store.")
+
+
+def report_ingest(ingested: "Ingested", format: str = "table") -> None:
+    show(ingested.files, format)
+    for warning in ingested.warnings:
+        warn(f"Warning: {warning}")
+
+
+def download(
+    source: Annotated[str, Argument(metavar="SOURCE", help="b1610, pn, mels, boalf or bm-units.")],
+    first: Annotated[str | None, Option("--from", metavar="DATE", help="The first settlement date.")] = None,
+    last: Annotated[str | None, Option("--to", metavar="DATE", help="The last settlement date.")] = None,
+    units: Annotated[list[str] | None, Option("--unit", metavar="ID", help="Only this BM Unit.")] = None,
+    base_url: Annotated[str | None, Option(envvar="TNUOS_INSIGHTS_URL", help="Another address for the API.")] = None,
+    refresh: Annotated[
+        bool, Option("--refresh", help="Fetch stored windows again, for later settlement runs.")
+    ] = False,
+    store: Store = None,
+) -> None:
+    """Download public data from Elexon's Insights API. Run it again to resume.
+
+    Example: tnuos download b1610 --from 2025-04-01 --to 2025-04-07 --unit T_DRAXX-1
+    """
+    from datetime import date
+
+    from tnuos.flows.download import download as fetch_windows
+    from tnuos.readers.download import DEFAULT_BASE_URL
+    from tnuos.schemas.errors import InputError
+    from tnuos.store.snapshot import store_path
+
+    undated = source.lower().replace("_", "-") == "bm-units"
+    try:
+        days = [date.today() if undated else date.fromisoformat(day or "") for day in (first, last)]
+    except ValueError:
+        raise InputError("Give --from and --to as dates, like --from 2025-04-01 --to 2025-04-07.") from None
+    windows = fetch_windows(
+        store_path(store),
+        source,
+        days[0],
+        days[1],
+        units or (),
+        base_url or DEFAULT_BASE_URL,
+        refresh=refresh or undated,
+    )
+    for key, ingested in windows:
+        say(f"{key}: {ingested.files['rows'].max():,} rows" if ingested else f"{key}: already stored")  # type: ignore[str-bytes-safe]
+        for warning in ingested.warnings if ingested else ():
+            warn(f"Warning: {warning}")
+
+
+def template(
+    table: Annotated[str, Argument(metavar="TABLE", help="An input table, such as stations, units or tec.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="A new .csv or .xlsx file.", show_default="print it")
+    ] = None,
+    draft: Annotated[bool, Option("--draft", help="For units: start from the store's BM Unit list.")] = False,
+    store: Store = None,
+) -> None:
+    """Write an empty table to fill in.
+
+    Example: tnuos template stations --out stations.xlsx
+    """
+    from tnuos.readers.templates import draft_units, write_template
+    from tnuos.schemas.catalogue import INPUTS, input_table
+    from tnuos.schemas.errors import InputError
+    from tnuos.store.snapshot import Reader, store_path
+
+    wanted, rows = input_table(table), None
+    if draft:
+        with Reader(store_path(store)) as reader:
+            bm_units = reader.stored(INPUTS["bm_units"])
+        if wanted.name != "units" or bm_units.is_empty():
+            raise InputError(
+                "--draft makes a units register from the BM Unit list. Ingest or download that list first."
+            )
+        rows = draft_units(bm_units)
+    text = write_template(wanted, out, rows)
+    say(text.rstrip("\r\n") if text else f"Wrote {out}")

@@ -1,0 +1,64 @@
+"""The `tnuos` command. Each command imports what it needs when it runs, so that --help is quick."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from tnuos.cli import demo, loading, network, querying, reporting, running
+from tnuos.cli.output import warn
+from tnuos.schemas.errors import TnuosError
+from tnuos.schemas.version import code_version
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    demo.demo,
+    loading.ingest,
+    running.run,
+    running.backfill,
+    querying.sql,
+    querying.status,
+    reporting.compare,
+    reporting.explain,
+    reporting.report,
+    loading.download,
+    loading.template,
+    network.network,
+    querying.views,
+    querying.prune,
+    running.serve,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tnuos {code_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _tnuos(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Great Britain's TNUoS tariffs and charges, from half-hourly data. Not an official NESO calculation.
+
+    Start with `tnuos demo`. Each command's --help has an example.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app(arguments, prog_name="tnuos")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (TnuosError, OSError) as error:
+        warn(f"Error: {error}")
+        sys.exit(2)

@@ -1,0 +1,27 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+Store = Annotated[
+    Path | None, Option(metavar="DIR", help="The store's folder.", show_default="$TNUOS_STORE, else ./tnuos-store")
+]
+Year = Annotated[str, Option("--year", metavar="2026/27", help="The charging year.")]
+Mods = Annotated[
+    list[str] | None,
+    Option(
+        "--mod",
+        metavar="NAME",
+        help="A modification, such as cmp316-wacm1 or cmp440-original: one for generation, one for demand, or both.",
+    ),
+]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a switch or a parameter, for a what-if.")
+]
+Format = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print the result.")]
+Direct = Annotated[bool, Option("--direct", help="Run the same steps without Prefect.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Spread the partitions over a Dask cluster that shares the store.")
+]

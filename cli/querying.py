@@ -1,0 +1,78 @@
+"""Commands that ask questions of a store, or tidy it. None of them imports Prefect."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from tnuos.cli.options import Format, Store
+from tnuos.cli.output import say, show, show_batches
+
+
+def sql(
+    query: Annotated[str, Argument(metavar="QUERY", help="DuckDB SQL. SHOW TABLES lists the views.")],
+    format: Format = "table",
+    store: Store = None,
+) -> None:
+    """Query every input and result with DuckDB.
+
+    Example: tnuos sql "SELECT * FROM demand_tariffs WHERE scenario = 'baseline'" --format csv
+    """
+    from tnuos.store.query import query_batches
+    from tnuos.store.snapshot import store_path
+
+    show_batches(query_batches(store_path(store), query, flat=format == "csv"), format)
+
+
+def views(store: Store = None) -> None:
+    """Print the SQL that makes the same views in your own DuckDB.
+
+    Example: tnuos views > views.sql
+    """
+    from tnuos.store.snapshot import Reader, store_path
+    from tnuos.store.views import statements
+
+    with Reader(store_path(store)) as reader:
+        print(";\n".join(statements(reader)) + ";")
+
+
+def status(store: Store = None) -> None:
+    """Show what the store holds, how complete it is and what is stale, and check every file.
+
+    Example: tnuos status --store /data/tnuos
+    """
+    from tnuos.flows.status import status as look
+    from tnuos.store.manifest import FORMAT_VERSION
+    from tnuos.store.snapshot import store_path
+
+    root = store_path(store)
+    if not root.exists():
+        say(f"There is no store at {root} yet. Start one with `tnuos ingest` or `tnuos demo`.")
+        return
+    found = look(root)
+    say(f"Store {root}: format {FORMAT_VERSION}, commit {found.commit}. Every file matches its hash.\n")
+    for title, rows in (
+        ("Half-hourly tables", found.half_hourly),
+        ("Other tables", found.other_tables),
+        ("Runs", found.runs),
+    ):
+        if rows.height:
+            show(rows, title=title)
+        else:
+            say(f"{title}: none yet.\n")
+
+
+def prune(
+    keep: Annotated[int, Option(min=1, help="How many runs of each year and scenario to keep.")] = 1,
+    damaged: Annotated[bool, Option("--damaged", help="Instead, drop whatever rests on a damaged file.")] = False,
+    store: Store = None,
+) -> None:
+    """Delete earlier runs.
+
+    Example: tnuos prune --keep 2
+    """
+    from tnuos.store import maintenance
+    from tnuos.store.snapshot import store_path
+
+    root = store_path(store)
+    dropped = maintenance.drop_damaged(root) if damaged else maintenance.prune(root, keep)
+    say("\n".join(f"Dropped {what}" for what in dropped) or "There was nothing to drop.")

@@ -1,0 +1,116 @@
+"""Commands that compute."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from tnuos.cli.options import Direct, Mods, Scheduler, Settings, Store, Year
+from tnuos.cli.output import progress_bar, say, show, warn
+
+if TYPE_CHECKING:
+    from tnuos.flows.run import Run
+
+_PREFIXES = {"warning": "Warning: ", "left out": "Left out ", "note": "Note: "}
+
+
+def run(
+    year: Year,
+    mods: Mods = None,
+    settings: Settings = None,
+    direct: Direct = False,
+    scheduler: Scheduler = None,
+    store: Store = None,
+) -> None:
+    """Work out a charging year's tariffs and charges.
+
+    Example: tnuos run --year 2026/27 --mod cmp440-original --set total_revenue_gbp=8e9
+    """
+    from tnuos.flows.orchestration import orchestrated
+    from tnuos.flows.run import run_year
+    from tnuos.schemas.calendar import ChargingYear
+    from tnuos.store.snapshot import Reader, store_path
+    from tnuos.transforms.modifications import parse_scenario
+
+    root, charging_year, scenario = (
+        store_path(store),
+        ChargingYear.parse(year),
+        parse_scenario(mods or (), settings or ()),
+    )
+    with orchestrated(root, direct=direct, scheduler=scheduler), progress_bar():
+        done = run_year(root, charging_year, scenario)
+    report_run(done)
+    if "revenue" in done.record.results:
+        with Reader(root) as reader:
+            say("")
+            show(reader.result(done.record, "revenue"), title="Revenue")
+
+
+def report_run(done: "Run") -> None:
+    import textwrap
+
+    for kind, _, message in done.notes:
+        if kind in _PREFIXES:
+            warn(_PREFIXES[kind] + message)
+    record = done.record
+    say(f"{record.charging_year}, {record.scenario}: stored as run {record.run_id}. Query it with `tnuos sql`:")
+    say(textwrap.fill(", ".join(record.results), 110, initial_indent="  ", subsequent_indent="  "))
+
+
+def backfill(
+    first: Annotated[str, Option("--from", metavar="2023/24", help="The first charging year.")],
+    last: Annotated[str, Option("--to", metavar="2026/27", help="The last charging year.")],
+    mods: Mods = None,
+    settings: Settings = None,
+    force: Annotated[bool, Option("--force", help="Run the years that are up to date too.")] = False,
+    direct: Direct = False,
+    scheduler: Scheduler = None,
+    store: Store = None,
+) -> None:
+    """Run each year that is missing or stale, going on past any that fails.
+
+    Example: tnuos backfill --from 2023/24 --to 2026/27
+    """
+    from tnuos.flows import backfill as flow
+    from tnuos.flows.orchestration import orchestrated
+    from tnuos.schemas.calendar import ChargingYear
+    from tnuos.store.snapshot import store_path
+    from tnuos.transforms.modifications import parse_scenario
+
+    def report(outcome: flow.YearOutcome) -> None:
+        if outcome.run:
+            report_run(outcome.run)
+        elif outcome.error:
+            warn(f"{outcome.year} failed: {outcome.error}")
+        else:
+            say(f"{outcome.year}, {scenario}: up to date, skipped.")
+
+    root, scenario = store_path(store), parse_scenario(mods or (), settings or ())
+    years = ChargingYear.parse(first), ChargingYear.parse(last)
+    with orchestrated(root, direct=direct, scheduler=scheduler), progress_bar():
+        flow.backfill(root, *years, scenario, report, force=force)
+
+
+def serve(
+    drop: Annotated[Path, Option(metavar="DIR", help="The folder whose new files each run ingests.")] = Path(
+        "tnuos-drop"
+    ),
+    cron: Annotated[str, Option(help="When to run, in Europe/London time.")] = "0 18 31 1 *",
+    name: Annotated[str, Option(help="The deployment's name.")] = "annual",
+    mods: Mods = None,
+    store: Store = None,
+) -> None:
+    """Each January, ingest a drop folder and set next charging year's tariffs. Runs until interrupted.
+
+    Example: tnuos serve --drop incoming --cron "0 6 31 1 *"
+    """
+    from tnuos.flows.orchestration import prefect_api
+    from tnuos.store.snapshot import store_path
+    from tnuos.transforms.modifications import parse_scenario
+
+    root, scenario = store_path(store), parse_scenario(mods or ())
+    with prefect_api(root, scheduling=True) as url:
+        from tnuos.flows.serve import serve as keep_serving
+
+        warn(f"Prefect's API is at {url}")
+        keep_serving(root, drop, name, cron, scenario)
