@@ -122,19 +122,24 @@ def template(
 
     Example: tnuos template stations --out stations.xlsx
     """
-    from tnuos.readers.templates import draft_units, write_template
+    from tnuos.readers.bm_units import draft_units
+    from tnuos.reports.blank_tables import write_template
     from tnuos.schemas.catalogue import INPUTS, input_table
     from tnuos.schemas.errors import InputError
     from tnuos.store.snapshot import Reader, store_path
 
-    wanted, rows = input_table(table), None
+    wanted = input_table(table)
+    rows = wanted.empty()
     if draft:
         with Reader(store_path(store)) as reader:
-            bm_units = reader.stored(INPUTS["bm_units"])
-        if wanted.name != "units" or bm_units.is_empty():
+            rows = draft_units(reader.stored(INPUTS["bm_units"]), reader.stored(INPUTS["fuel_types"]))
+        if wanted.name != "units" or rows.is_empty():
             raise InputError(
                 "--draft makes a units register from the BM Unit list. Ingest or download that list first."
             )
-        rows = draft_units(bm_units)
-    text = write_template(wanted, out, rows)
-    say(text.rstrip("\r\n") if text else f"Wrote {out}")
+        warn(f"Check each station_id, and fill in the {rows['technology'].null_count():,} empty technologies.")
+    if out is None:
+        show(rows, "csv")
+    else:
+        write_template(wanted, rows, out)
+        say(f"Wrote {out}")

@@ -6,6 +6,20 @@ from pathlib import Path
 
 import polars as pl
 
+from tnuos.schemas.errors import InputError
+from tnuos.schemas.vocabulary import VOLTAGES
+
+_CHOICES = {
+    "demand_class": ("hh", "nhh"),
+    "unit": ("kwh", "mwh", "kw", "mw"),
+    "clock": ("gmt", "local", "local-ordered"),
+    "stamp": ("start", "end"),
+    "voltage": VOLTAGES,
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy"),
+}
+_ALIASES = {"utc": "gmt", "point": ".", "comma": ","}
+
 
 @dataclass(frozen=True)
 class Source:
@@ -36,6 +50,16 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (given := getattr(self, name)) is not None:
+                value = _ALIASES.get(given.lower(), given.lower())
+                if value not in choices:
+                    raise InputError(
+                        f"--{name.replace('_', '-')} {given} is not known. Give one of: {'  '.join(choices)}"
+                    )
+                object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True)

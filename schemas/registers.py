@@ -116,3 +116,11 @@ class BmUnits(dy.Schema):
     fuel_type = c.text("as Elexon gives it", optional=True)
     generation_capacity_mw = c.number("MW", optional=True)
     gsp_group = c.choice(GSP_GROUPS, optional=True)
+
+
+@table(Kind.REGISTER)
+class FuelTypes(dy.Schema):
+    """Elexon's fuel type sheet. It fills the BM Unit list's gaps in a draft of `units`."""
+
+    national_grid_id = c.text(key=True)
+    fuel_type = c.text("as Elexon gives it", optional=True)

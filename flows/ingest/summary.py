@@ -42,11 +42,12 @@ def summary(
         dated = [piece for piece in one.pieces if piece.first != date.min]
         dates = min((piece.first for piece in dated), default=None), max((piece.last for piece in dated), default=None)
         own = counts[number]
+        table = one.table if one.layout else ""  # A file with nothing in it has no layout, and so no table.
         rows.append(
             (
                 one.label,
                 one.layout,
-                one.table,
+                table,
                 one.rows,
                 *dates,
                 *(own[name] for name in _COUNTS),

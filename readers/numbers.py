@@ -1,0 +1,57 @@
+"""Numbers as people write them: either decimal mark, thousands separators, £, % and accountants' brackets."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+
+@dataclass
+class DecimalMark:
+    """A file's decimal mark: given by the user, or learned from the first value that can be read only one way."""
+
+    mark: str | None = None
+    semicolons: bool = False
+    warnings: set[str] = field(default_factory=set)
+
+    def learn(self, texts: pl.Series) -> None:
+        if self.mark is None:
+            either = texts.str.contains(r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$")
+            for mark in ",.":
+                if (texts.str.contains(_pattern(mark)) & texts.str.contains("[.,]") & ~either).any():
+                    self.mark = mark
+
+
+def _pattern(mark: str) -> str:
+    point, group = (r"\.", ",") if mark == "." else (",", r"\.")
+    return rf"^\s*[-+]?(\d*|[1-9]\d{{0,2}}({group}\d{{3}})+)({point}\d*)?([eE][-+]?\d+)?\s*$"
+
+
+def parse_numbers(texts: pl.Series, mark: DecimalMark, percent: float | None) -> tuple[pl.Series, pl.Series, pl.Series]:
+    """The numbers, which cells are not numbers, and which could be either of two."""
+    none = pl.Series([False])
+    numbers = texts.cast(pl.Float64, strict=False)
+    if numbers.null_count() == texts.null_count() and mark.mark != "," and not mark.semicolons:
+        return numbers, none, none
+    bare = (
+        texts.str.replace_all(r"(\d)[\s'’](\d{3})", "${1}${2}")
+        .str.replace_all(r"(\d)[\s'’](\d{3})", "${1}${2}")
+        .str.replace_all("[£\u200b]|^'", "")
+        .str.strip_chars()
+        .str.replace("^[−–]", "-")
+        .str.replace(r"^\((.+)\)$|^([\d.,]+)-$", "-${1}${2}")
+    )
+    scale = bare.str.ends_with("%").replace_strict({True: percent, False: 1.0}, default=1.0, return_dtype=pl.Float64)
+    bare = bare.str.strip_suffix("%").str.strip_chars()
+    mark.learn(bare)
+    point, group = (",", ".") if mark.mark == "," else (".", ",")
+    if mark.mark is None and mark.semicolons and bare.str.contains(".", literal=True).any():
+        mark.warnings.add("points were read as decimal points; if they separate thousands, give --decimal ,")
+    sound = bare.str.contains(_pattern(point)) | bare.str.contains("(?i)^[-+]?(nan|inf|infinity)$")
+    numbers = (
+        bare.str.replace_all(group, "", literal=True)
+        .str.replace(point, ".", literal=True)
+        .cast(pl.Float64, strict=False)
+        * scale
+    )
+    bad = (bare != "") & (~sound | numbers.is_null())
+    return numbers, bad, sound & bare.str.contains(",", literal=True) if mark.mark is None else none
