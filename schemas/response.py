@@ -145,3 +145,13 @@ class HoldingServices(dy.Schema):
     k_grc = c.number()
     uncapped_gbp = c.number()
     payment_gbp = c.number()
+
+
+@table(Kind.RESULT)
+class DerivedLevels(dy.Schema):
+    """The levels that were derived from segments, wherever they change within the instructed minutes."""
+
+    bmu_id = c.text(key=True)
+    start_time = c.time(key=True)
+    mel_mw = c.number()
+    deload_mw = c.number()

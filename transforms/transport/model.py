@@ -1,0 +1,115 @@
+"""The whole transport model: from a network and its generators to tariffs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.vocabulary import INTERMITTENT, LOW_CARBON
+from tnuos.transforms.capacity import tariff_class
+from tnuos.transforms.transport import parc, zones
+from tnuos.transforms.transport.backgrounds import scaled_generation
+from tnuos.transforms.transport.load_flow import solve
+from tnuos.transforms.transport.local_circuits import local_networks
+from tnuos.transforms.transport.network import Network, build_network
+from tnuos.transforms.units import KW_PER_MW, as_published
+
+_GENERATION = ["peak_generation_mw", "year_round_generation_mw"]
+
+
+@dataclass(frozen=True)
+class Case:
+    year: ChargingYear
+    nodes: pl.DataFrame
+    circuits: pl.DataFrame
+    zone_links: pl.DataFrame
+    parc_assets: pl.DataFrame
+    stations: pl.DataFrame  # Those with a node: station_id, node, generation_zone and tec_mw.
+    units: pl.DataFrame
+    expansion_factors: pl.DataFrame
+    scaling_factors: pl.DataFrame
+    expansion_constant_gbp_per_mwkm: float
+    security_factor: float
+
+
+def transport_model(case: Case) -> tuple[dict[str, pl.DataFrame], list[str]]:
+    """Result tables by name, and warnings. A tariff is km × expansion constant × security factor / 1000."""
+    for station, node in (
+        case.stations.join(case.nodes, on="node", how="anti").select("station_id", "node").head(1).iter_rows()
+    ):
+        raise InputError(
+            f"stations, station {station}, column node: {node} is not in nodes for {case.year}."
+            f"{did_you_mean(node, case.nodes['node'])} Add the node, or correct the station."
+        )
+    factors = dict(case.expansion_factors.select("kind", "factor").iter_rows())
+    network = build_network(case.nodes, case.circuits, case.stations["node"], factors)
+    nodes = _with_generation(case, network)
+    solution = solve(network, nodes.select(_GENERATION).to_numpy())
+    at = nodes.join(case.stations, on="node", how="semi")["at"].to_numpy()
+    local, assets = local_networks(network, solution, at, case.security_factor)
+    nodes = (
+        nodes.with_columns(peak_km=solution.marginal_km[:, 0], year_round_km=solution.marginal_km[:, 1])
+        .join(local, on="node", how="left")
+        .with_columns(pl.col("local_peak_km", "local_year_round_km").fill_null(0))
+    )
+    per_km = case.expansion_constant_gbp_per_mwkm / KW_PER_MW
+
+    def tariffs(*names: str) -> list[pl.Expr]:
+        return [
+            (pl.col(f"{name}_km") * per_km * case.security_factor).round(10).alias(f"{name}_gbp_per_kw")
+            for name in names
+        ]
+
+    placed = case.stations.select("station_id", "node").join(local, on="node")
+    tagged = parc.tagged_circuits(case.parc_assets, case.circuits).with_columns(parc=True)
+    by_asset = (
+        placed.join(assets.with_columns(parc.ASSET), on="node")
+        .join(tagged, on=["station_id", "asset"], how="left")
+        .with_columns(pl.col("parc").fill_null(False), gbp_per_kw=pl.col("km") * per_km * pl.col("security_factor"))
+        .filter(pl.col("parc") | (pl.col("km").abs() > 1e-9))
+    )
+    by_station = by_asset.group_by("station_id").agg(
+        local_km=pl.sum("km"), circuit_gbp_per_kw=as_published(pl.sum("gbp_per_kw"))
+    )
+    return {
+        "nodal_km": nodes,
+        "circuit_flows": network.circuits.with_columns(
+            peak_mw=solution.flows_mw[:, 0],
+            year_round_mw=solution.flows_mw[:, 1],
+            background=pl.Series(np.where(solution.year_round, "year_round", "peak")),
+        ),
+        "model_generation_locational": zones.with_sharing(zones.generation_km(nodes), case.zone_links).with_columns(
+            tariffs("peak", "shared", "not_shared")
+        ),
+        "model_demand_locational": zones.demand_km(nodes).with_columns(tariffs("peak", "year_round")),
+        "model_local_circuits": placed.join(by_station, on="station_id", how="left").fill_null(0.0),
+        "model_local_assets": by_asset,
+    }, network.warnings
+
+
+def _with_generation(case: Case, network: Network) -> pl.DataFrame:
+    """Each unit has a share of its station's TEC by installed capacity. A node with no zone takes its stations'."""
+    demand_mw = float(network.nodes["demand_mw"].sum())
+    if demand_mw <= 0:
+        raise InputError(f"nodes for {case.year}: total demand_mw is {demand_mw:g}. Give each node's peak demand.")
+    capacity = pl.col("installed_capacity_mw")
+    plant = case.units.join(case.stations.select("station_id", "node", "generation_zone", "tec_mw"), on="station_id")
+    plant = plant.with_columns(pl.col("tec_mw") * capacity / capacity.sum().over("station_id"))
+    low_carbon = tariff_class(pl.col("technology")).is_in([LOW_CARBON, INTERMITTENT])
+    by_node = (
+        scaled_generation(plant, case.scaling_factors, demand_mw, case.year)
+        .group_by("node")
+        .agg(
+            pl.sum("tec_mw"),
+            low_carbon_mw=pl.col("tec_mw").filter(low_carbon).sum(),
+            peak_generation_mw=pl.sum("peak_mw"),
+            year_round_generation_mw=pl.sum("year_round_mw"),
+            station_zone=pl.min("generation_zone"),
+        )
+    )
+    return network.nodes.join(by_node, on="node", how="left", maintain_order="left").with_columns(
+        pl.col("tec_mw", "low_carbon_mw", *_GENERATION).fill_null(0),
+        pl.col("generation_zone").fill_null(pl.col("station_zone")),
+    )
