@@ -22,4 +22,4 @@ def download(
             continue
         with tempfile.TemporaryDirectory() as folder:
             path = fetch(window, base_url, Path(folder))
-            yield window.key, ingest(root, IngestRequest([path], window=window.key))
+            yield window.key, ingest(root, IngestRequest([path], shown_as=window.key, window=window.key))

@@ -35,7 +35,8 @@ class IngestRequest:
     replace: bool = False  # Registers replace the stored ones whole, and by-year tables their years.
     dry_run: bool = False
     only_new: bool = False  # Pass over files that have been ingested before, so that they cannot undo a revision.
-    window: str | None = None  # The download that the file is. It names the file, and is recorded if it has rows.
+    shown_as: str | None = None  # What messages and records call the first path, if that is only a temporary one.
+    window: str | None = None  # The download that the file is. It is recorded as done if it has rows.
 
 
 def ingest(root: Path, request: IngestRequest) -> Ingested:
@@ -66,8 +67,8 @@ class _Ingest:
 
     def read_files(self) -> None:
         sources, self.warnings = find_sources(self.request.paths, self.store.scratch, exclude=[self.store.root])
-        if self.request.window:
-            sources = [replace(source, label=self.request.window) for source in sources]
+        if name := self.request.shown_as:
+            sources = [replace(one, label=one.label.replace(str(self.request.paths[0]), name, 1)) for one in sources]
         if self.request.only_new:
             known = {source.sha256 for source in self.store.manifest.sources}
             sources = [source for source in sources if file_hash(source.path) not in known]

@@ -1,0 +1,46 @@
+"""The demo command."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from tnuos.cli.options import Direct, Store
+from tnuos.cli.output import progress_bar, say, show, warn
+
+
+def demo(
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where the report goes.", show_default="report/ in the store")
+    ] = None,
+    direct: Direct = False,
+    store: Store = None,
+) -> None:
+    """Generate a small synthetic Great Britain, run it, compare two modifications and write the report.
+
+    Example: tnuos demo --direct
+    """
+    from tnuos.flows import demo as flow
+    from tnuos.flows.orchestration import orchestrated
+    from tnuos.reports.compare import comparison, headline_tables
+    from tnuos.reports.report import write_report
+    from tnuos.store.snapshot import Reader, store_path
+
+    root = store_path(store)
+    warn("Running 2026/27 on synthetic stations and suppliers, with NESO's published tariff inputs...")
+    with orchestrated(root, direct=direct), progress_bar():
+        baseline, *modified = (run.record for run in flow.demo(root))
+    with Reader(root) as reader:
+        show(reader.result(baseline, "revenue"), title="Revenue")
+        show(reader.result(baseline, "demand_tariffs")[:, :5], title="Demand tariffs")
+        charges = reader.result(baseline, "generation_charges").sort("total_gbp", descending=True)
+        show(
+            charges.select("station_id", "alf", "chargeable_mw", "wider_gbp", "local_gbp", "total_gbp").head(8),
+            title="Largest generation charges (synthetic)",
+        )
+        for run in modified:
+            for title, rows in headline_tables(comparison(reader, baseline, run), most=5):
+                show(rows, title=f"{run.scenario} against the baseline: {title}")
+        for path in write_report(reader, baseline.charging_year, out or root / "report"):
+            say(f"Wrote {path}")
+    say("Next, try: tnuos explain MOOR_HYBRID --year 2026/27 --mod cmp316-wacm1")

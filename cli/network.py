@@ -1,0 +1,30 @@
+"""The command that builds the Great Britain network case."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from tnuos.cli.options import Year
+from tnuos.cli.output import say, show
+
+
+def network(
+    folder: Annotated[Path, Argument(help="ETYS appendices B and G, the TEC register, and the maps.")],
+    year: Year,
+    out: Annotated[Path, Option(metavar="DIR", help="Where the input tables and the matching report go.")],
+    corrections: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own matches: see docs/gb-network.md.")
+    ] = None,
+) -> None:
+    """Build the transport model's input tables for Great Britain from open data.
+
+    Example: tnuos network downloads/ --year 2026/27 --out gb
+    """
+    from tnuos.flows.network_case import write_case
+    from tnuos.schemas.calendar import ChargingYear
+
+    show(write_case(folder, ChargingYear.parse(year), out, corrections), title="Matching")
+    say(
+        f"Each match and each miss is in {out / 'matching.csv'}. Load the case with: tnuos ingest {out / 'tables'} --replace"
+    )
