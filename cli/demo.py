@@ -22,7 +22,7 @@ def demo(
     """
     from tnuos.flows import demo as flow
     from tnuos.flows.orchestration import orchestrated
-    from tnuos.reports.compare import comparison, headline_tables
+    from tnuos.reports.compare import comparison, tables
     from tnuos.reports.report import write_report
     from tnuos.store.snapshot import Reader, store_path
 
@@ -39,7 +39,7 @@ def demo(
             title="Largest generation charges (synthetic)",
         )
         for run in modified:
-            for title, rows in headline_tables(comparison(reader, baseline, run), most=5):
+            for title, rows in tables(comparison(reader, baseline, run), most=5):
                 show(rows, title=f"{run.scenario} against the baseline: {title}")
         for path in write_report(reader, baseline.charging_year, out or root / "report"):
             say(f"Wrote {path}")

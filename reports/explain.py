@@ -1,0 +1,84 @@
+"""Explanations. They print what a run stored, and work nothing out again."""
+
+from tnuos.reports.explain_party import party
+from tnuos.reports.explain_station import station
+from tnuos.reports.working import Lines, Working, gbp, quantity
+from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.store.manifest import RunRecord
+from tnuos.store.snapshot import Snapshot
+
+
+def explanation(store: Snapshot, run: RunRecord, name: str, month: str | None = None) -> list[str]:
+    """Everything that the run holds for an id, which may be a station's, a party's or a BM Unit's."""
+    work = Working(store, run)
+
+    def ids(column: str, *results: str) -> dict[str, str]:
+        return {one.upper(): one for result in results for one in work.table(result)[column]}
+
+    stations = ids("station_id", "load_factors", "alfs", "generation_charges")
+    parties, responders = ids("party_id", "demand_volumes", "residual_charges"), ids("bmu_id", "holding_payments")
+    owners = {
+        unit.upper(): owner for unit, owner in store.stored(INPUTS["units"]).select("bmu_id", "station_id").rows()
+    }
+    aliases = dict(store.stored(INPUTS["bm_units"]).select("national_grid_id", "bmu_id").rows())
+    wanted = name.strip().upper()
+    unit = aliases.get(wanted, wanted).upper()
+    lines: list[str] = []
+    if unit in responders:
+        lines += [f"\nBM Unit {responders[unit]}", *_holding_payments(work, responders[unit], month)]
+    if not (month and lines):
+        if found := stations.get(wanted) or (not lines and stations.get(owners.get(unit, "").upper())):
+            lines += [f"\nStation {found}", *station(work, found)]
+        if wanted in parties:
+            lines += [f"\nParty {parties[wanted]}", *party(work, parties[wanted])]
+    if not lines:
+        known = [*stations.values(), *parties.values(), *responders.values()]
+        raise InputError(
+            f"The {run.charging_year} run ({run.scenario}) has no station, party or unit called {name!r}."
+            f'{did_you_mean(name, known)} `tnuos sql "FROM run_notes"` shows what it left out.'
+        )
+    return [
+        f"{run.charging_year}, {run.scenario}: run {run.run_id}, {run.finished_at}, tnuos {run.code_version}",
+        *lines,
+        *_notes(work),
+    ]
+
+
+def _holding_payments(work: Working, unit: str, month: str | None) -> Lines:
+    months = work.rows("holding_payments", bmu_id=unit)
+    chosen = [row for row in months if month is None or f"{row['month']:%Y-%m}" == month[:7]]
+    if not chosen:
+        raise InputError(
+            f"{unit} has no holding payment in {month}. Give --month as one of {', '.join(str(row['month'])[:7] for row in months)}."
+        )
+    for row in chosen:
+        yield work.step(
+            f"Holding payment for {row['month']:%B %Y} (CUSC 4.1.3.9) [S]: levels are {row['levels']}", "response"
+        )
+        for one in work.rows("holding_services", bmu_id=unit, month=row["month"]):
+            yield (
+                f"  {one['service']}: {one['minutes']:,} minutes, {quantity(one['paid_mw_h'], 'MWh')} net of shortfall × "
+                f"£{one['price_gbp_per_mw_h']:g}/MW/h × K_T {one['k_t']:g} × K_GRC {one['k_grc']:g} = {gbp(one['payment_gbp'])}"
+            )
+            if row["cap_applies"]:
+                yield (
+                    f"    the cap (CMP326), MEL / {quantity(one['registered_capacity_mw'])} × {quantity(one['capability_mw'])}, bound in "
+                    f"{one['capped_minutes']:,} minutes; uncapped, {quantity(one['uncapped_mw_h'], 'MWh')} = {gbp(one['uncapped_gbp'])}"
+                )
+        cap = (
+            f"the cap bound in {row['capped_share']:.1%} of minutes" if row["cap_applies"] else "the cap does not apply"
+        )
+        yield f"  paid {gbp(row['payment_gbp'])}; uncapped {gbp(row['uncapped_gbp'])}; saving {gbp(row['saving_gbp'])}; {cap}"
+
+
+def _notes(work: Working) -> Lines:
+    notes = [note for note in work.rows("run_notes") if note["topic"] in work.topics or note["kind"] == "left out"]
+    for title, kinds, mark in (
+        ("Assumptions used, unverified against the legal text", ("assumption",), "[U] "),
+        ("What the run said", ("warning", "note"), ""),
+        ("What the run left out", ("left out",), ""),
+    ):
+        if messages := [f"  {mark}{note['message']}" for note in notes if note["kind"] in kinds]:
+            yield from (f"\n{title}", *messages)
+    yield "\n[R] reproduced from published figures; [S] stated in a source document; [U] unverified."

@@ -1,0 +1,87 @@
+"""A supplier's or a site's charges, step by step."""
+
+from tnuos.reports.working import Lines, Row, Working, gbp, quantity, rate
+from tnuos.schemas.built_in import zone_names
+from tnuos.schemas.vocabulary import UNMETERED
+
+
+def party(work: Working, name: str) -> Lines:
+    volumes = work.rows("demand_volumes", party_id=name)
+    if volumes:
+        yield work.step(
+            "Triads: the three highest half hours of November to February, ten clear days apart [R]", "triads"
+        )
+        triads = work.rows("triads")
+        yield from (f"  {one['settlement_date']}, period {one['settlement_period']} ({one['basis']})" for one in triads)
+        if not triads:
+            yield "  They are not known yet."
+    for series in volumes:
+        yield from _series(work, series)
+    for bill in work.rows("demand_charges", party_id=name):
+        if bill["demand_zone"] == volumes[0]["demand_zone"]:
+            yield work.step("Locational charges by zone")
+        yield (
+            f"  zone {bill['demand_zone']}: locational {gbp(bill['locational_gbp'])}, embedded export "
+            f"{gbp(bill['embedded_export_gbp'])}{' (provisional)' if bill['provisional'] else ''}"
+        )
+    yield from _residual(work, name)
+    if bills := work.rows("instalments", payer_id=name, charge="demand"):
+        yield work.step(
+            f"Total: {gbp(sum(bill['instalment_gbp'] for bill in bills))}, the sum of its twelve instalments"
+        )
+
+
+def _series(work: Working, series: Row) -> Lines:
+    key = {name: series[name] for name in ("party_id", "demand_zone", "demand_class", "final_demand")}
+    zone, kind = series["demand_zone"], series["demand_class"]
+    final = "Final" if series["final_demand"] else "Non-Final"
+    yield work.step(
+        f"Zone {zone} ({zone_names('demand')[zone]}), {kind.upper()}, {final} Demand", "demand", "cmp440", "calendar"
+    )
+    yield f"  energy: {quantity(series['annual_mwh'], 'MWh')}, of which {quantity(series['evening_mwh'], 'MWh')} from 4pm to 7pm; coverage {series['coverage']:.1%}"
+    readings = work.rows("triad_readings", **key)
+    for flow, mean in (("import", "triad_mw"), ("export", "triad_export_mw")):
+        if readings and (flow == "import" or series[mean]):
+            yield f"  Triad {flow} = ({' + '.join(quantity(one[f'{flow}_mw'], '') for one in readings)}) / 3 = {quantity(series[mean])}"
+    tariffs, bases = work.row("demand_tariffs", demand_zone=zone), work.row("charging_bases", demand_zone=zone)
+    if bases:
+        signal = bases["locational_gbp_per_kw"]
+        credited = (
+            series["final_demand"]
+            and min(tariffs[name] or 0 for name in ("hh_gbp_per_kw", "hh_p_per_kwh", "nhh_p_per_kwh")) < 0
+        )
+        rule = (
+            "credited, not floored (CMP440) [R]"
+            if credited
+            else "floored at 0 [R]"
+            if signal < 0
+            else "charged as it is [R]"
+        )
+        yield f"  locational signal L = peak + year round = {rate(signal)} £/kW, {rule}"
+        if (p_per_kwh := tariffs[f"{kind}_p_per_kwh"]) and (series["final_demand"] or signal > 0):
+            kinds, window = (("hh", "nhh"), "annual") if tariffs["energy_window"] == "all" else ((kind,), "evening")
+            triad = " + ".join(quantity(bases[f"{one}_triad_mw"]) for one in kinds)
+            energy = " + ".join(quantity(bases[f"{one}_{window}_mwh"], "MWh") for one in kinds)
+            yield f"  rate = 100 × L × ({triad}) / ({energy}) = {rate(p_per_kwh)} p/kWh, on the zone's bases (CUSC 14.16.2) [R]"
+    elif tariffs:
+        yield f"  tariffs as {tariffs['basis']}"
+    for line in work.rows("demand_charge_lines", **key):
+        yield f"  {line['line']}: {quantity(line['volume'], line['volume_unit'])} × {rate(line['rate'])} {line['rate_unit']} = {gbp(line['gbp'])}"
+
+
+def _residual(work: Working, name: str) -> Lines:
+    charges, total = work.rows("residual_charges", party_id=name), work.row("revenue", component="demand_residual")
+    if charges:
+        yield work.step("Residual: each band pays its share of consumption, per site and per day [R]", "residual")
+    for charge in charges:
+        tariff = work.row("residual_tariffs", band=charge["band"])
+        if charge["band"] == UNMETERED:
+            working = f"{quantity(charge['unmetered_mwh'], 'MWh')} × {rate(tariff['p_per_kwh'])} p/kWh"
+        else:
+            working = f"{quantity(charge['site_days'], 'site days')} × £{rate(tariff['gbp_per_site_day'])}"
+        yield f"  {charge['band']} ({charge['basis']}): {working} = {gbp(charge['residual_gbp'])}"
+        if tariff["consumption_share"] is None:
+            yield f"    the tariff is as {tariff['basis']}"
+        else:
+            sites = f", over {tariff['site_count']:,.1f} sites" if tariff["site_count"] else ""
+            yield f"    the band's share is {tariff['consumption_share']:.4%} of a residual of {gbp(total['gbp'])}{sites}"

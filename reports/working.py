@@ -1,0 +1,49 @@
+"""What explanations are built from: one run's stored rows, and plain ways of writing figures."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from tnuos.store.manifest import RunRecord
+from tnuos.store.snapshot import Snapshot
+
+Lines = Iterator[str]
+Row = dict[str, Any]
+UNKNOWN = "not known"
+
+
+class Working:
+    def __init__(self, store: Snapshot, run: RunRecord) -> None:
+        self.store, self.run = store, run
+        self.topics: set[str] = set()  # Those whose notes bear on what has been explained.
+
+    def table(self, name: str, /) -> pl.DataFrame:
+        return self.store.result(self.run, name)
+
+    def rows(self, name: str, /, **equal: object) -> list[Row]:
+        return (
+            self.table(name)
+            .filter(True, *(pl.col(column).eq_missing(value) for column, value in equal.items()))
+            .to_dicts()
+        )
+
+    def row(self, name: str, /, **equal: object) -> Row:
+        """The first matching row; empty if there is none."""
+        return next(iter(self.rows(name, **equal)), {})
+
+    def step(self, title: str, *topics: str) -> str:
+        self.topics.update(topics)
+        return f"\n{title}"
+
+
+def gbp(amount: float | None) -> str:
+    return UNKNOWN if amount is None else f"{'-' if amount < 0 else ''}£{abs(amount):,.2f}"
+
+
+def rate(figure: float | None) -> str:
+    return UNKNOWN if figure is None else f"{figure:.6f}"
+
+
+def quantity(figure: float | None, unit: str = "MW") -> str:
+    return UNKNOWN if figure is None else f"{f'{figure:,.6f}'.rstrip('0').rstrip('.')} {unit}".strip()
