@@ -1,0 +1,103 @@
+"""Synthetic data at national scale."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pyarrow.parquet as pq
+
+from tnuos.schemas import calendar
+from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.response import SERVICES
+from tnuos.schemas.vocabulary import GSP_GROUPS
+
+UNITS, SITES, RESPONDERS = 3_000, 10_000, 200
+_TECHNOLOGIES = ("onshore_wind", "onshore_wind", "solar", "battery", "ccgt_chp", "ccgt_chp", "offshore_wind", "gas_oil")
+
+
+def _write(path: Path, frames: Iterator[pl.DataFrame]) -> None:
+    first = next(frames).to_arrow(compat_level=pl.CompatLevel.oldest())
+    with pq.ParquetWriter(path, first.schema, compression="zstd") as writer:
+        writer.write_table(first)
+        for frame in frames:
+            writer.write_table(frame.to_arrow(compat_level=pl.CompatLevel.oldest()))
+
+
+def _crossed(owners: pl.DataFrame, year: ChargingYear, order: str) -> Iterator[pl.DataFrame]:
+    periods = calendar.periods(year.first_day, year.last_day)
+    outer, inner = (owners, periods) if order == "unit" else (periods, owners)
+    for some in outer.iter_slices(2_000_000 // inner.height):
+        yield some.join(inner, how="cross", maintain_order="left_right")
+
+
+def _readings(rows: pl.DataFrame, name: str, most: float, random: np.random.Generator) -> pl.DataFrame:
+    return rows.with_columns(pl.Series(name, random.uniform(0, most, rows.height).round(3)))
+
+
+def registers(folder: Path) -> pl.DataFrame:
+    """3,000 units in 1,500 stations, half of them co-located."""
+    folder.mkdir(parents=True, exist_ok=True)
+    number = pl.int_range(UNITS)
+    units = pl.select(
+        bmu_id="T_UNIT-" + number.cast(pl.String).str.zfill(4),
+        station_id="STATION_" + (number // 2).cast(pl.String).str.zfill(4),
+        technology=pl.lit(pl.Series(_TECHNOLOGIES)).gather(number % len(_TECHNOLOGIES)),
+        installed_capacity_mw=100.0,
+    )
+    stations = units.select("station_id").unique(maintain_order=True)
+    units.write_csv(folder / "units.csv")
+    stations.with_columns(generation_zone=pl.int_range(pl.len()) % 27 + 1).write_csv(folder / "stations.csv")
+    stations.with_columns(effective_from=pl.lit("2010-04-01"), tec_mw=180).write_csv(folder / "tec.csv")
+    return units.select("bmu_id")
+
+
+def national_year(folder: Path, year: ChargingYear, order: str) -> None:
+    """`metered` and `fpn`, in `unit` or `time` order."""
+    units, random = registers(folder), np.random.default_rng(year.start)
+    for name in ("metered", "fpn"):
+        _write(
+            folder / f"{name}_{year.start}.parquet",
+            (_readings(rows, f"{name}_mwh", 45, random) for rows in _crossed(units, year, order)),
+        )
+
+
+def one_day(path: Path, units: pl.DataFrame, year: ChargingYear) -> None:
+    rows = units.join(calendar.periods(year.last_day, year.last_day), how="cross").with_columns(run_type=pl.lit("SF"))
+    _readings(rows, "metered_mwh", 45, np.random.default_rng(1)).write_parquet(path)
+
+
+def sites_year(path: Path, year: ChargingYear) -> None:
+    number, random = pl.int_range(SITES), np.random.default_rng(2)
+    sites = pl.select(
+        party_id="SITE_" + number.cast(pl.String),
+        gsp_group=pl.lit(pl.Series(GSP_GROUPS)).gather(number % len(GSP_GROUPS)),
+        demand_class=pl.lit("hh"),
+    )
+    _write(path, (_readings(rows, "import_mwh", 1, random) for rows in _crossed(sites, year, "unit")))
+
+
+def response_year(folder: Path, year: ChargingYear) -> None:
+    """200 units instructed from noon to midnight every day, with a new level every half hour."""
+    folder.mkdir(parents=True, exist_ok=True)
+    random = np.random.default_rng(3)
+    units = pl.select(bmu_id="WIND-" + pl.int_range(RESPONDERS).cast(pl.String))
+    starts = calendar.periods(year.first_day, year.last_day).select(
+        "settlement_period", start_time=calendar.period_start(pl.col("settlement_date"), pl.col("settlement_period"))
+    )
+    noon = starts.filter(settlement_period=23).select(
+        "start_time", end_time=pl.col("start_time") + pl.duration(hours=12)
+    )
+    table = pl.DataFrame({"deload_mw": [0, 10, 20, 90], **{f"{service}_mw": [0, 10, 15, 15] for service in SERVICES}})
+    prices = pl.DataFrame({"month": year.months}).with_columns(
+        **{f"{service}_gbp_per_mw_h": 3.0 for service in SERVICES}
+    )
+    levels = units.join(starts.select("start_time"), how="cross")
+    for name, rows in {
+        "units": units.with_columns(power_park_module=True, registered_capacity_mw=100),
+        "capability": units.join(table, how="cross"),
+        "prices": units.join(prices, how="cross"),
+        "instructions": units.join(noon, how="cross").with_columns(**dict.fromkeys(SERVICES, True)),
+        "levels": _readings(_readings(levels, "mel_mw", 100, random), "deload_mw", 40, random),
+    }.items():
+        rows.write_parquet(folder / f"response_{name}.parquet")
