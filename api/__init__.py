@@ -1,1 +1,21 @@
-"""TNUoS charges for Great Britain."""
+"""TNUoS charges for Great Britain. The names in `__all__` are the whole public API: see docs/python.md."""
+
+from typing import TYPE_CHECKING, Any
+
+from tnuos.schemas.errors import InputError, StoreError, TnuosError
+from tnuos.schemas.version import VERSION
+
+if TYPE_CHECKING:
+    from tnuos.notebook import connect, ingest, result, run
+
+__version__ = VERSION
+__all__ = ["InputError", "StoreError", "TnuosError", "connect", "ingest", "result", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    """The functions load on first use, so that the command line starts quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module 'tnuos' has no attribute {name!r}")
+    from tnuos import notebook
+
+    return getattr(notebook, name)

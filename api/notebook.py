@@ -1,0 +1,71 @@
+"""The Python API. It runs the same steps as `--direct`, and its warnings go to the `tnuos` logger."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from tnuos.flows.ingest import flow
+from tnuos.flows.inputs import stale_reasons
+from tnuos.flows.run import run_year
+from tnuos.readers.batch import ReadOptions
+from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.catalogue import RESULTS
+from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.scenario import BASELINE, Scenario
+from tnuos.store import views
+from tnuos.store.snapshot import Reader, store_path
+from tnuos.transforms.modifications import parse_scenario
+
+Folder = str | os.PathLike[str]
+log = logging.getLogger("tnuos")
+
+
+def ingest(
+    *paths: Folder, store: Folder | None = None, replace: bool = False, dry_run: bool = False, **options: Any
+) -> pl.DataFrame:
+    """Load files, and return a summary of each. `options` are those of `tnuos ingest`, with `table` for `--as`."""
+    request = flow.IngestRequest([Path(path) for path in paths], ReadOptions(**options), replace, dry_run)
+    ingested = flow.ingest(store_path(store), request)
+    for warning in ingested.warnings:
+        log.warning(warning)
+    return ingested.files
+
+
+def run(
+    year: str, *, mods: Sequence[str] = (), settings: Mapping[str, object] | None = None, store: Folder | None = None
+) -> str:
+    """Run a charging year, and return the scenario's name."""
+    scenario = parse_scenario(
+        [mods] if isinstance(mods, str) else mods, [f"{name}={value}" for name, value in (settings or {}).items()]
+    )
+    for kind, _, message in run_year(store_path(store), ChargingYear.parse(year), scenario).notes:
+        if kind in ("warning", "left out"):
+            log.warning("%s: %s", kind.capitalize(), message)
+    return str(scenario)
+
+
+def result(table: str, year: str, scenario: str = BASELINE, *, store: Folder | None = None) -> pl.DataFrame:
+    """A result table of the latest run of a year and scenario."""
+    if table not in RESULTS:
+        raise InputError(f"{table!r} is not a result table.{did_you_mean(table, RESULTS)}")
+    asked = Scenario.from_label(scenario)
+    key = str(ChargingYear.parse(year)), str(parse_scenario(asked.modifications, asked.settings))
+    with Reader(store_path(store)) as reader:
+        latest = reader.manifest.latest_runs().get(key)
+        if latest is None or table not in latest.results:
+            raise InputError(
+                f"The store has no {table} for {key[0]}, {key[1]}. Run it, and see what run_notes says was left out."
+            )
+        if changed := stale_reasons(reader, latest):
+            log.warning("This run is stale, because %s changed.", ", ".join(changed))
+        return reader.result(latest, table)
+
+
+def connect(store: Folder | None = None) -> duckdb.DuckDBPyConnection:
+    """A DuckDB connection with the views of `tnuos sql`. It goes on showing the store as it is now."""
+    return views.connect(store_path(store))

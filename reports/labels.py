@@ -1,0 +1,39 @@
+"""Column names as headings with units, and figures as analysts write them."""
+
+import polars as pl
+
+from tnuos.schemas.built_in import zone_names
+
+DISCLAIMER = "Not an official NESO calculation. Rules marked U are unverified against the legal text of the CUSC."
+# Each ending, its unit, and its decimal places.
+_UNITS = {
+    "gbp_per_site_day": ("£/site/day", 6),
+    "gbp_per_kw": ("£/kW", 6),
+    "p_per_kwh": ("p/kWh", 6),
+    "gbp": ("£", 2),
+    "mwh": ("MWh", 1),
+    "mw": ("MW", 3),
+}
+_CAPITALS = {"hh", "nhh", "alf", "ealf", "tec", "mtec", "mtecp", "mtecn", "parc", "pea", "bmu", "gsp"}
+
+
+def heading(column: str) -> str:
+    ending = next((ending for ending in _UNITS if f"_{column}".endswith(f"_{ending}")), "")
+    words = " ".join(
+        word.upper() if word in _CAPITALS else word for word in column.removesuffix(ending).split("_")
+    ).strip()
+    words = words or ("amount" if ending == "gbp" else "tariff")
+    return words[0].upper() + words[1:] + (f" ({_UNITS[ending][0]})" if ending else "")
+
+
+def decimals(column: str) -> int:
+    return next((places for ending, (_, places) in _UNITS.items() if f"_{column}".endswith(f"_{ending}")), 6)
+
+
+def with_zone_names(rows: pl.DataFrame) -> pl.DataFrame:
+    """A table that starts with a zone gets the zone's name next."""
+    side = rows.columns[0].removesuffix("_zone")
+    if side not in ("generation", "demand"):
+        return rows
+    names = pl.nth(0).cast(pl.Int32).replace_strict(zone_names(side), return_dtype=pl.String).alias("zone_name")
+    return rows.select(pl.nth(0), names, pl.exclude(rows.columns[0]))

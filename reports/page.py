@@ -1,0 +1,160 @@
+"""`report.html`: one self-contained page. A section whose data is absent is left out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+from jinja2 import Environment, FileSystemLoader
+from markupsafe import Markup
+
+from tnuos.reports import charts
+from tnuos.reports.compare import comparison, tables
+from tnuos.reports.labels import DISCLAIMER, decimals, heading, with_zone_names
+from tnuos.reports.working import Working
+from tnuos.schemas.vocabulary import BANDS
+from tnuos.store.manifest import RunRecord
+from tnuos.store.snapshot import Snapshot
+
+_LARGEST = 12
+
+
+@dataclass
+class Section:
+    title: str
+    text: str = ""
+    chart: Markup | None = None
+    tables: list[tuple[str, pl.DataFrame]] = field(default_factory=list)
+    items: list[str] = field(default_factory=list)
+
+
+def _cell(value: object, column: str) -> str:
+    if isinstance(value, float):
+        return f"{value:.1%}" if column.endswith("coverage") else f"{value:,.{decimals(column)}f}"
+    return "" if value is None else str(value)
+
+
+def page(store: Snapshot, runs: Sequence[RunRecord]) -> str:
+    """The first run is the baseline."""
+    base = Working(store, runs[0])
+    environment = Environment(loader=FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True)
+    environment.filters.update(heading=heading, cell=_cell)
+    sections = [
+        *_tariffs(base),
+        *_volumes(base),
+        *(_changes(store, runs[0], run) for run in runs[1:]),
+        *_small_print(store, runs),
+    ]
+    return environment.get_template("report.html").render(
+        year=runs[0].charging_year,
+        disclaimer=DISCLAIMER,
+        synthetic=any(source.file.startswith("synthetic") for source in store.manifest.sources),
+        headlines=_headlines(base),
+        sections=sections,
+    )
+
+
+def _headlines(base: Working) -> dict[str, str]:
+    revenue = dict(base.table("revenue").rows())
+    if not revenue:
+        return {}
+    generation = sum(gbp for name, gbp in revenue.items() if name.startswith("generation"))
+    figures = {
+        "Total revenue": sum(revenue.values()),
+        "From generation": generation,
+        "Demand residual": revenue["demand_residual"],
+    }
+    adjustment = base.row("adjustment")["adjustment_gbp_per_kw"]
+    return {name: f"£{gbp / 1e6:,.1f}m" for name, gbp in figures.items()} | {
+        "Adjustment tariff": f"{adjustment:.6f} £/kW"
+    }
+
+
+def _tariffs(base: Working) -> Iterator[Section]:
+    if (revenue := base.table("revenue").sort("gbp", descending=True)).height:
+        labels = [heading(name) for name in revenue["component"]]
+        yield Section(
+            "Revenue",
+            chart=charts.bars(revenue.select(label=pl.Series(labels), value=pl.col("gbp") / 1e6), "£ million"),
+        )
+    if (wider := base.table("wider_tariffs")).height:
+        text = f"The locational elements come from: {wider['basis'][0]}. The examples have load factors of 40%, 75% and 45%."
+        chart = charts.wider_tariffs(base.table("example_tariffs"))
+        yield Section(
+            "Generation tariffs by zone", text, chart, [("Wider tariffs", with_zone_names(wider.drop("basis")))]
+        )
+    if (demand := base.table("demand_tariffs")).height:
+        shown = with_zone_names(
+            demand.select("demand_zone", "hh_gbp_per_kw", "nhh_p_per_kwh", "embedded_export_gbp_per_kw")
+        )
+        residual = base.table("residual_tariffs").sort(pl.col("band").cast(pl.Enum(BANDS)))[:, :3]
+        yield Section(
+            "Demand tariffs by zone",
+            f"From: {demand['basis'][0]}.",
+            tables=[("Locational tariffs", shown), ("Residual tariffs", residual)],
+        )
+
+
+def _volumes(base: Working) -> Iterator[Section]:
+    if (winter := base.table("winter_demand")).height:
+        triads = base.table("triads")
+        yield Section(
+            "The winter's demand and its Triads",
+            chart=charts.winter(winter, triads),
+            tables=[("Triads used for charges", triads)],
+        )
+    if (alfs := base.table("alfs")).height:
+        by_technology = alfs.group_by("technology").agg(
+            stations=pl.len(), mean_alf=pl.mean("alf"), using_generic_alf=pl.col("generic_alf").count()
+        )
+        yield Section(
+            "ALFs by technology", chart=charts.alfs(alfs), tables=[("Summary", by_technology.sort("technology"))]
+        )
+    spread = {"mean_coverage": pl.mean("coverage"), "lowest_coverage": pl.min("coverage")}
+    generation = (
+        base.table("load_factors")
+        .group_by("data_year")
+        .agg(stations=pl.len(), full_years=pl.sum("full_year"), **spread)
+    )
+    demand = base.table("demand_volumes").group_by("demand_class").agg(parties=pl.n_unique("party_id"), **spread)
+    if generation.height or demand.height:
+        found = [("Generation", generation.sort("data_year")), ("Demand", demand.sort("demand_class"))]
+        yield Section("Data coverage", "The share of the year's periods that have data.", tables=found)
+
+
+def _changes(store: Snapshot, baseline: RunRecord, run: RunRecord) -> Section:
+    changes = comparison(store, baseline, run)
+    payers = changes.filter(pl.col("section").is_in(["station", "party"]), pl.col("change") != 0)
+    largest = payers.top_k(_LARGEST, by=pl.col("change").abs()).sort("change").select(label="id", value="change")
+    return Section(
+        f"Who gains and loses under {run.scenario}",
+        "Against the baseline. A positive change pays more."
+        if changes["change"].ne_missing(0).any()
+        else "Nothing changes.",
+        charts.bars(largest, "Change in annual charge (£)") if largest.height else None,
+        list(tables(changes, most=_LARGEST)),
+    )
+
+
+def _small_print(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[Section]:
+    notes = pl.concat(store.result(run, "run_notes") for run in runs).unique(maintain_order=True)
+    if (said := notes.filter(pl.col("kind") != "assumption")).height:
+        yield Section(
+            "Warnings and notes", items=[f"{kind.capitalize()}: {message}" for kind, _, message in said.rows()]
+        )
+    if (assumed := notes.filter(kind="assumption")).height:
+        yield Section(
+            "Assumptions used",
+            "Each is marked U: unverified against the legal text.",
+            items=assumed["message"].to_list(),
+        )
+    records = pl.DataFrame(
+        [{name: getattr(run, name) for name in ("scenario", "run_id", "finished_at", "code_version")} for run in runs]
+    )
+    files = pl.DataFrame([vars(source) for source in store.manifest.sources[-200:]]).drop(
+        "layout", "ingested_at", strict=False
+    )
+    parameters = store.result(runs[0], "run_parameters")
+    yield Section(
+        "Provenance", tables=[("Runs", records), ("Parameters", parameters), ("Files ingested (the latest 200)", files)]
+    )

@@ -1,0 +1,111 @@
+"""`charges.xlsx`: a sheet for each table, with an index, as in NESO's tariff workbook."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import xlsxwriter
+
+from tnuos.reports.compare import comparison
+from tnuos.reports.labels import DISCLAIMER, decimals, heading, with_zone_names
+from tnuos.schemas.errors import InputError
+from tnuos.schemas.vocabulary import BANDS
+from tnuos.store.manifest import RunRecord
+from tnuos.store.snapshot import Snapshot
+
+_SHEETS = {
+    "revenue": "Revenue",
+    "wider_tariffs": "Wider tariffs",
+    "demand_tariffs": "Demand tariffs",
+    "residual_tariffs": "Residual tariffs",
+    "shared_gsp_tariffs": "Shared GSP tariffs",
+    "triads": "Triads",
+    "alfs": "ALFs",
+    "generation_charges": "Generation charges",
+    "unit_charges": "Unit charges",
+    "local_asset_charges": "PARC and PEA",
+    "demand_volumes": "Demand volumes",
+    "demand_charges": "Demand charges",
+    "residual_charges": "Residual charges",
+    "holding_payments": "Holding payments",
+    "run_notes": "Notes",
+}
+_HEADER_ROW, _MOST_ROWS = 2, 1_048_000
+
+
+def _table(store: Snapshot, run: RunRecord, name: str) -> pl.DataFrame:
+    rows = store.result(run, name)
+    if name == "wider_tariffs":
+        kind = pl.format("{}_at_{}%_gbp_per_kw", "tariff_class", (pl.col("alf") * 100).round().cast(pl.Int32))
+        examples = store.result(run, "example_tariffs").select("generation_zone", "wider_gbp_per_kw", kind=kind)
+        rows = rows.join(examples.pivot("kind", index="generation_zone"), on="generation_zone", maintain_order="left")
+    if name == "residual_tariffs":
+        rows = rows.sort(pl.col("band").cast(pl.Enum(BANDS)))
+    return with_zone_names(rows).with_columns(scenario=pl.lit(run.scenario))
+
+
+def _sheets(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[tuple[str, pl.DataFrame]]:
+    for name, title in _SHEETS.items():
+        if tables := [_table(store, run, name) for run in runs if name in run.results]:
+            yield title, pl.concat(tables).select("scenario", pl.exclude("scenario"))
+    changes = [
+        comparison(store, runs[0], run).select(pl.lit(run.scenario).alias("scenario"), pl.all()) for run in runs[1:]
+    ]
+    if changes:
+        yield "Changes", pl.concat(changes).filter(pl.col("change").ne_missing(0))
+    yield (
+        "Runs",
+        pl.DataFrame(
+            [
+                {name: getattr(run, name) for name in ("scenario", "run_id", "finished_at", "code_version")}
+                for run in runs
+            ]
+        ),
+    )
+
+
+def write_workbook(store: Snapshot, runs: Sequence[RunRecord], path: Path) -> None:
+    year = runs[0].charging_year
+    with path.open("wb") as file, xlsxwriter.Workbook(file) as book:
+        title = book.add_format({"bold": True, "font_size": 14})
+        header = book.add_format(
+            {"bold": True, "bg_color": "#1F3A5F", "font_color": "white", "text_wrap": True, "valign": "top"}
+        )
+
+        @cache
+        def shown_as(number_format: str) -> Any:
+            return book.add_format({"num_format": number_format})
+
+        index = book.add_worksheet("Index")
+        index.write_string(0, 0, f"TNUoS tariffs and charges, {year}", title)
+        index.write_string(1, 0, f"{DISCLAIMER} A user pays a positive amount and is paid a negative one.")
+        for number, (name, rows) in enumerate(_sheets(store, runs), 1):
+            if rows.height > _MOST_ROWS:
+                raise InputError(
+                    f"{name} has {rows.height:,} rows, more than a sheet holds. Export it with `tnuos sql --format csv`."
+                )
+            sheet = book.add_worksheet(name)
+            index.write_url(number + 2, 0, f"internal:'{name}'!A1", string=f"Table {number} – {name}")
+            sheet.write_string(0, 0, f"Table {number} – {name}, {year}", title)
+            sheet.set_row(_HEADER_ROW, 48)
+            sheet.freeze_panes(_HEADER_ROW + 1, 2)
+            sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + rows.height, rows.width - 1)
+            for place, column in enumerate(rows):
+                # Text is written as text, whatever it starts with, so that no id becomes a formula or a link.
+                write = sheet.write_string if column.dtype == pl.String else sheet.write
+                style = (
+                    "#,##0." + "0" * decimals(column.name)
+                    if column.dtype.is_float()
+                    else "dd mmm yyyy"
+                    if column.dtype == pl.Date
+                    else "General"
+                )
+                longest = column.round().cast(pl.String) if column.dtype.is_float() else column.cast(pl.String)
+                width = max(longest.str.len_chars().fill_null(0), default=0) + (10 if column.dtype.is_float() else 2)
+                sheet.set_column(place, place, min(max(width, 14), 100))
+                sheet.write_string(_HEADER_ROW, place, heading(column.name), header)
+                for row, value in enumerate(column, _HEADER_ROW + 1):
+                    if value is not None:
+                        write(row, place, value, shown_as(style))
