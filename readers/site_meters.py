@@ -135,7 +135,7 @@ def _numbered(rows: pl.DataFrame, clock: str) -> dict[str, pl.Series]:
 
 def _per_mwh(cells: Cells, column: str) -> pl.Series | float:
     """From the option, the column's name, a column of units, or the header and title, in that order."""
-    if unit := cells.options.unit or (found := re.search(f"{_UNIT}$", column)) and found[1]:
+    if unit := cells.options.unit or ((found := re.search(f"{_UNIT}$", column)) and found[1]):
         return _PER_MWH[unit]
     for name in cells.headers:
         if cells.rows[name].head(1).cast(pl.String).str.strip_chars().str.to_lowercase().is_in(list(_PER_MWH)).any():

@@ -11,7 +11,8 @@ _FOLDER = Path(__file__).parent / "published"
 _PROFILE_NOTE = "HH evening and annual energy from the ratios to Triad demand in the CMP440 report's table 8"
 
 
-def _read(name: str, dtypes: pl.Schema | None = None) -> pl.DataFrame:
+def published(name: str, dtypes: pl.Schema | None = None) -> pl.DataFrame:
+    """One of the built-in files."""
     content = (_FOLDER / f"{name}.csv").read_bytes()
     header = content.splitlines()[0].decode().split(",")
     return pl.read_csv(content, schema_overrides={name: dtypes[name] for name in header} if dtypes else None)
@@ -22,13 +23,13 @@ def built_in(table: Table) -> pl.DataFrame:
     """The table's built-in rows; none for most tables."""
     if not (_FOLDER / f"{table.name}.csv").exists():
         return table.empty()
-    rows = table.complete(_read(table.name, table.dtypes))
+    rows = table.complete(published(table.name, table.dtypes))
     return with_report_profiles(rows) if table.name == "demand_bases" else rows
 
 
 def with_report_profiles(demand_bases: pl.DataFrame) -> pl.DataFrame:
     """Add the three energies that CMP440 needs and NESO's workbook lacks, and say so in `source`."""
-    ratios = _read("energy_per_triad_mw")
+    ratios = published("energy_per_triad_mw")
 
     def energy(column: str, triad: str) -> pl.Expr:
         per_mw = pl.col("demand_zone").replace_strict(ratios["demand_zone"], ratios[column], return_dtype=pl.Float64)
@@ -45,4 +46,4 @@ def with_report_profiles(demand_bases: pl.DataFrame) -> pl.DataFrame:
 @cache
 def zone_names(side: str) -> dict[int, str]:
     """The names of the `generation` or `demand` zones."""
-    return dict(_read("zone_names").filter(pl.col("side") == side).select("zone", "name").iter_rows())
+    return dict(published("zone_names").filter(pl.col("side") == side).select("zone", "name").iter_rows())

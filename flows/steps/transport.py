@@ -7,6 +7,7 @@ from tnuos.schemas.built_in import built_in
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, MissingInputError, listing
 from tnuos.transforms.transport import parc
+from tnuos.transforms.transport.case import Case
 
 
 def transport(work: Workspace) -> None:
@@ -19,27 +20,29 @@ def transport(work: Workspace) -> None:
         raise
 
 
-def _model(work: Workspace) -> None:
-    from tnuos.transforms.transport.model import Case, transport_model  # SciPy is slow to import.
-
+def case_of(work: Workspace) -> Case:
     nodes, circuits, placed = work.need("nodes"), work.need("circuits"), work.stations.drop_nulls("node")
     if placed.is_empty():
         raise MissingInputError(f"stations with a node, and their units and tec for {work.year}")
-    tables, warnings = transport_model(
-        Case(
-            work.year,
-            nodes,
-            circuits,
-            work.input("zone_links"),
-            work.input("parc_assets"),
-            placed,
-            work.units,
-            _factors(work, "expansion_factors"),
-            _factors(work, "scaling_factors"),
-            work.parameter("expansion_constant_gbp_per_mwkm"),
-            work.parameter("security_factor"),
-        )
+    return Case(
+        work.year,
+        nodes,
+        circuits,
+        work.input("zone_links"),
+        work.input("parc_assets"),
+        placed,
+        work.units,
+        _factors(work, "expansion_factors"),
+        _factors(work, "scaling_factors"),
+        work.parameter("expansion_constant_gbp_per_mwkm"),
+        work.parameter("security_factor"),
     )
+
+
+def _model(work: Workspace) -> None:
+    from tnuos.transforms.transport.model import transport_model  # SciPy is slow to import.
+
+    tables, warnings = transport_model(case_of(work))
     for name, rows in tables.items():
         work.save(name, rows)
     if names := listing(work.stations.filter(pl.col("node").is_null(), ~pl.col("embedded"))["station_id"]):
@@ -49,7 +52,7 @@ def _model(work: Workspace) -> None:
         warnings.append(
             f"zone_links has no row for zone {zones}. Each is its own centre, so all its Year Round km is shared."
         )
-    if names := listing(nodes.filter(pl.col("demand_mw") > 0, pl.col("demand_zone").is_null())["node"]):
+    if names := listing(work.input("nodes").filter(pl.col("demand_mw") > 0, pl.col("demand_zone").is_null())["node"]):
         warnings.append(f"These nodes have demand but no demand_zone, so they weigh in no zone's tariff: {names}.")
     for warning in warnings:
         work.warn("transport", warning)

@@ -1,37 +1,21 @@
 """The whole transport model: from a network and its generators to tariffs."""
 
-from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.vocabulary import INTERMITTENT, LOW_CARBON
 from tnuos.transforms.capacity import tariff_class
 from tnuos.transforms.transport import parc, zones
 from tnuos.transforms.transport.backgrounds import scaled_generation
+from tnuos.transforms.transport.case import Case
 from tnuos.transforms.transport.load_flow import solve
 from tnuos.transforms.transport.local_circuits import local_networks
 from tnuos.transforms.transport.network import Network, build_network
 from tnuos.transforms.units import KW_PER_MW, as_published
 
 _GENERATION = ["peak_generation_mw", "year_round_generation_mw"]
-
-
-@dataclass(frozen=True)
-class Case:
-    year: ChargingYear
-    nodes: pl.DataFrame
-    circuits: pl.DataFrame
-    zone_links: pl.DataFrame
-    parc_assets: pl.DataFrame
-    stations: pl.DataFrame  # Those with a node: station_id, node, generation_zone and tec_mw.
-    units: pl.DataFrame
-    expansion_factors: pl.DataFrame
-    scaling_factors: pl.DataFrame
-    expansion_constant_gbp_per_mwkm: float
-    security_factor: float
 
 
 def transport_model(case: Case) -> tuple[dict[str, pl.DataFrame], list[str]]:
