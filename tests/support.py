@@ -4,10 +4,15 @@ import contextlib
 import io
 import json
 import os
+import sys
 from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from textwrap import dedent
+from zoneinfo import ZoneInfo
 
+import openpyxl
+import polars as pl
 import pytest
 
 ROOT = Path(__file__).parent.parent
@@ -72,3 +77,40 @@ class Analyst:
     def value(self, query):
         ((value,),) = self.rows(query)
         return value
+
+
+def periods_of(day):
+    """How many half hours a local day has, by the time zone database alone."""
+    opens, closes = (
+        datetime.combine(day + timedelta(n), time(), ZoneInfo("Europe/London")).timestamp() for n in (0, 1)
+    )
+    return int(closes - opens) // 1800
+
+
+def half_hours(first, last, **columns):
+    """Every period between two ISO dates, with constant or computed columns."""
+    first, last = date.fromisoformat(first), date.fromisoformat(last)
+    days = (first + timedelta(n) for n in range((last - first).days + 1))
+    rows = [(day, period + 1) for day in days for period in range(periods_of(day))]
+    frame = pl.DataFrame(rows, schema=["settlement_date", "settlement_period"], orient="row")
+    return frame.with_columns(**{name: pl.lit(one) if isinstance(one, str) else one for name, one in columns.items()})
+
+
+def spikes(values, otherwise=0.0):
+    """A reading that is `otherwise`, except in period 35 of the dates given."""
+    on_day = (
+        pl.col("settlement_date").cast(pl.String).replace_strict(values, default=otherwise, return_dtype=pl.Float64)
+    )
+    return pl.when(pl.col("settlement_period") == 35).then(on_day).otherwise(otherwise)
+
+
+def command(*arguments):
+    """The command line as a process of its own."""
+    return [sys.executable, "-P", "-m", "tnuos", *map(str, arguments)]
+
+
+def workbook_rows(sheet, first, last):
+    book = openpyxl.load_workbook(
+        reference("neso_tariffs", "tnuos_2026_27_tables.xlsx"), read_only=True, data_only=True
+    )
+    return list(book[sheet].iter_rows(min_row=first, max_row=last, values_only=True))

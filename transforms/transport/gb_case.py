@@ -128,10 +128,8 @@ class _Matcher:
     def _node(self, site: str, wanted_kv: float | None) -> str | None:
         """The site's node at a transmission voltage if it has that one, and otherwise its highest."""
         at_site = self.nodes.get(site)
-        return (
-            (at_site
-            and (at_site.get(wanted_kv or 0) if wanted_kv in gb_grid.KV.values() else None))
-            or (at_site[max(at_site)] if at_site else None)
+        return (at_site and (at_site.get(wanted_kv or 0) if wanted_kv in gb_grid.KV.values() else None)) or (
+            at_site[max(at_site)] if at_site else None
         )
 
     def by_code(self, name: str) -> tuple[str | None, str]:

@@ -1,6 +1,5 @@
 """The whole transport model: from a network and its generators to tariffs."""
 
-
 import numpy as np
 import polars as pl
 

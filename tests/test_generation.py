@@ -1,0 +1,108 @@
+"""ALFs and generation charges, worked by hand."""
+
+import polars as pl
+import pytest
+
+from one_station import ADJUSTMENT, GENERIC, ZONES, station, steady
+from support import half_hours, spikes
+
+
+@pytest.mark.parametrize(
+    ("mw_by_year", "alf"),
+    [
+        ([10, 50, 20, 30, 90], (0.2 + 0.3 + 0.5) / 3),
+        ([50, 20, 30, 90], (0.3 + 0.5 + 0.9) / 3),
+        ([20, 30, 90], (0.2 + 0.3 + 0.9) / 3),
+        ([30, 90], (0.3 + 0.9 + 0.4) / 3),
+        ([-5], (0 + 0.4 + 0.4) / 3),
+    ],
+)
+def test_which_years_count(analyst, mw_by_year, alf):
+    years = range(2025 - len(mw_by_year), 2025)
+    metered = pl.concat(
+        steady(f"{year}-04-01", f"{year + 1}-03-31", W=mw) for year, mw in zip(years, mw_by_year, strict=True)
+    )
+    station(analyst, {"W": ("onshore_wind", 100)}, metered=metered)
+    analyst("run", "--year", "2026/27")
+    assert analyst.value("SELECT alf FROM alfs") == pytest.approx(alf)
+
+
+def test_a_part_year_is_filled_with_the_generic_alf(analyst):
+    # TEC from 1 January 2025: 90 days, one of 46 periods, at 70%. Output before TEC does not count.
+    station(analyst, {"W": ("onshore_wind", 100)}, "S,2025-01-01,100", metered=steady("2024-12-01", W=70))
+    analyst("run", "--year", "2026/27")
+    share = (90 * 48 - 2) / 17520
+    assert analyst.value("SELECT alf FROM alfs") == pytest.approx((share * 0.7 + (1 - share) * 0.4 + 0.8) / 3)
+
+
+def test_the_maximum_is_by_station_or_by_unit(analyst):
+    fpn = steady(A=10, B=40).rename({"metered_mwh": "fpn_mwh"})
+    station(analyst, {"A": ("nuclear", 50), "B": ("nuclear", 50)}, metered=steady(A=30, B=10), fpn=fpn)
+    analyst("run", "--year", "2026/27")
+    analyst("run", "--year", "2026/27", "--set", "alf_maximum=unit")
+    assert analyst.rows("SELECT scenario, round(alf, 9) FROM alfs ORDER BY 1") == [
+        ("baseline", 0.5),
+        ("baseline+alf_maximum=unit", 0.7),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("technology", "tariff"), [("ccgt_chp", 4 + 10 + 5 - 2), ("nuclear", 4 + 16 + 10 - 2), ("solar", 3 + 10 - 2)]
+)
+def test_each_class_pays_its_tariff_on_the_highest_tec(analyst, technology, tariff):
+    station(analyst, {"U": (technology, 150)}, "S,2010-04-01,100\nS,2026-10-01,80\nS,2027-01-01,40,2027-01-28,sttec")
+    assert "Local charges are 0" in analyst("run", "--year", "2026/27").err
+    assert analyst.rows("SELECT chargeable_mw, total_gbp FROM generation_charges") == [(120, tariff * 120_000)]
+
+
+def test_a_negative_tariff_waits_for_three_spaced_capped_peaks(analyst):
+    station(analyst, {"G": ("ccgt_chp", 120)}, zone=2)  # −4 + 0.5 × −10 − 2 = −11 £/kW.
+    winter = half_hours(
+        "2026-11-01",
+        "2027-02-28",
+        bmu_id="G",
+        metered_mwh=spikes({"2026-12-01": 55, "2026-12-11": 49, "2026-12-12": 45, "2027-02-01": 40}),
+    )
+    analyst.ingest(metered=winter[:-48])
+    analyst("run", "--year", "2026/27")
+    assert analyst.rows("SELECT chargeable_mw, provisional FROM generation_charges") == [(100, True)]
+    analyst.ingest(metered=winter[-48:])
+    analyst("run", "--year", "2026/27")
+    # 110 MW is capped at 100, and 11 December is only nine clear days from it: (100 + 90 + 80) / 3.
+    assert analyst.rows("SELECT chargeable_mw, wider_gbp, provisional FROM generation_charges") == [
+        (90, -990_000, False)
+    ]
+
+
+def test_local_tariffs_exemptions_and_instalments(analyst):
+    analyst.ingest(
+        stations="""
+            station_id,generation_zone,embedded,local_circuit,offshore_tariff,substation_kv
+            ON,1,no,dinorwig,,400
+            OFF,1,no,,Barrow,
+            SMALL,1,yes,,,
+            BIG,1,yes,Dinorwig,,
+        """,
+        units="bmu_id,station_id,technology,installed_capacity_mw\n"
+        + "\n".join(f"{name},{name},solar,100" for name in ("ON", "OFF", "SMALL", "BIG")),
+        tec="station_id,effective_from,tec_mw\nON,2020-01-01,100\nOFF,2020-01-01,100\nSMALL,2020-01-01,99\nBIG,2020-01-01,100",
+        billed="payer_id,charge,month,billed_gbp\nBIG,generation,2026-04,0",
+        generation_locational=ZONES,
+        generic_alfs=GENERIC,
+        parameters=ADJUSTMENT,
+    )
+    analyst("run", "--year", "2026/27")
+    local = {"ON": (3.235969 + 0.122333) * 1e5, "OFF": (11.800544 + 62.353306 + 1.548318) * 1e5, "SMALL": 0, "BIG": 0}
+    assert dict(analyst.rows("SELECT station_id, local_gbp FROM generation_charges")) == pytest.approx(local)
+    assert analyst.value("SELECT total_gbp FROM generation_charges WHERE station_id = 'SMALL'") == 0
+    # £1.1m a year, and nothing billed in April, leaves £100,000 for each other month.
+    assert (
+        analyst.rows("SELECT instalment_gbp FROM instalments WHERE payer_id = 'BIG' ORDER BY month")
+        == [(0,)] + [(100_000,)] * 11
+    )
+    analyst.ingest(stations="station_id,generation_zone,local_circuit\nON,1,Dinorwic")
+    assert "Did you mean Dinorwig" in analyst("run", "--year", "2026/27", expect=2).err
+
+
+def test_last_years_parameters_never_carry_forward(analyst):
+    assert "generation_locational for 2027/28" in analyst("run", "--year", "2027/28", expect=2).err
