@@ -78,7 +78,9 @@ def _peaks(work: Working, name: str, unit: str | None, spacing: str | None = Non
 
 def _wider(work: Working, charge: Row, zone: Row) -> Lines:
     kind, alf = charge["tariff_class"], rate(charge["alf"])
-    yield work.step(f"Wider charge: {kind.replace('_', ' ')} (CUSC 14.18.7) [R], from {zone['basis']}", "generation")
+    yield work.step(
+        f"Wider charge: {kind.replace('_', ' ')} (CUSC 14.18.7) [R], elements from the {zone['basis']}", "generation"
+    )
     peak = "" if kind == INTERMITTENT else f"peak {rate(zone['peak_gbp_per_kw'])} + "
     yield (
         f"  tariff = {peak}{alf} × shared {rate(zone['shared_gbp_per_kw'])} + {f'{alf} × ' if kind == CARBON else ''}not shared "

@@ -78,7 +78,7 @@ def _tariffs(base: Working) -> Iterator[Section]:
             chart=charts.bars(revenue.select(label=pl.Series(labels), value=pl.col("gbp") / 1e6), "£ million"),
         )
     if (wider := base.table("wider_tariffs")).height:
-        text = f"The locational elements come from: {wider['basis'][0]}. The examples have load factors of 40%, 75% and 45%."
+        text = f"The locational elements come from the {wider['basis'][0]}. The examples have load factors of 40%, 75% and 45%."
         chart = charts.wider_tariffs(base.table("example_tariffs"))
         yield Section(
             "Generation tariffs by zone", text, chart, [("Wider tariffs", with_zone_names(wider.drop("basis")))]
@@ -90,7 +90,7 @@ def _tariffs(base: Working) -> Iterator[Section]:
         residual = base.table("residual_tariffs").sort(pl.col("band").cast(pl.Enum(BANDS)))[:, :3]
         yield Section(
             "Demand tariffs by zone",
-            f"From: {demand['basis'][0]}.",
+            f"Basis: {demand['basis'][0]}.",
             tables=[("Locational tariffs", shown), ("Residual tariffs", residual)],
         )
 

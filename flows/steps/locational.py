@@ -12,7 +12,7 @@ def locational(work: Workspace, table: str) -> tuple[pl.DataFrame, str]:
     """`generation_locational` or `demand_locational`, and its basis in words."""
     given = work.input(table)
     if not given.is_empty() and work.switch("locational") != "model":
-        return given, table
+        return given, "input table"
     modelled = work.result(f"model_{table}")
     if modelled.is_empty():
         raise MissingInputError(f"{table} for {work.year}, or a network (nodes and circuits) with zones")
