@@ -2,7 +2,6 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from prefect import flow, task
@@ -14,21 +13,16 @@ from prefect.types.entrypoint import EntrypointType
 
 from tnuos.flows.ingest.flow import IngestRequest, ingest
 from tnuos.flows.prefect_runner import PrefectRunner
+from tnuos.flows.retries import failed_on_io
 from tnuos.flows.run import run_year
 from tnuos.flows.runner import using
 from tnuos.schemas.calendar import LONDON, ChargingYear
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.scenario import Scenario
 from tnuos.store.snapshot import Reader
-from tnuos.store.transaction import WriteError
 from tnuos.transforms.modifications import parse_scenario
 
 HEADLINES = ("revenue", "wider_tariffs", "demand_tariffs", "residual_tariffs")
-
-
-def failed_on_io(_task: Any, _run: Any, state: Any) -> bool:
-    """Bad input fails the same way every time, so only a failure to read or write is tried again."""
-    return isinstance(state.data, WriteError | OSError)
 
 
 retried = task(retries=3, retry_delay_seconds=[10, 60, 300], retry_condition_fn=failed_on_io, cache_policy=NO_CACHE)

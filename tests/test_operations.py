@@ -1,0 +1,143 @@
+"""Prefect and Dask, as real processes on loopback."""
+
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import httpx
+import pytest
+
+from one_station import station, steady
+from support import Analyst, command
+
+
+@pytest.fixture
+def environment(tmp_path):
+    """No Prefect settings, no proxy and no telemetry, whatever the machine has."""
+    kept = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("PREFECT") and "proxy" not in name.lower()
+    }
+    return kept | {"HOME": str(tmp_path), "DO_NOT_TRACK": "1", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
+
+
+@contextlib.contextmanager
+def background(arguments, environment, folder):
+    with (folder / "background.log").open("ab") as log:
+        process = subprocess.Popen(
+            arguments, env=environment, cwd=folder, stdout=log, stderr=log, start_new_session=True
+        )
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def eventually(look, pause=0.5):
+    """The first answer that is not empty, within a bounded number of looks."""
+    for _ in range(int(240 / pause)):
+        with contextlib.suppress(httpx.TransportError):
+            if found := look():
+                return found
+        time.sleep(pause)
+    pytest.fail("it never happened")
+
+
+def test_the_embedded_server_is_quiet_on_success_and_on_bad_input(analyst, environment):
+    def run(*arguments):
+        return subprocess.run(
+            command(*arguments, "--store", analyst.store), env=environment, capture_output=True, text=True
+        )
+
+    done, refused = (
+        run("run", "--year", "2026/27"),
+        run("ingest", analyst.write("stations.csv", "station_id,generation_zone\nS,99")),
+    )
+    assert (done.returncode, refused.returncode) == (0, 2)
+    assert "Traceback" not in done.stderr and len(refused.stderr.splitlines()) == 1
+    assert (analyst.store / ".prefect" / "prefect.db").exists()
+    assert analyst.value("SELECT count(*) FROM demand_tariffs") == 14
+
+
+def test_a_served_deployment_on_a_real_server(analyst, environment):
+    port = free_port()
+    environment["PREFECT_API_URL"] = url = f"http://127.0.0.1:{port}/api"
+    analyst.write("drop/parameters.csv", "charging_year,name,value\n2026/27,total_revenue_gbp,8000000000")
+    server = [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port), "--no-ui"]
+    with (
+        background(server, environment, analyst.folder),
+        httpx.Client(base_url=url, trust_env=False, timeout=60) as api,
+    ):
+        eventually(lambda: api.get("/health").is_success)
+        with background(command("serve", "--store", analyst.store, "--drop", "drop"), environment, analyst.folder):
+            (deployment,) = eventually(lambda: api.post("/deployments/filter").json())
+            schedule = deployment["schedules"][0]["schedule"]
+            assert (schedule["cron"], schedule["timezone"]) == ("0 18 31 1 *", "Europe/London")
+            run = api.post(
+                f"/deployments/{deployment['id']}/create_flow_run", json={"parameters": {"year": "2026/27"}}
+            ).json()
+            ended = eventually(
+                lambda: {api.get(f"/flow_runs/{run['id']}").json()["state_type"]} & {"COMPLETED", "FAILED", "CRASHED"}
+            )
+            assert ended == {"COMPLETED"}, (analyst.folder / "background.log").read_text()
+        assert {"revenue", "demand-tariffs"} <= {artifact["key"] for artifact in api.post("/artifacts/filter").json()}
+        eventually(
+            lambda: any(task["name"].startswith("generation_charges") for task in api.post("/task_runs/filter").json())
+        )
+    assert analyst.value("SELECT round(sum(gbp)) FROM revenue") == 8e9
+
+
+def test_only_input_and_output_failures_are_retried():
+    from types import SimpleNamespace
+
+    from tnuos.flows.retries import failed_on_io
+    from tnuos.schemas.errors import InputError
+    from tnuos.store.transaction import WriteError
+
+    assert [failed_on_io(None, None, SimpleNamespace(data=error)) for error in (WriteError(), InputError())] == [
+        True,
+        False,
+    ]
+
+
+def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(analyst, environment, tmp_path):
+    from distributed import Client
+
+    station(analyst, {"W": ("onshore_wind", 100)}, metered=steady("2023-04-01", "2025-03-31", W=30))
+    analyst("run", "--year", "2026/27")
+    remote, address = Analyst(tmp_path / "remote"), f"tcp://127.0.0.1:{free_port()}"
+    dask, quiet = (
+        [sys.executable, "-m", "dask"],
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    inputs = [*tmp_path.glob("*.csv"), tmp_path / "metered.parquet"]
+    environment["PREFECT_HOME"] = str(tmp_path / "prefect")
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(
+            background([*dask, "scheduler", "--port", address.rpartition(":")[2], *quiet], environment, tmp_path)
+        )
+        worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *quiet]
+        workers = [stack.enter_context(background(worker, environment, tmp_path)) for _ in range(2)]
+        client = stack.enter_context(Client(address, timeout=120, set_as_default=False))
+        client.wait_for_workers(2, timeout=120)
+        options = ["--store", remote.store, "--scheduler", address]
+        ingesting = stack.enter_context(background(command("ingest", *inputs, *options), environment, tmp_path))
+        eventually(lambda: ingesting.poll() is not None or list(remote.store.glob("data/metered/*/*/*")), pause=0.02)
+        assert ingesting.poll() is None, (tmp_path / "background.log").read_text()
+        workers[0].kill()
+        assert ingesting.wait(timeout=240) == 0, (tmp_path / "background.log").read_text()
+        remote("run", "--year", "2026/27", "--scheduler", address)
+    for table in ("metered", "load_factors", "generation_charges"):
+        assert remote.rows(f"FROM {table} ORDER BY ALL") == analyst.rows(f"FROM {table} ORDER BY ALL")
