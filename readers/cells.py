@@ -3,6 +3,7 @@
 Columns that are typed already pass straight through, and text is parsed once for each distinct value.
 """
 
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -18,6 +19,7 @@ from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, cell_error
 from tnuos.schemas.tables import ROW, Kind, Table
 
+_FEW_ROWS = 100_000  # A longer column that can be read both day first and month first is too unlikely to check.
 _SPACES = " \t\n\r\xa0\u200b\ufeff"
 
 
@@ -67,7 +69,7 @@ class Cells:
         if column.dtype != pl.Categorical:
             column = column.cast(pl.String).cast(pl.Categorical)
         distinct = column.unique().drop_nulls()
-        texts = [text.strip(_SPACES) for text in distinct]
+        texts = [unicodedata.normalize("NFC", text.strip(_SPACES)) for text in distinct]
         values = [parse(text) if text else None for text in texts]
         if dtype == pl.Categorical and values == distinct.to_list():
             return column
@@ -101,7 +103,7 @@ class Cells:
             return column.cast(pl.Float64)
         numbers, bad, ambiguous = parse_numbers(column.cast(pl.String), self.mark, percent)
         self.refuse_where(
-            ambiguous, name, "is ambiguous: the comma may mark decimals or thousands", "Give --decimal . or --decimal ,"
+            ambiguous, name, "is ambiguous: its mark may be for decimals or thousands", "Give --decimal . or --decimal ,"
         )
         self.refuse_where(bad, name, "is not a number", "Give a plain number, or leave the cell empty.")
         return numbers
@@ -138,6 +140,10 @@ class Cells:
         parts = split_timestamps(text, month_first)
         remedy = "Write it like 2026-04-01 or 01/04/2026. If the file puts the month first, give --date-order mdy."
         self.refuse_where(parts["clock"].is_null() & text.is_not_null(), name, "is not a date or time", remedy)
+        if not (month_first or self.options.date_order) and len(text) < _FEW_ROWS:
+            other = split_timestamps(text, month_first=True)["clock"]
+            if other.null_count() == text.null_count() and not other.equals(parts["clock"]):
+                self.warnings.add(f"{self.headers[name]} was read day first; if it is month first, give --date-order mdy")
         return parts
 
     def time(self, name: str, clock: str | None = "gmt", *, month_first: bool = False, ends: bool = False) -> pl.Series:
@@ -173,7 +179,7 @@ class Cells:
         remedy = f"Give {table.columns[column].description}."
         if dtype == pl.Float64:
             description = table.columns[column].description or ""
-            return self.number(name, 1 if column.endswith("_pct") else 0.01 if "fraction" in description else None)
+            return self.number(name, 1.0 if column.endswith("_pct") else 0.01 if "fraction" in description else None)
         if dtype == pl.Int32:
             return self.integer(name)
         if dtype == pl.Date:
@@ -205,7 +211,7 @@ class Cells:
 
     def reported(self, batch: Batch) -> Batch:
         """The batch with what was left out of, and noticed in, these cells."""
-        warnings = tuple(sorted(self.warnings | self.mark.warnings))
+        warnings = tuple(sorted(self.warnings))
         return replace(batch, left_out=self.left_out + Counter(batch.left_out), warnings=warnings)
 
 

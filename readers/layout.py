@@ -1,5 +1,6 @@
 """A layout: how to tell a kind of file by its header, and how to read it."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -35,6 +36,7 @@ def cells_below(grid: Grid, header: int, options: ReadOptions) -> Iterator[Cells
     preamble = " ".join(cell for row in grid.head[:header] for cell in row)
     for rows in _at_least_one(grid.below(header), len(headers)):
         rows = _data_rows(rows.rename({str(place): name for place, name in enumerate(headers)}), headers)
+        rows = _without_totals(rows, grid.warnings)
         if grid.separator not in ("", ",") or rows.height < 10_000:
             for column in rows.head(10_000).select(pl.selectors.string()):
                 mark.learn(column.filter(column.str.contains(r"^\s*-?[\d.,]+\s*$") & ~column.str.contains(r"\..*\.")))
@@ -60,3 +62,13 @@ def _data_rows(rows: pl.DataFrame, headers: dict[str, str]) -> pl.DataFrame:
     )
     dropped = doubtful.filter(blank | repeat)
     return rows.filter(~pl.col(ROW).is_in(dropped[ROW].implode())) if dropped.height else rows
+
+
+def _without_totals(rows: pl.DataFrame, warnings: set[str]) -> pl.DataFrame:
+    """A last row called Total, with gaps and otherwise only figures, is a sum. With no gaps it may be a real name."""
+    cells = [str(cell or "").strip() for row in rows.tail(1).drop(ROW).rows() for cell in row]
+    if not cells or plain(cells[0]) not in ("total", "totals", "grandtotal"):
+        return rows
+    is_sum = "" in cells and all(re.fullmatch(r"[-\d.,e]*", cell) for cell in cells[1:])
+    warnings.add(f"row {rows[ROW][-1]} looks like a row of totals, and was {'left out' if is_sum else 'loaded as data'}")
+    return rows.head(-1) if is_sum else rows

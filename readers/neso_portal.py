@@ -24,6 +24,7 @@ def _historic_demand(cells: Cells) -> Iterator[Batch]:
 def _tariffs(cells: Cells, table: str, **sources: str | None) -> Batch:
     def ending_in(text: str) -> str | None:
         """Year_FY 2024 is 2023/24."""
+        text = text.removesuffix(".0")
         return parse_charging_year(f"{int(text) - 1}/{text}" if len(text) == 4 and text.isdecimal() else text)
 
     years = cells.by_value(

@@ -1,6 +1,6 @@
 """Numbers as people write them: either decimal mark, thousands separators, £, % and accountants' brackets."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -10,8 +10,7 @@ class DecimalMark:
     """A file's decimal mark: given by the user, or learned from the first value that can be read only one way."""
 
     mark: str | None = None
-    semicolons: bool = False
-    warnings: set[str] = field(default_factory=set)
+    semicolons: bool = False  # Where they separate cells, a point may well separate thousands.
 
     def learn(self, texts: pl.Series) -> None:
         if self.mark is None:
@@ -44,8 +43,6 @@ def parse_numbers(texts: pl.Series, mark: DecimalMark, percent: float | None) ->
     bare = bare.str.strip_suffix("%").str.strip_chars()
     mark.learn(bare)
     point, group = (",", ".") if mark.mark == "," else (".", ",")
-    if mark.mark is None and mark.semicolons and bare.str.contains(".", literal=True).any():
-        mark.warnings.add("points were read as decimal points; if they separate thousands, give --decimal ,")
     sound = bare.str.contains(_pattern(point)) | bare.str.contains("(?i)^[-+]?(nan|inf|infinity)$")
     numbers = (
         bare.str.replace_all(group, "", literal=True)
@@ -54,4 +51,4 @@ def parse_numbers(texts: pl.Series, mark: DecimalMark, percent: float | None) ->
         * scale
     )
     bad = (bare != "") & (~sound | numbers.is_null())
-    return numbers, bad, sound & bare.str.contains(",", literal=True) if mark.mark is None else none
+    return numbers, bad, sound & bare.str.contains("[.,]" if mark.semicolons else ",") if mark.mark is None else none

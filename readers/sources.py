@@ -1,5 +1,6 @@
 """Finding the files in folders and archives. An archive's members are unpacked under names that we choose."""
 
+import errno
 import gzip
 import os
 import uuid
@@ -16,7 +17,7 @@ from tnuos.schemas.errors import InputError
 
 _DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".parquet", ".pq", ".json", ".jsonl", ".ndjson", ".gz", ".zip", ""}
 _DATA_SUFFIXES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
-_ARCHIVE_FAULTS = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError)
+_ARCHIVE_FAULTS = (zipfile.BadZipFile, OSError, zlib.error, EOFError, RuntimeError, ValueError, OverflowError)
 
 
 @dataclass
@@ -94,6 +95,8 @@ def _unpacked(source: Source, scratch: Path, allowance: _Allowance, depth: int, 
         for member in members:
             yield from _unpacked(member, scratch, allowance, depth + 1, notes)
     except _ARCHIVE_FAULTS as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise  # The disk has failed, not the archive.
         raise InputError(f"{source.label}: it is cut off, damaged or locked ({error}). Get the file again.") from error
 
 

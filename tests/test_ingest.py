@@ -38,6 +38,7 @@ def contents(analyst):
         ("metered", HEADER + "A,2026-01-01,1,inf,", "row 2, column metered_mwh: infinity"),
         ("metered", HEADER + "A,2026-01-01,1,n/a,", "row 2, column metered_mwh: 'n/a' is not a number"),
         ("metered", HEADER + 'A,2026-01-01,1,"1,234",', "--decimal"),
+        ("metered", (HEADER + "A,2026-01-01,1,1.234,").replace(",", ";"), "--decimal"),
         ("metered", HEADER + "A,2026-01-01,1,1,5,SF", "more cells than the header"),
         ("metered", HEADER + "A,01/13/2026,1,1,", "--date-order mdy"),
         ("metered", HEADER + " ,2026-01-01,1,1,", "column bmu_id: the cell is empty"),
@@ -97,7 +98,7 @@ def test_days_when_the_clocks_change_and_gaps(analyst):
     assert "no rows" in analyst.ingest(metered=HEADER).err
 
 
-@pytest.mark.parametrize("runs", itertools.permutations(["10,II", "12,SF", "11,R1"]))
+@pytest.mark.parametrize("runs", list(itertools.permutations(["10,II", "12,SF", "11,R1"])))
 def test_the_latest_settlement_run_wins_in_any_order(analyst, runs):
     analyst.ingest(metered=HEADER + f"A,2026-01-01,1,{runs[0]}")
     analyst.ingest(metered=HEADER + "\n".join(f"A,2026-01-01,1,{run}" for run in runs[1:]))

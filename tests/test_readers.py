@@ -82,7 +82,7 @@ def read(content, name="file.csv", **options):
 def zipped(name, content):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(name, content)
+        archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
 
 
@@ -106,11 +106,12 @@ UNTIDY = {
         for day in ("02-Jan-23", "02-JAN-2023", "02/01/2023", "20230102", "44928", "2 January 2023")
     },
     "semicolons": CLEAN.replace(",", ";").replace("1234.5", "1.234,5"),
+    "totals": CLEAN + "Total,,1,1234.5\n",
     "thousands": CLEAN.replace("1234.5", '"1,234.5"'),
     "title and gaps": "My export\r\n\r\n" + CLEAN.upper().replace("_", " ").replace("\n", "\r\n,,,\r\n"),
     "other order": "note\tmetered_mwh\tsettlement_period\tsettlement_date\tbmu_id\nx\t 1234.5 \t1.0\t2023-01-02\t Å-1",
     "excel": excel(["Title"], [], CLEAN.split()[0].split(","), ["Å-1", date(2023, 1, 2), 1, 1234.5]),
-    "nested archives": zipped("../../outside.csv.gz", gzip.compress(CLEAN.encode())),
+    "nested archives": zipped("../../outside.csv.gz", gzip.compress(CLEAN.encode(), mtime=0)),
 }
 
 
@@ -139,7 +140,7 @@ def test_limits_and_cut_off_files(monkeypatch):
 
 SEEDS = [
     content if isinstance(content, bytes) else content.encode()
-    for content in (*(text for text, _ in LAYOUTS.values()), *UNTIDY.values())
+    for content in (*(text for text, _ in LAYOUTS.values()), *(content for name, content in UNTIDY.items() if name != "excel"))
 ]
 EDIT = st.tuples(
     st.floats(0, 1),

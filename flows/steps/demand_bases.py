@@ -27,7 +27,7 @@ def demand_bases(work: Workspace, zones: pl.DataFrame) -> pl.DataFrame:
         "The residual is right only if that is all of Great Britain's demand.",
     )
     bases = zones.select("demand_zone").join(demand_volumes.demand_bases(volumes), on="demand_zone", how="left")
-    return bases.fill_null(0.0).with_columns(basis=pl.lit(basis))
+    return bases.with_columns(pl.exclude("demand_zone").fill_null(0.0), basis=pl.lit(basis))
 
 
 def _measured(work: Workspace) -> tuple[pl.DataFrame, str] | None:
