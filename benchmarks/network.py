@@ -37,7 +37,8 @@ def _sheets(path: Path) -> list[Grid]:
 def _compare(label: str, ours: pl.Series, published: pl.Series) -> None:
     errors = np.abs((ours - published).to_numpy())
     print(
-        f"| {label} | {len(ours)} | {np.corrcoef(ours, published)[0, 1]:.3f} | {errors.mean():.2f} | {errors.max():.2f} |"
+        f"| {label} | {len(ours)} | {np.corrcoef(ours, published)[0, 1]:.3f} | {errors.mean():.2f} | "
+        f"{errors.max():.2f} |"
     )
 
 
@@ -62,7 +63,8 @@ def accuracy(work: Workspace, tables: dict[str, pl.DataFrame], reference: Path) 
     _compare("Local circuits", local["circuit_gbp_per_kw"], local["gbp_per_kw"])
     error = (local["circuit_gbp_per_kw"] - local["gbp_per_kw"]).abs()
     print(
-        f"\nLocal circuits: median error {np.median(error):.2f} £/kW; worst at {local['substation'][int(np.argmax(error))]}."
+        f"\nLocal circuits: median error {np.median(error):.2f} £/kW; "
+        f"worst at {local['substation'][int(np.argmax(error))]}."
     )
 
     workbook = _sheets(next((reference / "neso_tariffs").glob("*.xlsx")))
@@ -71,7 +73,8 @@ def accuracy(work: Workspace, tables: dict[str, pl.DataFrame], reference: Path) 
     sites = tables["nodal_km"].group_by("site").agg(pl.col("mits").any())
     mits, known = set(sites.filter("mits")["site"]), set(sites["site"])
     print(
-        f"MITS: {len(listed & mits)} of the {len(listed)} published sites found ({len(listed & mits) / len(listed):.1%}); "
+        f"MITS: {len(listed & mits)} of the {len(listed)} published sites found "
+        f"({len(listed & mits) / len(listed):.1%}); "
         f"{len(listed - known)} are not in our grid; {len(mits - listed)} more are MITS here but not there."
     )
 
@@ -91,7 +94,8 @@ def speed(work: Workspace, tables: dict[str, pl.DataFrame]) -> None:
     ours = min(timeit.repeat(lambda: transport_model(case), number=1, repeat=9))
     apart = np.abs(grid.res_impedance["p_from_mw"].to_numpy() - circuits["peak_mw"].to_numpy()).max()
     print(
-        f"Speed: {nodes.height:,} nodes and {circuits.height:,} circuits, both backgrounds, in {ours * 1000:.0f} ms, which is "
+        f"Speed: {nodes.height:,} nodes and {circuits.height:,} circuits, both backgrounds, "
+        f"in {ours * 1000:.0f} ms, which is "
         f"{ours / peer:.1f} of pandapower's single DC load flows ({peer * 1000:.0f} ms). Flows agree to {apart:.0e} MW."
     )
 

@@ -15,8 +15,10 @@ from pathlib import Path
 
 _BASELINE = """SELECT bmu_id, sum(greatest(metered_mwh, fpn_mwh, 0)) FROM 'metered_2024.parquet'
 FULL JOIN 'fpn_2024.parquet' USING (bmu_id, settlement_date, settlement_period) GROUP BY 1"""
-_FLOOR = """SELECT bmu_id, sum(metered_mwh), max(settlement_date), max(settlement_period) FROM 'metered_2024.parquet' GROUP BY 1
-UNION ALL SELECT bmu_id, sum(fpn_mwh), max(settlement_date), max(settlement_period) FROM 'fpn_2024.parquet' GROUP BY 1"""
+_FLOOR = """SELECT bmu_id, sum(metered_mwh), max(settlement_date), max(settlement_period) FROM 'metered_2024.parquet'
+GROUP BY 1
+UNION ALL SELECT bmu_id, sum(fpn_mwh), max(settlement_date), max(settlement_period) FROM 'fpn_2024.parquet' GROUP BY
+1"""
 _RUN = ("run", "--year", "2026/27", "--direct")
 _MODS = ("--mod", "cmp316-wacm1", "--mod", "cmp440-original")
 
@@ -72,7 +74,10 @@ class Bench:
             self.duckdb("Reading both files with no join (the floor)", where / "in", _FLOOR)
             self.three_steps(where, f"{order} order")
         self.tnuos("`ingest` of one more day", where, "ingest", "metered_day.parquet", "--direct")
-        query = "SELECT sum(metered_mwh) FROM metered WHERE bmu_id = 'T_UNIT-1234' AND settlement_date BETWEEN '2024-06-01' AND '2024-06-30'"
+        query = (
+            "SELECT sum(metered_mwh) FROM metered WHERE bmu_id = 'T_UNIT-1234' AND settlement_date BETWEEN "
+            "'2024-06-01' AND '2024-06-30'"
+        )
         self.tnuos("`sql` for one unit and month", where, "sql", query)
 
     def ten_years(self) -> None:

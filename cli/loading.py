@@ -105,7 +105,7 @@ def download(
         refresh=refresh or undated,
     )
     for key, ingested in windows:
-        say(f"{key}: {ingested.files['rows'].max():,} rows" if ingested else f"{key}: already stored")  # type: ignore[str-bytes-safe]
+        say(f"{key}: {max(ingested.files['rows']):,} rows" if ingested else f"{key}: already stored")
         for warning in ingested.warnings if ingested else ():
             warn(f"Warning: {warning}")
 

@@ -26,5 +26,6 @@ def network(
 
     show(write_case(folder, ChargingYear.parse(year), out, corrections), title="Matching")
     say(
-        f"Each match and each miss is in {out / 'matching.csv'}. Load the case with: tnuos ingest {out / 'tables'} --replace"
+        f"Each match and each miss is in {out / 'matching.csv'}. Load the case with: "
+        f"tnuos ingest {out / 'tables'} --replace"
     )

@@ -103,7 +103,10 @@ class Cells:
             return column.cast(pl.Float64)
         numbers, bad, ambiguous = parse_numbers(column.cast(pl.String), self.mark, percent)
         self.refuse_where(
-            ambiguous, name, "is ambiguous: its mark may be for decimals or thousands", "Give --decimal . or --decimal ,"
+            ambiguous,
+            name,
+            "is ambiguous: its mark may be for decimals or thousands",
+            "Give --decimal . or --decimal ,",
         )
         self.refuse_where(bad, name, "is not a number", "Give a plain number, or leave the cell empty.")
         return numbers
@@ -143,7 +146,9 @@ class Cells:
         if not (month_first or self.options.date_order) and len(text) < _FEW_ROWS:
             other = split_timestamps(text, month_first=True)["clock"]
             if other.null_count() == text.null_count() and not other.equals(parts["clock"]):
-                self.warnings.add(f"{self.headers[name]} was read day first; if it is month first, give --date-order mdy")
+                self.warnings.add(
+                    f"{self.headers[name]} was read day first; if it is month first, give --date-order mdy"
+                )
         return parts
 
     def time(self, name: str, clock: str | None = "gmt", *, month_first: bool = False, ends: bool = False) -> pl.Series:
@@ -200,7 +205,10 @@ class Cells:
         return self.text(name)
 
     def batch(self, name: str, layout: str, sources: Mapping[str, str | None], **given: object) -> Batch:
-        """Rows of a table. `sources` names the file's column for each of the table's; `given` has the others' values."""
+        """Rows of a table.
+
+        `sources` names the file's column for each of the table's; `given` has the others' values.
+        """
         table = INPUTS[name]
         typed = {column: self.typed(table, column, source) for column, source in sources.items() if source}
         columns = {

@@ -62,9 +62,9 @@ def hvdc_links(sheets: Sequence[Grid]) -> pl.DataFrame | None:
     """`year` is null for a link whose date is not given, and 0 for one that exists."""
     for _, cells in tables_with(sheets, "node1", "node2", "plannedfromyear"):
         year = _text(cells, "plannedfromyear").replace("Existing", "0").cast(pl.Float64, strict=False)
-        ends = {f"node_{end}": _text(cells, f"node{end}") for end in (1, 2)}
+        ends = (_text(cells, f"node{end}").alias(f"node_{end}") for end in (1, 2))
         return pl.select(
-            **ends, year=year, cable_km=_figure(cells, "length"), rating_mva=_figure(cells, "winterrating")
+            *ends, year=year, cable_km=_figure(cells, "length"), rating_mva=_figure(cells, "winterrating")
         ).drop_nulls()
     return None
 

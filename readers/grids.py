@@ -162,7 +162,8 @@ def _delimited(text: Text) -> Grid:
                 and '"' not in last_line
             ):
                 raise InputError(
-                    f"{label}, row {row - 1}: the file stops part of the way through it, so it is cut off. Get it again."
+                    f"{label}, row {row - 1}: the file stops part of the way through it, so it is cut off. "
+                    "Get it again."
                 )
             yield rows.drop(str(width))
 
@@ -176,7 +177,8 @@ def _parsed(label: str, text: str, separator: str, first_row: int) -> pl.DataFra
         return pl.read_csv(text.encode(), separator=separator, infer_schema=False, truncate_ragged_lines=True)
     except (pl.exceptions.PolarsError, ValueError) as error:
         raise InputError(
-            f"{label}: a quotation mark at or after row {first_row} is out of place, or the file is cut off. Save it again as CSV."
+            f"{label}: a quotation mark at or after row {first_row} is out of place, or the file is cut off. "
+            "Save it again as CSV."
         ) from error
 
 

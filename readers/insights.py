@@ -46,7 +46,8 @@ def _segments(cells: Cells) -> Iterator[Batch]:
         kind = "acceptance" if cells.first_of("acceptancenumber", "acceptid") else asked
         if kind not in _SEGMENT_TABLES.values():
             raise InputError(
-                f"{cells.label}: no dataset column says what its levels are. Give --as pn_segments or --as mel_segments."
+                f"{cells.label}: no dataset column says what its levels are. "
+                "Give --as pn_segments or --as mel_segments."
             )
         kinds = kinds.fill_null(kind)
     skipped = cells.keep(kinds.is_not_null(), "the dataset is not PN, MELS or BOALF").left_out

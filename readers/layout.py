@@ -70,5 +70,7 @@ def _without_totals(rows: pl.DataFrame, warnings: set[str]) -> pl.DataFrame:
     if not cells or plain(cells[0]) not in ("total", "totals", "grandtotal"):
         return rows
     is_sum = "" in cells and all(re.fullmatch(r"[-\d.,e]*", cell) for cell in cells[1:])
-    warnings.add(f"row {rows[ROW][-1]} looks like a row of totals, and was {'left out' if is_sum else 'loaded as data'}")
+    warnings.add(
+        f"row {rows[ROW][-1]} looks like a row of totals, and was {'left out' if is_sum else 'loaded as data'}"
+    )
     return rows.head(-1) if is_sum else rows

@@ -154,7 +154,7 @@ def _forecast_variances(sheet: Sheet) -> Rows:
 
 
 def _revenue_parameters(sheet: Sheet) -> Rows:
-    lines = {
+    lines: dict[str, tuple[Any, ...]] = {
         "total_revenue_gbp": (MILLION, "totaltnuosrevenuem"),
         "wider_revenue_gbp": (MILLION, "widerlocational.*m$"),
         "local_revenue_gbp": (MILLION, "offshorelocal.*m$", "onshorelocalsubstation.*m$", "onshorelocalcircuit.*m$"),
@@ -167,7 +167,7 @@ def _revenue_parameters(sheet: Sheet) -> Rows:
     }
     column = sheet.edition_column()
     for name, (scale, *labels) in lines.items():
-        rows = [sheet.row(str(label)) for label in labels]
+        rows = [sheet.row(label) for label in labels]
         yield {ROW: rows[0], "name": name, "value": scale * sum(sheet.number(row, column) for row in rows)}
 
 

@@ -138,7 +138,8 @@ def _refusal(grid: Grid, options: ReadOptions, named: Table | None) -> InputErro
     if missing and (named or likeness > 1):
         return kind(
             f"{grid.label}, row {place + 1}: missing column {', '.join(missing)}.{did_you_mean(missing[0], row)} "
-            f"The table {table.name} needs {', '.join(table.required)}. Add it to the header, or name another table with --as."
+            f"The table {table.name} needs {', '.join(table.required)}. Add it to the header, "
+            "or name another table with --as."
         )
     return kind(
         f"{grid.label}: its columns are not those of any input table or known layout. "

@@ -22,7 +22,8 @@ def counted_records(grid: Grid, footer: str, *, counts_ends: bool) -> pl.DataFra
     found = records.height - (0 if counts_ends else 2 * len(stated))
     if stated.sum() != found:
         raise InputError(
-            f"{grid.label}, row {records[ROW][-1]}: the footer counts {stated.sum():,} records but there are {found:,}, "
+            f"{grid.label}, row {records[ROW][-1]}: "
+            f"the footer counts {stated.sum():,} records but there are {found:,}, "
             "so it is cut off or has been edited. Get the file again."
         )
     return records

@@ -76,7 +76,8 @@ def _is_wide(row: Sequence[str]) -> bool:
 
 
 def _wide(cells: Cells) -> Iterator[Batch]:
-    """The half hours' columns run in order from midnight, whether their headings are start times, end times or numbers."""
+    """The half hours' columns run in order from midnight, whether their headings are start times, end times or
+    numbers."""
     slots = {
         name: slot
         for name, slot in zip(cells.headers, _slots(list(cells.headers.values())), strict=True)

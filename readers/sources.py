@@ -32,7 +32,8 @@ class _Allowance:
         if size > self.bytes or members > self.members:
             raise InputError(
                 f"{self.label}: it unpacks to more than the limit ({limits.EXPANSION} times its size, "
-                f"{limits.UNPACKED_BYTES // 2**30} GB or {limits.ARCHIVE_MEMBERS:,} files). If it is sound, unpack it first."
+                f"{limits.UNPACKED_BYTES // 2**30} GB or {limits.ARCHIVE_MEMBERS:,} files). If it is sound, "
+                "unpack it first."
             )
 
 
@@ -40,7 +41,8 @@ def find_sources(
     paths: Sequence[Path], scratch: Path, *, exclude: Sequence[Path] = ()
 ) -> tuple[list[Source], list[str]]:
     """The files to read, and a note on each that was passed over."""
-    sources, notes = [], list[str]()
+    sources: list[Source] = []
+    notes: list[str] = []
     for path in paths:
         if not path.exists():
             raise InputError(f"{path}: there is no such file or folder. Check the path.")

@@ -48,7 +48,10 @@ def split_timestamps(text: pl.Series, month_first: bool) -> pl.DataFrame:
 
 
 def to_utc(parts: pl.DataFrame, clock: str) -> pl.Series:
-    """Null for a `local` time that the clocks skip or repeat. Under `local-ordered`, repeats alternate: BST, then GMT."""
+    """Null for a `local` time that the clocks skip or repeat.
+
+    Under `local-ordered`, repeats alternate: BST, then GMT.
+    """
     naive, offset = pl.col("clock"), pl.col("offset")
     stated = (naive - pl.duration(minutes=offset.fill_null(0))).dt.replace_time_zone("UTC")
     if clock == "gmt":

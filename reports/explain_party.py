@@ -38,11 +38,17 @@ def _series(work: Working, series: Row) -> Lines:
     yield work.step(
         f"Zone {zone} ({zone_names('demand')[zone]}), {kind.upper()}, {final} Demand", "demand", "cmp440", "calendar"
     )
-    yield f"  energy: {quantity(series['annual_mwh'], 'MWh')}, of which {quantity(series['evening_mwh'], 'MWh')} from 4pm to 7pm; coverage {series['coverage']:.1%}"
+    yield (
+        f"  energy: {quantity(series['annual_mwh'], 'MWh')}, "
+        f"of which {quantity(series['evening_mwh'], 'MWh')} from 4pm to 7pm; coverage {series['coverage']:.1%}"
+    )
     readings = work.rows("triad_readings", **key)
     for flow, mean in (("import", "triad_mw"), ("export", "triad_export_mw")):
         if readings and (flow == "import" or series[mean]):
-            yield f"  Triad {flow} = ({' + '.join(quantity(one[f'{flow}_mw'], '') for one in readings)}) / 3 = {quantity(series[mean])}"
+            yield (
+                f"  Triad {flow} = ({' + '.join(quantity(one[f'{flow}_mw'], '') for one in readings)}) / 3 = "
+                f"{quantity(series[mean])}"
+            )
     tariffs, bases = work.row("demand_tariffs", demand_zone=zone), work.row("charging_bases", demand_zone=zone)
     if bases:
         signal = bases["locational_gbp_per_kw"]
@@ -62,11 +68,17 @@ def _series(work: Working, series: Row) -> Lines:
             kinds, window = (("hh", "nhh"), "annual") if tariffs["energy_window"] == "all" else ((kind,), "evening")
             triad = " + ".join(quantity(bases[f"{one}_triad_mw"]) for one in kinds)
             energy = " + ".join(quantity(bases[f"{one}_{window}_mwh"], "MWh") for one in kinds)
-            yield f"  rate = 100 × L × ({triad}) / ({energy}) = {rate(p_per_kwh)} p/kWh, on the zone's bases (CUSC 14.16.2) [R]"
+            yield (
+                f"  rate = 100 × L × ({triad}) / ({energy}) = {rate(p_per_kwh)} p/kWh, "
+                "on the zone's bases (CUSC 14.16.2) [R]"
+            )
     elif tariffs:
         yield f"  tariffs as {tariffs['basis']}"
     for line in work.rows("demand_charge_lines", **key):
-        yield f"  {line['line']}: {quantity(line['volume'], line['volume_unit'])} × {rate(line['rate'])} {line['rate_unit']} = {gbp(line['gbp'])}"
+        yield (
+            f"  {line['line']}: {quantity(line['volume'], line['volume_unit'])} × {rate(line['rate'])} "
+            f"{line['rate_unit']} = {gbp(line['gbp'])}"
+        )
 
 
 def _residual(work: Working, name: str) -> Lines:
@@ -84,4 +96,6 @@ def _residual(work: Working, name: str) -> Lines:
             yield f"    the tariff is as {tariff['basis']}"
         else:
             sites = f", over {tariff['site_count']:,.1f} sites" if tariff["site_count"] else ""
-            yield f"    the band's share is {tariff['consumption_share']:.4%} of a residual of {gbp(total['gbp'])}{sites}"
+            yield (
+                f"    the band's share is {tariff['consumption_share']:.4%} of a residual of {gbp(total['gbp'])}{sites}"
+            )

@@ -9,7 +9,10 @@ def station(work: Working, name: str) -> Lines:
     charge, alf = work.row("generation_charges", station_id=name), work.row("alfs", station_id=name)
     units = work.rows("unit_charges", station_id=name)
     if charge:
-        yield f"{charge['technology']}, generation zone {charge['generation_zone']}, highest TEC {quantity(charge['tec_mw'])}"
+        yield (
+            f"{charge['technology']}, generation zone {charge['generation_zone']}, "
+            f"highest TEC {quantity(charge['tec_mw'])}"
+        )
         if charge["capacity_basis"].startswith("not charged"):
             yield f"It is {charge['capacity_basis']} [S]. Total: {gbp(0)}"
             return
@@ -58,11 +61,15 @@ def _adjustment(work: Working) -> Lines:
     if row["cap_gbp"] is not None:
         used = {one["name"]: quantity(one["value"], "") for one in work.rows("run_parameters")}
         yield (
-            f"  cap = €{used['limit_eur_per_mwh']}/MWh × (1 − {used['error_margin']}) × {used['generation_output_mwh']} MWh"
+            f"  cap = €{used['limit_eur_per_mwh']}/MWh × (1 − {used['error_margin']}) × "
+            f"{used['generation_output_mwh']} MWh"
             f" / {used['eur_per_gbp']} €/£ = {gbp(row['cap_gbp'])}"
         )
         moved = f" (this scenario moves it by {gbp(row['wider_change_gbp'])})" if row["wider_change_gbp"] else ""
-        yield f"  against wider revenue {gbp(row['wider_revenue_gbp'])}{moved} + pre-existing local {gbp(row['pre_existing_revenue_gbp'])}"
+        yield (
+            f"  against wider revenue {gbp(row['wider_revenue_gbp'])}{moved} + pre-existing local "
+            f"{gbp(row['pre_existing_revenue_gbp'])}"
+        )
         yield f"  adjustment revenue {gbp(row['adjustment_revenue_gbp'])} over {quantity(row['generation_base_mw'])}"
     yield f"  adjustment tariff = {rate(row['adjustment_gbp_per_kw'])} £/kW"
 
@@ -71,7 +78,8 @@ def _peaks(work: Working, name: str, unit: str | None, spacing: str | None = Non
     for peak in work.rows("winter_peaks", station_id=name, bmu_id=unit):
         if spacing in (None, peak["spacing"]):
             yield (
-                f"    peak on {peak['settlement_date']}, period {peak['settlement_period']}: {quantity(peak['metered_mw'])}, "
+                f"    peak on {peak['settlement_date']}, period {peak['settlement_period']}: "
+                f"{quantity(peak['metered_mw'])}, "
                 f"counted as {quantity(peak['capped_mw'])} (ten clear {peak['spacing']} days apart, capped at TEC)"
             )
 
@@ -83,32 +91,45 @@ def _wider(work: Working, charge: Row, zone: Row) -> Lines:
     )
     peak = "" if kind == INTERMITTENT else f"peak {rate(zone['peak_gbp_per_kw'])} + "
     yield (
-        f"  tariff = {peak}{alf} × shared {rate(zone['shared_gbp_per_kw'])} + {f'{alf} × ' if kind == CARBON else ''}not shared "
-        f"{rate(zone['not_shared_gbp_per_kw'])} + adjustment {rate(zone['adjustment_gbp_per_kw'])} = {rate(charge['wider_gbp_per_kw'])} £/kW"
+        f"  tariff = {peak}{alf} × shared {rate(zone['shared_gbp_per_kw'])} + "
+        f"{f'{alf} × ' if kind == CARBON else ''}not shared "
+        f"{rate(zone['not_shared_gbp_per_kw'])} + adjustment {rate(zone['adjustment_gbp_per_kw'])} = "
+        f"{rate(charge['wider_gbp_per_kw'])} £/kW"
     )
     yield f"  chargeable capacity = {quantity(charge['chargeable_mw'])}: {charge['capacity_basis']} (CUSC 14.18.13) [S]"
     if charge["wider_gbp_per_kw"] < 0:
         yield from _peaks(work, charge["station_id"], None)
-    yield f"  {rate(charge['wider_gbp_per_kw'])} £/kW × {quantity(charge['chargeable_mw'])} = {gbp(charge['wider_gbp'])}"
+    yield (
+        f"  {rate(charge['wider_gbp_per_kw'])} £/kW × {quantity(charge['chargeable_mw'])} = {gbp(charge['wider_gbp'])}"
+    )
 
 
 def _by_unit(work: Working, units: list[Row], zone: Row) -> Lines:
     for unit in units:
-        title = f"Unit {unit['bmu_id']}: {unit['technology']}, {quantity(unit['installed_capacity_mw'])} installed (CMP316) [S]"
+        title = (
+            f"Unit {unit['bmu_id']}: {unit['technology']}, "
+            f"{quantity(unit['installed_capacity_mw'])} installed (CMP316) [S]"
+        )
         yield work.step(title, "alf", "calendar", "cmp316", "generation")
         yield from _alf(work, unit["station_id"], unit["bmu_id"], unit)
         yield f"  capacities rest on: {unit['capacity_basis']}"
         if unit["capacity_basis"].startswith("winter peaks"):
             yield f"    on installed capacity its charge was {gbp(unit['first_pass_gbp'])}, and a unit's was negative"
             yield from _peaks(work, unit["station_id"], unit["bmu_id"])
-            yield f"    so CAP = {quantity(unit['unit_peak_mw'])}, and TEC = {quantity(unit['station_peak_mw'])} from the station's peaks"
+            yield (
+                f"    so CAP = {quantity(unit['unit_peak_mw'])}, "
+                f"and TEC = {quantity(unit['station_peak_mw'])} from the station's peaks"
+            )
         for label, capacity, element in (
             ("MTECP", quantity(unit["mtecp_mw"]), "peak"),
             ("MTEC", f"{quantity(unit['mtec_mw'])} × ALF {rate(unit['alf'])}", "shared"),
             ("MTECN", f"{quantity(unit['mtecn_mw'])} (EALF {rate(unit['ealf'])})", "not_shared"),
             ("MTEC", quantity(unit["adjustment_mw"]), "adjustment"),
         ):
-            yield f"  {label} {capacity} × {element.replace('_', ' ')} {rate(zone[f'{element}_gbp_per_kw'])} £/kW = {gbp(unit[f'{element}_gbp'])}"
+            yield (
+                f"  {label} {capacity} × {element.replace('_', ' ')} {rate(zone[f'{element}_gbp_per_kw'])} £/kW = "
+                f"{gbp(unit[f'{element}_gbp'])}"
+            )
         yield f"  unit's wider charge = {gbp(unit['wider_gbp'])}"
     if units[0]["capacity_basis"].startswith("winter peaks"):
         yield work.step("The station's own winter peaks")
@@ -121,12 +142,16 @@ def _local(work: Working, charge: Row) -> Lines:
     name = charge["station_id"]
     yield work.step(f"Local charge [S]: {charge['local_basis']}")
     yield (
-        f"  circuit {rate(charge['local_circuit_gbp_per_kw'])} + substation {rate(charge['local_substation_gbp_per_kw'])}"
+        f"  circuit {rate(charge['local_circuit_gbp_per_kw'])} + substation "
+        f"{rate(charge['local_substation_gbp_per_kw'])}"
         f" + offshore {rate(charge['offshore_gbp_per_kw'])} = {rate(charge['local_gbp_per_kw'])} £/kW"
     )
     if charge["local_gbp_per_kw"] < 0:
         yield from _peaks(work, name, None, "calendar")
-    yield f"  {rate(charge['local_gbp_per_kw'])} £/kW × {quantity(charge['local_chargeable_mw'])} = {gbp(charge['local_gbp'])}"
+    yield (
+        f"  {rate(charge['local_gbp_per_kw'])} £/kW × {quantity(charge['local_chargeable_mw'])} = "
+        f"{gbp(charge['local_gbp'])}"
+    )
     if split := work.row("local_charges", station_id=name):
         yield work.step(
             f"Onshore local charge by asset (CMP392) [S]: PARC {gbp(split['parc_gbp'])}, PEA {gbp(split['pea_gbp'])}",

@@ -78,7 +78,10 @@ def _tariffs(base: Working) -> Iterator[Section]:
             chart=charts.bars(revenue.select(label=pl.Series(labels), value=pl.col("gbp") / 1e6), "£ million"),
         )
     if (wider := base.table("wider_tariffs")).height:
-        text = f"The locational elements come from the {wider['basis'][0]}. The examples have load factors of 40%, 75% and 45%."
+        text = (
+            f"The locational elements come from the {wider['basis'][0]}. The examples have load factors of 40%, "
+            "75% and 45%."
+        )
         chart = charts.wider_tariffs(base.table("example_tariffs"))
         yield Section(
             "Generation tariffs by zone", text, chart, [("Wider tariffs", with_zone_names(wider.drop("basis")))]

@@ -84,7 +84,8 @@ def write_workbook(store: Snapshot, runs: Sequence[RunRecord], path: Path) -> No
         for number, (name, rows) in enumerate(_sheets(store, runs), 1):
             if rows.height > _MOST_ROWS:
                 raise InputError(
-                    f"{name} has {rows.height:,} rows, more than a sheet holds. Export it with `tnuos sql --format csv`."
+                    f"{name} has {rows.height:,} rows, more than a sheet holds. "
+                    "Export it with `tnuos sql --format csv`."
                 )
             sheet = book.add_worksheet(name)
             index.write_url(number + 2, 0, f"internal:'{name}'!A1", string=f"Table {number} – {name}")

@@ -71,7 +71,10 @@ def _generation(weather: Weather, random: np.random.Generator) -> dict[str, pl.D
 
 
 def _load(technology: str, weather: Weather, random: np.random.Generator) -> Array:
-    """Output as a share of capacity. Flexible plant runs when demand less wind is highest, and storage fills at the lowest."""
+    """Output as a share of capacity.
+
+    Flexible plant runs when demand less wind is highest, and storage fills at the lowest.
+    """
     local = weather.drift(random, days=1)
     if technology.endswith("_wind"):
         return ((0.48 if technology == "offshore_wind" else 0.36) + 0.3 * weather.wind + 0.08 * local).clip(0, 1)

@@ -16,13 +16,13 @@ def response_tables(year: ChargingYear, random: np.random.Generator) -> dict[str
     for unit, (capacity_mw, deload_mw, price) in _UNITS.items():
         chosen = days.filter(random.random(len(days)) < 0.35)
         start = pl.lit(chosen.cast(pl.Datetime("us", "UTC"))) + pl.duration(
-            minutes=pl.Series(random.integers(0, 720, len(chosen)))
+            minutes=pl.lit(random.integers(0, 720, len(chosen)))
         )
         spells.append(
             pl.select(
                 bmu_id=pl.lit(unit),
                 start_time=start,
-                end_time=start + pl.duration(minutes=pl.Series(random.integers(60, 480, len(chosen)))),
+                end_time=start + pl.duration(minutes=pl.lit(random.integers(60, 480, len(chosen)))),
                 mel_mw=capacity_mw * random.choice([1, 1, 0.9, 0.75, 0.6], len(chosen)),
                 deload_mw=(deload_mw * random.uniform(0.4, 1.2, len(chosen))).round(),
             )

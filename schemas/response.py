@@ -9,8 +9,8 @@ from tnuos.schemas.tables import Kind, table
 SERVICES = ("primary", "secondary", "high")
 
 
-def _end_time(**options: bool) -> dy.Datetime:
-    return c.time(check={"is before start_time": lambda end: end >= pl.col("start_time")}, **options)
+def _end_time(*, key: bool = False) -> dy.Datetime:
+    return c.time(check={"is before start_time": lambda end: end >= pl.col("start_time")}, key=key)
 
 
 @table(Kind.REGISTER)

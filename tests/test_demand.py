@@ -12,7 +12,10 @@ from tnuos.schemas import calendar
 
 from support import half_hours, periods_of, spikes
 
-TRIADS = "charging_year,settlement_date,settlement_period\n2026/27,2026-11-20,35\n2026/27,2026-12-10,35\n2026/27,2027-01-15,35"
+TRIADS = (
+    "charging_year,settlement_date,settlement_period\n2026/27,2026-11-20,35\n2026/27,2026-12-10,35\n"
+    "2026/27,2027-01-15,35"
+)
 
 
 @given(st.integers(0, 60 * 17532))

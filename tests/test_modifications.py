@@ -62,16 +62,22 @@ def test_capacities_fit_in_tec_and_billing_the_bases_recovers_total_revenue(flee
         )
         for mods in ("baseline", "cmp316-original", f"cmp316-wacm1+{demand}"):
             analyst("run", "--year", "2026/27", "--mod", mods)
-        sums = "SELECT any_value(tec_mw), sum(mtec_mw), sum(mtecp_mw), sum(mtecn_mw) FROM unit_charges JOIN generation_charges USING (station_id, scenario) GROUP BY station_id, scenario"
+        sums = (
+            "SELECT any_value(tec_mw), sum(mtec_mw), sum(mtecp_mw), "
+            "sum(mtecn_mw) FROM unit_charges JOIN generation_charges USING (station_id, "
+            "scenario) GROUP BY station_id, scenario"
+        )
         for tec, mtec, mtecp, mtecn in analyst.rows(sums):
             assert mtec == pytest.approx(tec) and max(mtecp, mtecn) <= tec + 1e-9
         billed = analyst.rows("""
             WITH parts AS (
                 SELECT scenario, 1000 * (hh_gbp_per_kw * hh_triad_mw - embedded_export_gbp_per_kw * embedded_export_mw)
                     + 10 * if(energy_window = 'all', hh_p_per_kwh * hh_annual_mwh + nhh_p_per_kwh * nhh_annual_mwh,
-                              hh_p_per_kwh * hh_evening_mwh + nhh_p_per_kwh * nhh_evening_mwh) AS gbp, false AS generation
+                              hh_p_per_kwh * hh_evening_mwh + nhh_p_per_kwh * nhh_evening_mwh) AS gbp, false AS
+                              generation
                 FROM demand_tariffs JOIN demand_bases USING (demand_zone)
-                UNION ALL SELECT scenario, coalesce(gbp_per_site_day * b.site_count * 365, p_per_kwh * consumption_gwh * 1e4), false
+                UNION ALL SELECT scenario, coalesce(gbp_per_site_day * b.site_count * 365, p_per_kwh *
+                consumption_gwh * 1e4), false
                 FROM residual_tariffs JOIN residual_bands b USING (band)
                 UNION ALL SELECT scenario, gbp, true FROM revenue WHERE component LIKE 'generation%')
             SELECT sum(gbp), sum(gbp) FILTER (generation) FROM parts GROUP BY scenario""")

@@ -13,7 +13,8 @@ def assert_final_tariffs(analyst, year):
         return [value for row in analyst.rows(query.format(f"charging_year = '{year}'")) for value in row]
 
     demand = ours(
-        "SELECT hh_gbp_per_kw, nhh_p_per_kwh, embedded_export_gbp_per_kw FROM demand_tariffs WHERE {} ORDER BY demand_zone"
+        "SELECT hh_gbp_per_kw, nhh_p_per_kwh, "
+        "embedded_export_gbp_per_kw FROM demand_tariffs WHERE {} ORDER BY demand_zone"
     )
     assert demand == pytest.approx([value for row in workbook_rows("T9", 4, 17) for value in row[2:5]], abs=2e-6)
     residual = dict(

@@ -33,7 +33,8 @@ LAYOUTS = {
         ("T_A", date(2026, 8, 1), 3, 2),
     ),
     "legacy B1610": (
-        "*Actual Generation Output (B1610)\n*Type,BM Unit ID,Settlement Date,SP,Quantity (MW)\nx,T_A,2020-01-01,1,0.148\n<EOF>",
+        "*Actual Generation Output (B1610)\n*Type,BM Unit ID,Settlement Date,SP,Quantity (MW)\n"
+        "x,T_A,2020-01-01,1,0.148\n<EOF>",
         ("T_A", date(2020, 1, 1), 1, 0.074),
     ),
     "ABV": (f"BM Unit Id,{P114},Meter Volume\nT_A,20230101,SF,1,I,3", ("T_A", date(2023, 1, 1), 1, -3)),
@@ -140,7 +141,10 @@ def test_limits_and_cut_off_files(monkeypatch):
 
 SEEDS = [
     content if isinstance(content, bytes) else content.encode()
-    for content in (*(text for text, _ in LAYOUTS.values()), *(content for name, content in UNTIDY.items() if name != "excel"))
+    for content in (
+        *(text for text, _ in LAYOUTS.values()),
+        *(content for name, content in UNTIDY.items() if name != "excel"),
+    )
 ]
 EDIT = st.tuples(
     st.floats(0, 1),

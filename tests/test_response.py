@@ -98,7 +98,8 @@ def test_power_available_keeps_its_last_value(analyst):
 def test_a_real_curtailed_farm(analyst):
     """CAIRW-2 on 1 January 2022. Acceptance 34221 takes it from 42 MW at 18:21 to 5 MW at 18:24, and holds it to 19:04.
 
-    It would then climb back by 19:07, but acceptance 34222 keeps it at 5 MW. The files have no MEL, so 50 MW is made up.
+    It would then climb back by 19:07, but acceptance 34222 keeps it at 5 MW. The files have no MEL, so 50 MW is made
+    up.
     """
     analyst("ingest", reference("elexon", "pn_segments.parquet"), reference("elexon", "boalf_segments.parquet"))
     farm(
@@ -129,7 +130,8 @@ def test_a_real_curtailed_farm(analyst):
         ),
         (
             {
-                "response_prices": "bmu_id,month,primary_gbp_per_mw_h,secondary_gbp_per_mw_h,high_gbp_per_mw_h\nW,2022-12,1,1,1"
+                "response_prices": "bmu_id,month,primary_gbp_per_mw_h,secondary_gbp_per_mw_h,high_gbp_per_mw_h\n"
+                "W,2022-12,1,1,1"
             },
             2,
             "response_prices has no row for W",

@@ -20,7 +20,8 @@ KILLER = """
 import itertools, os, signal, sys
 from tnuos.cli.main import main
 moves = itertools.count(1)
-sys.addaudithook(lambda event, _: event == "os.rename" and next(moves) == int(sys.argv[1]) and os.kill(os.getpid(), signal.SIGKILL))
+sys.addaudithook(lambda event, _: event == "os.rename" and next(moves) == int(sys.argv[1]) and os.kill(os.getpid(),
+signal.SIGKILL))
 main(sys.argv[2:])
 """
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and file size limits")
@@ -57,7 +58,10 @@ def test_kill_9_leaves_the_old_state_and_the_next_command_clears_up(stocked, ver
 @posix
 @pytest.mark.parametrize("most_bytes", [500, 30_000])
 def test_a_failed_write_leaves_the_old_state(stocked, most_bytes):
-    limited = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({most_bytes},) * 2); from tnuos.cli.main import main; main()"
+    limited = (
+        f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({most_bytes},) * 2); "
+        "from tnuos.cli.main import main; main()"
+    )
     arguments = ["ingest", stocked.folder / "metered_revised.parquet", "--direct", "--store", stocked.store]
     failed = subprocess.run([sys.executable, "-BP", "-c", limited, *arguments], capture_output=True, text=True)
     assert failed.returncode == 2 and "Could not read or write" in failed.stderr

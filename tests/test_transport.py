@@ -22,8 +22,14 @@ PARAMETERS = "charging_year,name,value\n" + "\n".join(
         "generation_output_mwh,1000",
     )
 )
-NODES = "charging_year,node,demand_mw,generation_zone,demand_zone,mits\n2027/28,COAL10,100,2,1,true\n2027/28,MIDM10,0,1,1,false\n"
-CIRCUITS = "charging_year,node_1,node_2,code,reactance_pct,voltage_kv,ohl_km,cable_km,expansion_factor\n2027/28,COAL10,MIDM10,A,1,132,13,0,1\n"
+NODES = (
+    "charging_year,node,demand_mw,generation_zone,demand_zone,mits\n2027/28,COAL10,100,2,1,true\n"
+    "2027/28,MIDM10,0,1,1,false\n"
+)
+CIRCUITS = (
+    "charging_year,node_1,node_2,code,reactance_pct,voltage_kv,ohl_km,cable_km,expansion_factor\n"
+    "2027/28,COAL10,MIDM10,A,1,132,13,0,1\n"
+)
 SECOND = "2027/28,COAL10,MIDM10,B,1,132,13,0,1\n"
 
 
@@ -80,7 +86,8 @@ def test_sharing_and_the_floor_on_variable_plant(analyst):
         nodes=NODES.replace("false", "true"),
         zone_links="charging_year,generation_zone,next_zone\n2027/28,1,2\n2027/28,2,",
     )
-    # Gas is held at 10%, leaving 80 MW for wind. Three quarters of zone 1 is low carbon, so half of its 13 km is shared.
+    # Gas is held at 10%, leaving 80 MW for wind. Three quarters of zone 1 is low carbon, so half of its 13 km is
+    # shared.
     assert analyst.value("SELECT year_round_generation_mw FROM nodal_km WHERE node = 'MIDM10'") == pytest.approx(90)
     assert analyst.rows(
         "SELECT shared_gbp_per_kw, not_shared_gbp_per_kw FROM wider_tariffs WHERE generation_zone = 1"
@@ -183,5 +190,9 @@ def test_the_great_britain_case(analyst):
     assert analyst.value("SELECT sum(demand_mw) FROM nodes") == pytest.approx(
         57_513.77, abs=0.5
     )  # Appendix G's own total.
-    demand = "SELECT corr(m.peak_gbp_per_kw + m.year_round_gbp_per_kw, p.peak_gbp_per_kw + p.year_round_gbp_per_kw) FROM model_demand_locational m JOIN demand_locational p USING (demand_zone)"
+    demand = (
+        "SELECT corr(m.peak_gbp_per_kw + m.year_round_gbp_per_kw, "
+        "p.peak_gbp_per_kw + p.year_round_gbp_per_kw) FROM model_demand_locational m JOIN demand_locational "
+        "p USING (demand_zone)"
+    )
     assert analyst.value(demand) >= 0.95

@@ -40,7 +40,8 @@ def refuse_overlaps(instructions: pl.DataFrame) -> None:
         overlapping = ordered.filter(pl.col("start_time") < pl.col("end_time").cum_max().shift().over("bmu_id"))
         for unit, start in overlapping.select("bmu_id", "start_time").head(1).iter_rows():
             raise InputError(
-                f"response_instructions, unit {unit}: the {service} instruction from {start:%Y-%m-%d %H:%M} UTC overlaps an "
+                f"response_instructions, unit {unit}: "
+                f"the {service} instruction from {start:%Y-%m-%d %H:%M} UTC overlaps an "
                 "earlier one. End the earlier one first, and ingest the table again with --replace."
             )
 

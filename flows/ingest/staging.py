@@ -170,7 +170,7 @@ class Stager:
     def _codes(self, rows: pl.DataFrame) -> Array:
         """Number the series in the order in which they first appear in the file."""
         key = series_key(self.table)
-        keys = rows.select(*(self.table.series or [pl.lit(0).alias("only")]), day="settlement_date")
+        keys = rows.select(self.table.series or pl.lit(0).alias("only"), day="settlement_date")
         keys = keys.with_columns(pl.selectors.string().cast(pl.Categorical))
         seen = keys.group_by(key).agg(first_day=pl.min("day"), last_day=pl.max("day"))
         known = [] if self._ids is None else [self._ids.drop("code")]

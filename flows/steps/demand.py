@@ -19,7 +19,10 @@ def demand_tariffs(work: Workspace) -> None:
     """Worked out from the year's inputs or else, if no modification is asked of them, taken as published."""
     modified = demand_rule(work.scenario) is not rules.floored
     if work.year < TODAYS_RULES_FROM:
-        why = f"the floor and the banded residual began in {TODAYS_RULES_FROM}, so {work.year} is billed only as published"
+        why = (
+            f"the floor and the banded residual began in {TODAYS_RULES_FROM}, "
+            f"so {work.year} is billed only as published"
+        )
         if modified or not _has_published(work):
             raise MissingInputError(f"{' and '.join(_PUBLISHED)}, and no demand modification: {why}")
         work.note("demand", f"HH and NHH tariffs include the residual, and Non-Final Demand is not told apart: {why}.")

@@ -27,7 +27,8 @@ def generation_charges(work: Workspace) -> None:
             f"generation_locational for zone {listing(unpriced['generation_zone'].unique().sort())} in {work.year}",
         )
     paying, winter_peaks = fleet(work, liable.drop_nulls("alf").join(zones, on="generation_zone"))
-    local = local_tariffs(paying.stations, *map(work.input, _PUBLISHED_LOCAL), work.result("model_local_circuits"))
+    circuits, substations, offshore = map(work.input, _PUBLISHED_LOCAL)
+    local = local_tariffs(paying.stations, circuits, substations, offshore, work.result("model_local_circuits"))
     unregistered = work.input("tec")["station_id"].n_unique() - stations.height
     settled = set_adjustment(
         work,

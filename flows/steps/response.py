@@ -20,7 +20,7 @@ def holding_payments(work: Workspace) -> None:
     instructions = work.need("response_instructions")
     rules.refuse_overlaps(instructions)
     series = {name: _Carried(work, name) for name in ("response_levels", "power_available")}
-    payments, services, derived = [], [], []
+    payments, services, derived = [], [], list[pl.DataFrame]()
     for month in work.year.months:
         opens, closes = month - timedelta(days=1), month_end(month)
         active = instructions.filter(pl.col("end_time").dt.date() >= opens, pl.col("start_time").dt.date() <= closes)
@@ -35,13 +35,15 @@ def holding_payments(work: Workspace) -> None:
             levelled = [response_levels.last_known(minutes.filter(own), supplied)]
             if (others := units.filter(~own)).height:
                 available = series["power_available"].rows(month, others.filter("power_park_module"))
-                segments = (_month_and_before(work, name, month, others) for name in _SEGMENTS)
-                levelled.append(response_levels.derived_levels(minutes.filter(~own), month, *segments, available))  # type: ignore[call-arg]
+                mel, pn, accepted = (_month_and_before(work, name, month, others) for name in _SEGMENTS)
+                levelled.append(
+                    response_levels.derived_levels(minutes.filter(~own), month, mel, pn, accepted, available)
+                )
                 work.assume(
                     "response",
                     "De-load is Power Available, or else MEL, less the PN as changed by the latest acceptance.",
                 )
-                if sum(map(len, derived)) <= MOST_DERIVED_ROWS:
+                if sum(rows.height for rows in derived) <= MOST_DERIVED_ROWS:
                     derived.append(response_levels.changes(levelled[1]))
             minutes = pl.concat(levelled)
             _refuse_unknown_levels(minutes)
@@ -55,7 +57,7 @@ def holding_payments(work: Workspace) -> None:
         return
     work.save("holding_payments", pl.concat(payments))
     work.save("holding_services", pl.concat(services))
-    if sum(map(len, derived)) > MOST_DERIVED_ROWS:
+    if sum(rows.height for rows in derived) > MOST_DERIVED_ROWS:
         work.note("response", f"derived_levels is not kept, because it has more than {MOST_DERIVED_ROWS:,} rows.")
     elif derived:
         work.save("derived_levels", pl.concat(derived))

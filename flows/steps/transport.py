@@ -63,7 +63,10 @@ def _model(work: Workspace) -> None:
 
 
 def _factors(work: Workspace, name: str) -> pl.DataFrame:
-    """These are part of the methodology, not set each year. So the built-in ones fill any year's gaps, and the run says so."""
+    """These are part of the methodology, not set each year.
+
+    So the built-in ones fill any year's gaps, and the run says so.
+    """
     table, given = INPUTS[name], work.input(name)
     filling = built_in(table).join(given, on=table.key[1:], how="anti")
     if filling.height:

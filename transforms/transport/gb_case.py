@@ -128,9 +128,7 @@ class _Matcher:
     def _node(self, site: str, wanted_kv: float | None) -> str | None:
         """The site's node at a transmission voltage if it has that one, and otherwise its highest."""
         at_site = self.nodes.get(site)
-        return (at_site and (at_site.get(wanted_kv or 0) if wanted_kv in gb_grid.KV.values() else None)) or (
-            at_site[max(at_site)] if at_site else None
-        )
+        return at_site.get(wanted_kv or 0, at_site[max(at_site)]) if at_site else None
 
     def by_code(self, name: str) -> tuple[str | None, str]:
         return self._node(name[:4].upper(), gb_grid.KV.get(name[4:5])), "site code"
@@ -151,7 +149,8 @@ class _Matcher:
                 node = self.by_code(correction[0])[0]
                 if node is None and correction[1] == "correction":
                     raise InputError(
-                        f"corrections, {row['name']}: the grid has no site {correction[0]}.{did_you_mean(correction[0], self.nodes)}"
+                        f"corrections, {row['name']}: the grid has no site "
+                        f"{correction[0]}.{did_you_mean(correction[0], self.nodes)}"
                     )
                 found[place] = node, correction[1]
         nodes = pl.Series([node for node, _ in found], dtype=pl.String)

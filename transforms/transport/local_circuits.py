@@ -44,7 +44,8 @@ def local_networks(
 
 
 def _hangs_on_one(network: Network, at: Array) -> Array:
-    """Whether losing one circuit cuts a node off: with the MITS as one earth, some circuit carries all of its current."""
+    """Whether losing one circuit cuts a node off: with the MITS as one earth, some circuit carries all of its
+    current."""
     outside = np.flatnonzero(~network.nodes["mits"].to_numpy())
     if not len(outside):
         return np.zeros(len(at), dtype=bool)

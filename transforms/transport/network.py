@@ -69,7 +69,8 @@ def build_network(
                 "the rest of the network. Add the circuit that connects them, or take them out."
             )
         warnings.append(
-            f"These nodes are on islands with no demand or generation, and are left out: {listing(nodes.filter(~on_main)['node'])}."
+            "These nodes are on islands with no demand or generation, and are left out: "
+            f"{listing(nodes.filter(~on_main)['node'])}."
         )
         nodes, circuits = numbered(nodes.filter(on_main), circuits)
         circuits = circuits.drop_nulls("at_1")
@@ -97,7 +98,10 @@ def with_mits(nodes: pl.DataFrame, circuits: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_costs(circuits: pl.DataFrame, factors: Mapping[str, float]) -> pl.DataFrame:
-    """km × expansion factor, as a wider circuit and as a local one. Voltages take the nearest of 132, 275 and 400 kV."""
+    """km × expansion factor, as a wider circuit and as a local one.
+
+    Voltages take the nearest of 132, 275 and 400 kV.
+    """
     kv, north = pl.col("voltage_kv"), pl.when("north_scotland").then(pl.lit("132_north")).otherwise(pl.lit("132"))
     voltage = pl.when(kv > 337).then(pl.lit("400")).when(kv > 203).then(pl.lit("275")).otherwise(north)
     route = pl.min_horizontal(_SITE_1, _SITE_2), pl.max_horizontal(_SITE_1, _SITE_2).alias("far")
