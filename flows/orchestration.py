@@ -4,6 +4,7 @@ import contextlib
 import importlib.util
 import os
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -84,5 +85,5 @@ class _DaskRunner(Runner):
         self.client = client
 
     def spread(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
-        for future in self.client.map(work, jobs, pure=False):
+        for future in [self.client.submit(partial(work, job), pure=False) for job in jobs]:
             yield future.result()

@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from prefect import flow, task
@@ -10,7 +11,6 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
-from prefect.utilities.annotations import quote
 
 from tnuos.flows.runner import Job, Result, Runner
 from tnuos.schemas.errors import TnuosError
@@ -48,13 +48,14 @@ class PrefectRunner(Runner):
 
         remote = task(_do, name=work.__name__, cache_policy=NO_CACHE, persist_result=False)  # type: ignore[call-overload]
         with DaskTaskRunner(address=self.scheduler) as cluster:
-            futures = [cluster.submit(remote, {"work": quote(work), "job": quote(job)}) for job in jobs]
+            futures = [cluster.submit(remote, {"job": partial(work, job)}) for job in jobs]
             for future in futures:
                 yield future.result()
 
 
-def _do(work: Callable[[Job], Result], job: Job) -> Result:
-    return work(job)
+def _do(job: Callable[[], Result]) -> Result:
+    """A job travels as a closed call, which Prefect and Dask do not look inside."""
+    return job()
 
 
 def check_server(url: str) -> None:

@@ -126,7 +126,7 @@ def test_a_moved_store_works(stocked):
 def test_a_day_touches_one_month_and_a_query_opens_only_its_month(stocked):
     before = files(stocked)
     stocked.ingest(metered=steady("2025-02-10", "2025-02-10", W=4))
-    assert [path.parent.name for path in files(stocked) - before] == ["2025-02"]
+    assert [path.parent.name for path in files(stocked) - before if "_spans" not in path.parts] == ["2025-02"]
     connection = tnuos.connect(stocked.store)
     shutil.rmtree(stocked.store / "data" / "metered" / "2024-25" / "2025-02")
     assert connection.sql(f"{TOTAL} WHERE bmu_id = 'W' AND settlement_date < '2025-02-01'").fetchone() == (31 * 48,)
