@@ -1,0 +1,99 @@
+"""The demo, its report in a browser, and every command and query in the docs."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import openpyxl
+import pytest
+
+from tnuos.cli.main import app, main
+
+import table_docs
+from support import ROOT, Analyst
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    analyst = Analyst(tmp_path_factory.mktemp("demo"))
+    assert "cmp440-original against the baseline" in analyst("demo").out
+    return analyst
+
+
+def test_the_sample_has_every_kind_of_payer(demo):
+    where = "WHERE scenario = 'baseline' AND charging_year = '2026/27'"
+    kinds = (
+        "SELECT count(DISTINCT generation_zone), count(DISTINCT tariff_class), bool_or(wider_gbp < 0), "
+        "bool_or(provisional)"
+    )
+    assert demo.rows(f"{kinds} FROM generation_charges {where}") == [(27, 4, True, False)]
+    assert demo.value(f"SELECT count(DISTINCT (demand_class, final_demand)) FROM demand_volumes {where}") == 3
+    assert (
+        demo.value(f"SELECT round(circuit_gbp_per_kw, 2) FROM local_charges {where} AND station_id = 'GEN_A'") == 3.66
+    )
+    assert demo.rows(f"SELECT station_id FROM local_charges {where} AND pea_gbp > 0") == [("GEN_C",)]
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not on PATH")
+def test_the_report_opens_offline_in_a_browser(demo, tmp_path):
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync"
+    )
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    page = (demo.store / "report" / "report.html").as_uri()
+    shown = subprocess.check_output(
+        ["chromium", *flags.split(), *as_root, f"--user-data-dir={tmp_path}", "--dump-dom", page],
+        text=True,
+        timeout=120,
+    )
+    assert shown.count("<svg") == 6 and shown.count("Triad, ") >= 3 and "£7,610.1m" in shown
+    assert not re.search(r'<script|<link|src=|href="[^#]', shown)
+
+
+def test_the_workbook_has_real_numbers(demo):
+    sheet = openpyxl.load_workbook(demo.store / "report" / "charges.xlsx")["Demand tariffs"]
+    assert (sheet.freeze_panes, sheet["D3"].value) == ("C4", "HH (£/kW)")
+    assert (sheet["C17"].value, sheet["D17"].value, sheet["D17"].number_format) == (
+        "South Western",
+        14.130209,
+        "#,##0.000000",
+    )
+
+
+@pytest.mark.parametrize(
+    "page", sorted(path.name for path in (ROOT / "docs").glob("*.md") if "```" in path.read_text(encoding="utf-8"))
+)
+def test_the_docs_examples_run(demo, page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("TNUOS_STORE", str(demo.store))
+    for language, name, text in re.findall(
+        r"```(\w+) ?(\S*)\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.S
+    ):
+        if language == "csv":
+            (tmp_path / name).write_text(text)
+        elif language == "sql":
+            assert demo.sql(text), text
+        elif language == "python":
+            exec(text, {})
+            assert "demand_residual" in capsys.readouterr().out
+        for line in text.splitlines() if language == "sh" else ():
+            with pytest.raises(SystemExit) as stop:
+                main(shlex.split(line)[1:])
+            printed = capsys.readouterr()
+            assert (stop.value.code, bool(printed.out)) == (0, True), printed.err
+
+
+def test_the_tables_page_is_current():
+    assert table_docs.PAGE.read_text(encoding="utf-8") == table_docs.page()
+
+
+def test_help_has_examples_and_loads_nothing_heavy():
+    assert all("Example: tnuos " in command.callback.__doc__ for command in app.registered_commands)
+    traced = subprocess.run(
+        [sys.executable, "-X", "importtime", "-Pm", "tnuos", "run", "--help"], capture_output=True, text=True
+    )
+    assert "Example" in traced.stdout and not re.search(r"\| +(prefect|altair|polars|duckdb)$", traced.stderr, re.M)
