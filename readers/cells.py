@@ -124,6 +124,12 @@ class Cells:
     def date(self, name: str, *, whole_month: bool = False) -> pl.Series:
         if self.rows[name].dtype == pl.Date:
             return self.rows[name]
+        column = self._source(name)
+        firsts = replace(self, rows=self.rows.filter(column.is_first_distinct()))
+        days = firsts.rows.select(name).with_columns(_day=firsts._dates(name, whole_month))
+        return column.to_frame().join(days, on=name, how="left", maintain_order="left")["_day"]
+
+    def _dates(self, name: str, whole_month: bool) -> pl.Series:
         text = self.by_value(name, spellings.whole_month if whole_month else str, pl.Categorical)
         parts = self._timestamps(name, text)
         # A time that is midnight in London, such as 23:00 UTC in summer, is that local date.

@@ -6,10 +6,11 @@ import gzip
 import io
 import tempfile
 import zipfile
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 import openpyxl
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -119,6 +120,13 @@ UNTIDY = {
 @pytest.mark.parametrize("content", UNTIDY.values(), ids=UNTIDY)
 def test_untidy_files_read_as_clean_ones(content):
     assert read(content) == [("Å-1", date(2023, 1, 2), 1, 1234.5, None)]
+
+
+def test_parquet_with_the_types_that_pandas_writes():
+    buffer = io.BytesIO()
+    columns = {"bmu_id": [7.0], "settlement_date": [datetime(2023, 1, 2)], "settlement_period": [1.0]}
+    pl.DataFrame(columns).with_columns(metered_mwh=pl.lit(0.1, pl.Float32)).write_parquet(buffer)
+    assert read(buffer.getvalue()) == [("7", date(2023, 1, 2), 1, 0.1, None)]
 
 
 def test_limits_and_cut_off_files(monkeypatch):

@@ -128,8 +128,9 @@ def test_a_day_touches_one_month_and_a_query_opens_only_its_month(stocked):
     stocked.ingest(metered=steady("2025-02-10", "2025-02-10", W=4))
     assert [path.parent.name for path in files(stocked) - before if "_spans" not in path.parts] == ["2025-02"]
     connection = tnuos.connect(stocked.store)
-    shutil.rmtree(stocked.store / "data" / "metered" / "2024-25" / "2025-02")
-    assert connection.sql(f"{TOTAL} WHERE bmu_id = 'W' AND settlement_date < '2025-02-01'").fetchone() == (31 * 48,)
+    for path in stocked.store.glob("data/metered/*/2025-02/*"):
+        path.write_bytes(b"opening this would fail")
+    assert connection.sql(f"{TOTAL} WHERE bmu_id = 'W' AND settlement_date < '2025-02-01'").fetchall() == [(31 * 48,)]
 
 
 def test_a_what_if_reads_no_half_hourly_rows(stocked):

@@ -72,6 +72,13 @@ def test_the_workgroups_example(analyst):
     assert analyst.rows("SELECT DISTINCT basis, shared_gbp_per_kw FROM wider_tariffs") == [("transport model", 0)]
 
 
+def test_local_charges_need_no_alf(analyst):
+    slides(analyst, generic_alfs="charging_year,technology,alf\n2027/28,wave,0.1")
+    assert analyst.rows("SELECT sum(parc_gbp), (SELECT count(*) FROM generation_charges) FROM local_charges") == [
+        (183_040, 0)
+    ]
+
+
 def test_a_single_circuit_has_no_security_factor(analyst):
     slides(analyst, circuits=CIRCUITS, parc_assets="charging_year,station_id,tag\n2027/28,A,COAL10#MIDM10#A")
     assert analyst.value("SELECT circuit_gbp_per_kw FROM local_charges WHERE station_id = 'A'") == 2.08

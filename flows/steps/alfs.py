@@ -45,6 +45,8 @@ def annual_load_factors(work: Workspace) -> None:
             f"the ALF and charge of {_ids(lacking)}",
             f"generic_alfs for {work.year} ({technologies}), or three full years of data",
         )
+    if filled := _ids(alfs.drop_nulls(["alf", "generic_alf"])):
+        work.note("alf", f"With fewer than three full years, the generic ALF is part of the ALF of {filled}.")
     if too_high := _ids(factors.filter(pl.col("load_factor") > 1)):
         work.warn(
             "alf", f"A load factor is above 1 for {too_high}. Check TEC, and that MW or kWh was not given for MWh."

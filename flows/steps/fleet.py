@@ -1,4 +1,4 @@
-"""The stations that pay, with everything that their charges turn on."""
+"""The stations that are liable to pay, with everything that their charges turn on."""
 
 import polars as pl
 

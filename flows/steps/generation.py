@@ -1,5 +1,7 @@
 """Wider and local generation tariffs, and each station's charge."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from tnuos.flows.steps.adjustment import set_adjustment
@@ -11,6 +13,7 @@ from tnuos.schemas.calendar import TODAYS_RULES_FROM
 from tnuos.schemas.errors import listing
 from tnuos.transforms import wider
 from tnuos.transforms.local import NONE_GIVEN, local_tariffs
+from tnuos.transforms.modifications import wider_rule
 from tnuos.transforms.units import as_published, to_the_penny
 
 _PUBLISHED_LOCAL = ("local_circuit_tariffs", "local_substation_tariffs", "offshore_tariffs")
@@ -26,9 +29,10 @@ def generation_charges(work: Workspace) -> None:
             f"the charge of {listing(unpriced['station_id'])}",
             f"generation_locational for zone {listing(unpriced['generation_zone'].unique().sort())} in {work.year}",
         )
-    paying, winter_peaks = fleet(work, liable.drop_nulls("alf").join(zones, on="generation_zone"))
+    every, winter_peaks = fleet(work, liable.join(zones, on="generation_zone", how="left"))
+    paying = replace(every, stations=every.stations.drop_nulls(["alf", *wider.ELEMENTS]))
     circuits, substations, offshore = map(work.input, _PUBLISHED_LOCAL)
-    local = local_tariffs(paying.stations, circuits, substations, offshore, work.result("model_local_circuits"))
+    local = local_tariffs(every.stations, circuits, substations, offshore, work.result("model_local_circuits"))
     unregistered = work.input("tec")["station_id"].n_unique() - stations.height
     settled = set_adjustment(
         work,
@@ -71,6 +75,8 @@ def _report(work: Workspace, charges: pl.DataFrame) -> None:
             f"{work.year}, which is not all there. TEC stands in where there are no peaks.",
         )
     work.assume("generation", "The sign is tested on the wider tariff and on the local tariff separately.")
+    if wider_rule(work.scenario) is not wider.whole_station and work.result("unit_charges").is_empty():
+        work.note("cmp316", "No charged station has units of more than one technology, so none is charged by unit.")
     if work.result("unit_charges").height:
         work.assume(
             "cmp316", "In the negative-tariff pass each peak is capped at the station's TEC, and ALFs do not change."
