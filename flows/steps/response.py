@@ -20,6 +20,7 @@ def holding_payments(work: Workspace) -> None:
     instructions = work.need("response_instructions")
     rules.refuse_overlaps(instructions)
     series = {name: _Carried(work, name) for name in ("response_levels", "power_available")}
+    segments = [_Segments(work, name) for name in _SEGMENTS]
     payments, services, derived = [], [], list[pl.DataFrame]()
     for month in work.year.months:
         opens, closes = month - timedelta(days=1), month_end(month)
@@ -35,7 +36,7 @@ def holding_payments(work: Workspace) -> None:
             levelled = [response_levels.last_known(minutes.filter(own), supplied)]
             if (others := units.filter(~own)).height:
                 available = series["power_available"].rows(month, others.filter("power_park_module"))
-                mel, pn, accepted = (_month_and_before(work, name, month, others) for name in _SEGMENTS)
+                mel, pn, accepted = (table.rows(month, others) for table in segments)
                 levelled.append(
                     response_levels.derived_levels(minutes.filter(~own), month, mel, pn, accepted, available)
                 )
@@ -94,9 +95,23 @@ def _read(work: Workspace, name: str, first: date, last: date, units: pl.DataFra
     return pl.concat([INPUTS[name].empty(), *found])
 
 
-def _month_and_before(work: Workspace, name: str, month: date, units: pl.DataFrame) -> pl.DataFrame:
-    """A MEL or an acceptance may start in the month before. PN segments are stored cut at period boundaries."""
-    return _read(work, name, month if name == "pn_segments" else month - timedelta(days=1), month_end(month), units)
+class _Segments:
+    """The segments that start in a month, after those from any earlier month that may still be running."""
+
+    def __init__(self, work: Workspace, name: str) -> None:
+        self.work, self.name = work, name
+        self.running = INPUTS[name].empty()
+        self.month = date.min
+
+    def rows(self, month: date, units: pl.DataFrame) -> pl.DataFrame:
+        if month != self.month and self.name != "pn_segments":  # PNs are stored cut at period boundaries.
+            eve = month - timedelta(days=1)
+            lasts = pl.col("end_time").dt.date() >= eve
+            earlier = (self.work.read(part).filter(lasts) for part in self.work.partitions(self.name, self.month, eve))
+            self.running = pl.concat([self.running.filter(lasts), *earlier])
+            self.month = month
+        within = _read(self.work, self.name, month, month_end(month), units)
+        return pl.concat([self.running.join(units, on="bmu_id", how="semi"), within])
 
 
 class _Carried:
