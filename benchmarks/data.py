@@ -78,7 +78,10 @@ def sites_year(path: Path, year: ChargingYear) -> None:
 
 
 def response_year(folder: Path, year: ChargingYear) -> None:
-    """200 units instructed from noon to midnight every day, with a new level every half hour."""
+    """200 units instructed from noon to midnight every day, with a new level every half hour.
+
+    Half of them have `response_levels`, and the others MEL and PN segments.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     random = np.random.default_rng(3)
     units = pl.select(bmu_id="WIND-" + pl.int_range(RESPONDERS).cast(pl.String))
@@ -92,7 +95,12 @@ def response_year(folder: Path, year: ChargingYear) -> None:
     prices = pl.DataFrame({"month": year.months}).with_columns(
         **{f"{service}_gbp_per_mw_h": 3.0 for service in SERVICES}
     )
-    levels = units.join(starts.select("start_time"), how="cross")
+    levels, segments = (half.join(starts.select("start_time"), how="cross") for half in (units[::2], units[1::2]))
+    segments = segments.with_columns(end_time=pl.col("start_time") + pl.duration(minutes=30))
+    segments.with_columns(from_mw=90, to_mw=90).write_parquet(folder / "mel_segments.parquet")
+    _readings(_readings(segments, "from_mw", 90, random), "to_mw", 90, random).write_parquet(
+        folder / "pn_segments.parquet"
+    )
     for name, rows in {
         "units": units.with_columns(power_park_module=True, registered_capacity_mw=100),
         "capability": units.join(table, how="cross"),

@@ -30,7 +30,7 @@ def compare(
     runs = [ensure_run(root, ChargingYear.parse(year), one) for one in (Scenario(), scenario)]
     with Reader(root) as reader:
         changes = comparison(reader, *runs)
-        for caution in cautions(reader, runs[1]):
+        for caution in cautions(reader, *runs):
             warn(caution)
     if format != "table":
         show(changes, format)

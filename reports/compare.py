@@ -101,6 +101,11 @@ def tables(changes: pl.DataFrame, most: int | None = None) -> Iterator[tuple[str
         yield title, rows.rename({"id": id_name, **money})
 
 
-def cautions(store: Snapshot, run: RunRecord) -> list[str]:
-    warnings = store.result(run, "run_notes").filter(kind="warning")["message"]
-    return [f"Warning: {message}" for message in warnings]
+def cautions(store: Snapshot, *runs: RunRecord) -> list[str]:
+    """The runs' warnings, and the charges that they left out, which no total includes."""
+    notes = pl.concat(store.result(run, "run_notes") for run in runs).unique(maintain_order=True)
+    omitted = notes.filter(pl.col("topic").str.contains("charge"), kind="left out")
+    return [
+        *(f"Warning: {message}" for message in notes.filter(kind="warning")["message"]),
+        *(f"Not in these totals: {message}" for message in omitted["message"]),
+    ]

@@ -27,7 +27,11 @@ def explanation(store: Snapshot, run: RunRecord, name: str, month: str | None = 
     lines: list[str] = []
     if unit in responders:
         lines += [f"\nBM Unit {responders[unit]}", *_holding_payments(work, responders[unit], month)]
-    if not (month and lines):
+    elif month:
+        raise InputError(
+            f"--month is for holding payments, and {name!r} has none in {run.charging_year}. Leave it out."
+        )
+    if not month:
         if found := stations.get(wanted) or (not lines and stations.get(owners.get(unit, "").upper())):
             lines += [f"\nStation {found}", *station(work, found)]
         if wanted in parties:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from tnuos.reports import charts
 from tnuos.reports.compare import comparison, tables
 from tnuos.reports.labels import DISCLAIMER, decimals, heading, with_zone_names
-from tnuos.reports.working import Working
+from tnuos.reports.working import UNKNOWN, Working
 from tnuos.schemas.vocabulary import BANDS
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
@@ -31,7 +31,7 @@ class Section:
 def _cell(value: object, column: str) -> str:
     if isinstance(value, float):
         return f"{value:.1%}" if column.endswith("coverage") else f"{value:,.{decimals(column)}f}"
-    return "" if value is None else str(value)
+    return str(value) if value is not None else UNKNOWN
 
 
 def page(store: Snapshot, runs: Sequence[RunRecord]) -> str:

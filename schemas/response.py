@@ -46,16 +46,17 @@ class ResponsePrices(dy.Schema):
     high_gbp_per_mw_h = c.number("£/MW/h, 0 or more", 0)
 
 
-@table(Kind.REGISTER)
+@table(Kind.REGISTER, set_key=("bmu_id", "start_time"))
 class ResponseInstructions(dy.Schema):
-    """When each unit was instructed, from start_time up to but not including end_time."""
+    """When each unit was instructed, from start_time up to but not including end_time. A later ingest replaces all
+    of a unit's rows with the same start_time."""
 
     bmu_id = c.bmu_id(key=True)
     start_time = c.time(key=True)
     end_time = _end_time()
-    primary = c.flag()
-    secondary = c.flag()
-    high = c.flag()
+    primary = c.flag(key=True)
+    secondary = c.flag(key=True)
+    high = c.flag(key=True)
     shortfall_primary = c.number("a fraction from 0 to 1", 0, 1, default=0.0)
     shortfall_secondary = c.number("a fraction from 0 to 1", 0, 1, default=0.0)
     shortfall_high = c.number("a fraction from 0 to 1", 0, 1, default=0.0)

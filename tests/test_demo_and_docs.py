@@ -64,15 +64,14 @@ def test_the_workbook_has_real_numbers(demo):
     )
 
 
-@pytest.mark.parametrize(
-    "page", sorted(path.name for path in (ROOT / "docs").glob("*.md") if "```" in path.read_text(encoding="utf-8"))
-)
+PAGES = [path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if b"```" in path.read_bytes()]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_the_docs_examples_run(demo, page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TNUOS_STORE", str(demo.store))
-    for language, name, text in re.findall(
-        r"```(\w+) ?(\S*)\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.S
-    ):
+    for language, name, text in re.findall(r"```(\w+) ?(\S*)\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
         if language == "csv":
             (tmp_path / name).write_text(text)
         elif language == "sql":

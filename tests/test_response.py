@@ -143,5 +143,12 @@ def test_faults(analyst, changes, code, said):
     assert said in analyst("run", "--year", "2022/23", expect=code).err
 
 
+def test_services_that_start_together_may_have_rows_of_their_own(analyst):
+    both = HOUR + "W,2023-01-10T12:00,2023-01-10T12:20,false,false,true,"
+    farm(analyst, response_instructions=both, response_levels=LEVELS + "W,2023-01-01T00:00,100,10")
+    analyst("run", "--year", "2022/23")
+    assert analyst.rows("SELECT primary_gbp, high_gbp, instructed_minutes FROM holding_payments") == [(10, 15, 60)]
+
+
 def test_an_end_before_its_start(analyst):
     assert "row 2, column end_time" in analyst.ingest(response_instructions=HOUR.replace("T13", "T11"), expect=2).err

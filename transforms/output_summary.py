@@ -8,6 +8,7 @@ from datetime import date
 
 import numpy as np
 import polars as pl
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tnuos.schemas import calendar
 from tnuos.schemas.series import Array, Block, day_number, slot_range, spread
@@ -83,18 +84,22 @@ def output_summary(
 
 def _grid(blocks: Sequence[Block], units: pl.DataFrame, slots: range) -> tuple[Array, Array]:
     """Readings by unit and period (0 where there is none), and where there is one."""
-    readings, present = np.zeros(units.height * len(slots)), np.zeros(units.height * len(slots), dtype=bool)
-    rows = units.select("bmu_id").with_row_index("row")
+    width = len(slots)
+    readings, present = np.zeros((units.height, width)), np.zeros((units.height, width), dtype=bool)
+    rows = units.select("bmu_id", row=pl.int_range(pl.len()))
     for block in blocks:
-        spans = block.spans.join(rows, on="bmu_id", how="left", maintain_order="left")
         values = block.values.to_series().to_numpy()
-        if spans["row"].has_nulls():
-            values = values[np.repeat(spans["row"].is_not_null().to_numpy(), spans["periods"].to_numpy())]
-            spans = spans.drop_nulls("row")
-        starts = spans["row"].to_numpy().astype(np.int64) * len(slots) + spans["first_slot"].to_numpy() - slots.start
-        cells = spread(starts, spans["periods"].to_numpy())
-        readings[cells], present[cells] = values, True
-    return readings.reshape(units.height, len(slots)), present.reshape(units.height, len(slots))
+        spans = block.spans.with_columns(source=pl.col("periods").cum_sum() - pl.col("periods")).join(rows, on="bmu_id")
+        # Most units have every period of a month, and a whole row copies much faster than single cells.
+        row, source = spans.filter(pl.col("periods") == width).select("row", "source").to_numpy().T
+        if len(row):
+            readings[row], present[row] = sliding_window_view(values, width)[source], True
+        broken = spans.filter(pl.col("periods") < width)
+        target = pl.col("row") * width + pl.col("first_slot") - slots.start
+        cell, source, lengths = broken.select(target, "source", "periods").to_numpy().T
+        cells = spread(cell, lengths)
+        readings.ravel()[cells], present.ravel()[cells] = values[spread(source, lengths)], True
+    return readings, present
 
 
 def _by_station(grid: Array, station_of: Array) -> Array:

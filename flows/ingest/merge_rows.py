@@ -100,7 +100,7 @@ def _without_repeats(job: MergeJob, pieces: pl.DataFrame) -> pl.DataFrame:
 
 def _count(merged: Merged, table: Table, given: pl.DataFrame, new: pl.DataFrame, stored: pl.DataFrame) -> None:
     differing = new.join(stored, on=stored.columns, how="anti", nulls_equal=True)
-    added = differing.join(stored, on=table.key, how="anti")
+    added = differing.join(stored, on=table.set_key if table.set_key and table.set_size == 1 else table.key, how="anti")
     sizes = [dict(rows.group_by(_FILE).len().iter_rows()) for rows in (given, new, differing, added)]
     for number in sizes[0]:
         total, distinct, changed, fresh = (size.get(number, 0) for size in sizes)
