@@ -61,6 +61,8 @@ def accuracy(work: Workspace, tables: dict[str, pl.DataFrame], reference: Path) 
     named = by_site.join(names, on="site").with_columns(bare("name")).sort("site").unique("bare", keep="first")
     local = named.join(work.input("local_circuit_tariffs").with_columns(bare("substation")), on="bare")
     _compare("Local circuits", local["circuit_gbp_per_kw"], local["gbp_per_kw"])
+    others = local.sort("gbp_per_kw").head(-1)
+    _compare("Local circuits, without the dearest", others["circuit_gbp_per_kw"], others["gbp_per_kw"])
     error = (local["circuit_gbp_per_kw"] - local["gbp_per_kw"]).abs()
     print(
         f"\nLocal circuits: median error {np.median(error):.2f} £/kW; "

@@ -108,6 +108,9 @@ def test_sharing_and_the_floor_on_variable_plant(analyst):
         ({"nodes": NODES + "2027/28,ISLE10,0,1,1,"}, 0, "left out: ISLE10"),
         ({"circuits": CIRCUITS + SECOND + "2027/28,COAL10,LOST10,C,1,132,1,0,"}, 2, "LOST10 is not in nodes"),
         ({"circuits": CIRCUITS + SECOND.replace(",1,132", ",0,132")}, 0, "zero reactance"),
+        ({"circuits": CIRCUITS + SECOND.replace(",1,132", ",-2,132")}, 0, "negative reactance"),
+        ({"zone_links": "charging_year,generation_zone,next_zone\n2027/28,1,12"}, 2, "next_zone 12 has no nodes"),
+        ({"parc_assets": "charging_year,station_id,tag\n2027/28,X,COAL10#MIDM10#A"}, 0, "not charged in 2027/28: X"),
         ({"circuits": CIRCUITS}, 2, "MIDM10#COAL10#B matches no circuit"),
         ({"zone_links": "charging_year,generation_zone,next_zone\n2027/28,1,2\n2027/28,2,1"}, 2, "loop: 1 → 2 → 1"),
         ({"nodes": NODES.replace(",100,", ",900,")}, 2, "too little generation"),
@@ -193,7 +196,7 @@ def test_the_great_britain_case(analyst):
     assert matching.filter(name="Carnedd Wen Wind Farm").select("node", "basis").row(0) == ("TRAW40", "correction")
     assert matching.filter(kind="project", basis="unmatched")["mw"].null_count() == 0
     analyst("ingest", analyst.folder / "tables")
-    analyst("run", "--year", "2026/27", "--set", "locational=model")
+    assert "No offshore local charge" in analyst("run", "--year", "2026/27", "--set", "locational=model").err
     assert analyst.value("SELECT sum(demand_mw) FROM nodes") == pytest.approx(
         57_513.77, abs=0.5
     )  # Appendix G's own total.

@@ -68,6 +68,9 @@ def generation_charges(work: Workspace) -> None:
 def _report(work: Workspace, charges: pl.DataFrame) -> None:
     if names := listing(charges.filter(pl.col("local_basis") == NONE_GIVEN)["station_id"].sort()):
         work.warn("generation", f"Local charges are 0 for {names}: stations gives or names no local tariff for them.")
+    onshore_only = ~pl.col("local_basis").str.contains("given|offshore")
+    if names := listing(charges.filter(onshore_only, technology="offshore_wind")["station_id"].sort()):
+        work.warn("generation", f"No offshore local charge is included for {names}: stations names no offshore_tariff.")
     if names := listing(charges.filter("provisional")["station_id"].sort()):
         work.warn(
             "generation",

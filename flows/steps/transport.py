@@ -54,6 +54,15 @@ def _model(work: Workspace) -> None:
         )
     if names := listing(work.input("nodes").filter(pl.col("demand_mw") > 0, pl.col("demand_zone").is_null())["node"]):
         warnings.append(f"These nodes have demand but no demand_zone, so they weigh in no zone's tariff: {names}.")
+    if names := listing(work.input("parc_assets").join(work.stations, on="station_id", how="anti")["station_id"]):
+        warnings.append(f"parc_assets names stations that are not charged in {work.year}: {names}.")
+    elsewhere = work.stations.join(work.input("nodes"), on="node").filter(
+        pl.col("generation_zone") != pl.col("generation_zone_right")
+    )
+    if names := listing(elsewhere["station_id"]):
+        warnings.append(
+            f"These stations pay their own zone's tariff, but weigh in their node's, which differs: {names}."
+        )
     for warning in warnings:
         work.warn("transport", warning)
     work.assume(
@@ -87,8 +96,9 @@ def split_local_charges(work: Workspace, local: pl.DataFrame) -> float | None:
     if names := listing(
         local.filter(~pl.col("circuit_from_model"), pl.col("local_circuit_gbp_per_kw") != 0)["station_id"]
     ):
-        work.note(
-            "transport", f"The circuit tariff of {names} is given, not modelled, so it has no PARC and PEA split."
+        work.warn(
+            "transport",
+            f"The circuit tariff of {names} is given, not modelled, so it is in neither PARC nor PEA revenue.",
         )
     untagged = modelled.filter(pl.col("local_circuit_gbp_per_kw") != 0).join(
         work.input("parc_assets"), on="station_id", how="anti"

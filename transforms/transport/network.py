@@ -74,6 +74,8 @@ def build_network(
         )
         nodes, circuits = numbered(nodes.filter(on_main), circuits)
         circuits = circuits.drop_nulls("at_1")
+    if codes := listing(circuits.filter(pl.col("reactance_pct") <= -LEAST_REACTANCE_PCT)["code"]):
+        warnings.append(f"These circuits have negative reactance, which only a series capacitor should: {codes}.")
     shorted = pl.col("reactance_pct").abs() < LEAST_REACTANCE_PCT
     if codes := listing(circuits.filter(shorted)["code"]):
         warnings.append(f"These circuits have zero reactance, and are given {LEAST_REACTANCE_PCT}%: {codes}.")

@@ -49,6 +49,11 @@ def with_sharing(zones: pl.DataFrame, zone_links: pl.DataFrame) -> pl.DataFrame:
     """
     links = dict(zone_links.select("generation_zone", "next_zone").iter_rows())
     km = dict(zones.select("generation_zone", "year_round_km").iter_rows())
+    for zone, following in links.items():
+        if following is not None and following not in links and following not in km:
+            raise InputError(
+                f"zone_links, zone {zone}: next_zone {following} has no nodes and no link of its own. Correct it."
+            )
     paths = {zone: [step for step in _path(zone, links) if step in km] for zone in {*links, *km}}
     not_shared = {}
     for zone in km:
