@@ -12,7 +12,6 @@ from tnuos.schemas.errors import InputError
 LONDON = "Europe/London"
 PERIOD_MINUTES = 30
 PERIOD_HOURS = 0.5
-MOST_PERIODS = 50
 FIRST_DATE = date(1996, 1, 1)  # The clocks have changed on the last Sundays of March and October since 1996.
 LAST_DATE = date(2099, 3, 31)
 EVENING_PERIODS = (33, 38)
