@@ -59,7 +59,7 @@ def _adjustment(work: Working) -> Lines:
     row = work.row("adjustment")
     yield work.step(f"Adjustment tariff: keeps generation charges within the limit [R] ({row['basis']})", "adjustment")
     if row["cap_gbp"] is not None:
-        used = {one["name"]: quantity(one["value"], "") for one in work.rows("run_parameters")}
+        used = {one["name"]: f"{one['value']:,.12g}" for one in work.rows("run_parameters")}
         yield (
             f"  cap = €{used['limit_eur_per_mwh']}/MWh × (1 − {used['error_margin']}) × "
             f"{used['generation_output_mwh']} MWh"

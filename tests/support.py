@@ -4,6 +4,8 @@ import contextlib
 import io
 import json
 import os
+import shutil
+import subprocess
 import sys
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -114,3 +116,14 @@ def workbook_rows(sheet, first, last):
         reference("neso_tariffs", "tnuos_2026_27_tables.xlsx"), read_only=True, data_only=True
     )
     return list(book[sheet].iter_rows(min_row=first, max_row=last, values_only=True))
+
+
+def in_browser(page, profile):
+    """The page as headless Chromium has it once loaded."""
+    if not shutil.which("chromium"):
+        pytest.skip("Chromium is not on PATH")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={profile}"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
+    return subprocess.check_output(["chromium", *flags, "--dump-dom", page.as_uri()], text=True, timeout=120)

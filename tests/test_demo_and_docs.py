@@ -1,9 +1,7 @@
 """The demo, its report in a browser, and every command and query in the docs."""
 
-import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 
@@ -13,7 +11,7 @@ import pytest
 from tnuos.cli.main import app, main
 
 import table_docs
-from support import ROOT, Analyst
+from support import ROOT, Analyst, in_browser
 
 
 @pytest.fixture(scope="module")
@@ -37,19 +35,8 @@ def test_the_sample_has_every_kind_of_payer(demo):
     assert demo.rows(f"SELECT station_id FROM local_charges {where} AND pea_gbp > 0") == [("GEN_C",)]
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not on PATH")
 def test_the_report_opens_offline_in_a_browser(demo, tmp_path):
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync"
-    )
-    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    page = (demo.store / "report" / "report.html").as_uri()
-    shown = subprocess.check_output(
-        ["chromium", *flags.split(), *as_root, f"--user-data-dir={tmp_path}", "--dump-dom", page],
-        text=True,
-        timeout=120,
-    )
+    shown = in_browser(demo.store / "report" / "report.html", tmp_path)
     assert shown.count("<svg") == 6 and shown.count("Triad, ") >= 3 and "£7,610.1m" in shown
     assert not re.search(r'<script|<link|src=|href="[^#]', shown)
 
