@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+import warnings
 
 import httpx
 import pytest
@@ -55,6 +56,21 @@ def eventually(look, pause=0.5):
     pytest.fail("it never happened")
 
 
+def ask(api, method, path, **body):
+    """Prefect answers 503 while its SQLite database is busy, and expects to be asked again."""
+
+    def answered():
+        response = api.request(method, path, json=body or None)
+        if response.status_code == 503:
+            warnings.warn(f"{path} was busy", stacklevel=1)
+            return None
+        return response
+
+    response = eventually(answered)
+    assert response.is_success, response.text
+    return response.json()
+
+
 def test_the_embedded_server_is_quiet_on_success_and_on_bad_input(analyst, environment):
     def run(*arguments):
         return subprocess.run(
@@ -82,19 +98,17 @@ def test_a_served_deployment_on_a_real_server(analyst, environment):
     ):
         eventually(lambda: api.get("/health").is_success)
         with background(command("serve", "--store", analyst.store, "--drop", "drop"), environment, analyst.folder):
-            (deployment,) = eventually(lambda: api.post("/deployments/filter").json())
+            (deployment,) = eventually(lambda: ask(api, "POST", "/deployments/filter"))
             schedule = deployment["schedules"][0]["schedule"]
             assert (schedule["cron"], schedule["timezone"]) == ("0 18 31 1 *", "Europe/London")
-            run = api.post(
-                f"/deployments/{deployment['id']}/create_flow_run", json={"parameters": {"year": "2026/27"}}
-            ).json()
+            run = ask(api, "POST", f"/deployments/{deployment['id']}/create_flow_run", parameters={"year": "2026/27"})
             ended = eventually(
-                lambda: {api.get(f"/flow_runs/{run['id']}").json()["state_type"]} & {"COMPLETED", "FAILED", "CRASHED"}
+                lambda: {ask(api, "GET", f"/flow_runs/{run['id']}")["state_type"]} & {"COMPLETED", "FAILED", "CRASHED"}
             )
             assert ended == {"COMPLETED"}, (analyst.folder / "background.log").read_text()
-        assert {"revenue", "demand-tariffs"} <= {artifact["key"] for artifact in api.post("/artifacts/filter").json()}
+        assert {"revenue", "demand-tariffs"} <= {artifact["key"] for artifact in ask(api, "POST", "/artifacts/filter")}
         eventually(
-            lambda: any(task["name"].startswith("generation_charges") for task in api.post("/task_runs/filter").json())
+            lambda: any(task["name"].startswith("generation_charges") for task in ask(api, "POST", "/task_runs/filter"))
         )
     assert analyst.value("SELECT round(sum(gbp)) FROM revenue") == 8e9
 
