@@ -12,6 +12,7 @@ from tnuos.readers.parsing import units
 from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.half_hours import half_hours, time_column
 from tnuos.readers.parsing.synonyms import gsp_group_of_zone, likeliest, plain
+from tnuos.readers.parsing.unit_names import units_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import listing
@@ -104,7 +105,7 @@ def read(table: Table, cells: Cells) -> Iterator[Batch]:
 
 
 def _has_unit(table: Table, name: str) -> bool:
-    return table.dtypes[name] == pl.Float64 and (bool(units.units_in(name)) or name.endswith("_gbp"))
+    return table.dtypes[name] == pl.Float64 and (bool(units_in(name)) or name.endswith("_gbp"))
 
 
 def _figures(table: Table, cells: Cells, column: str, name: str) -> pl.Series:

@@ -12,6 +12,7 @@ from tnuos.readers.parsing import units
 from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.half_hours import periods_of
 from tnuos.readers.parsing.layout import Layout, having
+from tnuos.readers.parsing.unit_names import units_in
 from tnuos.schemas.errors import InputError
 
 _UNIT = ("bmunit", "bmunitid", "unit", "nationalgridbmunit", "nationalgridbmunitid", "ngcbmunitname", "ngcbmunitid")
@@ -33,7 +34,7 @@ def _b1610(cells: Cells) -> Iterator[Batch]:
     legacy = cells.first_of("documenttype", "timeseriesid", "ngcbmunitid")
     insights = not legacy and cells.first_of("bmunit", "nationalgridbmunitid", "nationalgridbmunit", "halfhourendtime")
     heading = cells.headers["quantity"]
-    if insights and cells.first_of("dataset", "halfhourendtime", "settlementruntype") and not units.units_in(heading):
+    if insights and cells.first_of("dataset", "halfhourendtime", "settlementruntype") and not units_in(heading):
         heading += " (MWh in Insights B1610)"
     factor = units.reading_factor(cells, heading, "mw" if legacy else "mwh" if insights else None)
     in_mw = not insights and isinstance(factor, float) and factor == units.in_mwh("mw")

@@ -12,7 +12,7 @@ from tnuos.readers.parsing.grids import Grid
 from tnuos.readers.parsing.layout import Layout, having
 from tnuos.schemas.errors import InputError
 
-_WHEN = {"settlement_date": "settlementdate", "settlement_period": "settlementperiod", "run_type": "settlementruntype"}
+_WHEN = {"settlement_date": "settlementdate", "settlement_period": "settlementperiod"}
 _FLAG = "importexportindicator"
 _PERIOD_FIELDS = ("settlementperiod", "estimate", "metervolume", _FLAG)
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.synonyms import plain
-from tnuos.readers.parsing.units import units_in
+from tnuos.readers.parsing.unit_names import units_in
 
 IMPORT, EXPORT, OTHER = "import", "export", "other"
 NOT_ACTIVE = "they are reactive or apparent, not active energy"

@@ -16,6 +16,7 @@ from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.layout import Layout
 from tnuos.readers.parsing.synonyms import parse_date
 from tnuos.readers.parsing.times import to_utc
+from tnuos.readers.parsing.unit_names import units_in
 from tnuos.schemas.calendar import PERIOD_MINUTES
 from tnuos.schemas.errors import InputError
 
@@ -84,7 +85,9 @@ def _wide(cells: Cells) -> Iterator[Batch]:
     minutes, each_day = _minutes(cells, chosen[0]), owners(cells).with_columns(day=cells.date(day))
     rows = []
     for run in chosen:
-        factor = units.reading_factor(cells, run.words if units.units_in(run.words) else "", hours=minutes / 60)
+        stated = {unit for at in run.places for unit in units_in(every.headers[names[at]])}
+        heading = run.words if stated and stated == units_in(run.words) else " ".join(sorted(stated))
+        factor = units.reading_factor(cells, heading, hours=minutes / 60)
         own = each_day.with_columns(channel=channels.channel(cells, run.words, of_each_row))
         columns = (
             replace(cells, headers={names[at]: every.headers[names[at]]}).reading(names[at]) for at in run.places

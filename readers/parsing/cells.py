@@ -4,83 +4,34 @@ Columns that are typed already pass straight through, and text is parsed once fo
 """
 
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
-from typing import Any
 
 import polars as pl
 
 from tnuos.readers.batch import Batch
-from tnuos.readers.options import ReadOptions
 from tnuos.readers.parsing import synonyms
 from tnuos.readers.parsing.checking import checked
-from tnuos.readers.parsing.numbers import DecimalMark, parse_numbers
+from tnuos.readers.parsing.columns import ERROR_CELL, Columns
+from tnuos.readers.parsing.numbers import parse_numbers
 from tnuos.readers.parsing.times import earlier_by, split_timestamps, to_utc
+from tnuos.readers.parsing.unit_names import units_in
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.errors import InputError, cell_error
 from tnuos.schemas.tables import ROW, Kind, Table
 from tnuos.schemas.vocabulary import RUN_TYPES
 
 _FEW_ROWS = 100_000  # A longer column that can be read both day first and month first is too unlikely to check.
-_FEW_VALUES = 24
-_ERROR_CELL = r"#(N/A|DIV/0!|REF!|NAME\?|NUM!|NULL!|VALUE!|SPILL!|CALC!)"
-_NO_READING = rf"(?i)^\s*(-+|–|—|n/?a|null|none|{_ERROR_CELL})\s*$"
+_NO_READING = rf"(?i)^\s*(-+|–|—|n/?a|null|none|{ERROR_CELL})\s*$"
 # Text with none of this needs no tidying, and so no look at each value.
-_UNTIDY = r"^$|^[ #]| $|  |[^ -~]|^[\d ]+ \d+$|[eE]\+\d\d$"
-_SPACES = " \t\n\r\xa0\u200b\ufeff"
+_UNTIDY = r"^$|^[ #]| $|  |[^ -~]|^[\d ,.]+[ ,.]\d+$|[eE]\+\d\d$"
 
 
 @dataclass
-class Cells:
-    """A batch of rows below a header. Columns go by their `plain` names."""
-
-    label: str
-    rows: pl.DataFrame
-    headers: dict[str, str]  # Each plain name as the file writes it.
-    options: ReadOptions
-    mark: DecimalMark
-    preamble: str = ""  # The text above the header.
-    left_out: Counter[str] = field(default_factory=Counter)
-    warnings: set[str] = field(default_factory=set)
-    used: set[str] = field(default_factory=set)  # The columns that have been read, in this batch or an earlier one.
-    chosen: frozenset[str] = frozenset()  # The columns that --column named.
-    written: Sequence[str] = ()  # The header's cells, empty ones too.
-
-    @property
-    def unused(self) -> list[str]:
-        """The columns that nothing has read, but for empty ones with no heading."""
-        unread = (name for name in self.headers if name not in self.used)
-        return [name for name in unread if not name.startswith("column") or self.rows[name].count()]
-
-    def all_words(self) -> str:
-        return " ".join([self.preamble, *self.headers.values()])
-
-    def stated(self, option: str, value: str, why: str) -> str:
-        """The file's own statement. An option that agrees with it is used, and one that does not is overruled."""
-        if getattr(self.options, option) == value:
-            self.options.use(option)
-        else:
-            self.overrule(option, why)
-        return value
-
-    def overrule(self, option: str, why: str) -> None:
-        if typed := self.options.given().get(option):
-            self.warnings.add(f"{typed} was not used, because {why}")
-
-    def holds(self, name: str, test: Callable[[list[str]], bool]) -> bool:
-        """Whether a column is text with a few distinct values that pass a test. Looking is not using."""
-        if self.rows[name].dtype not in (pl.String, pl.Categorical, pl.Enum):
-            return False
-        column = self.rows[name]
-        if column.gather_every(1 + len(column) // 1000).n_unique() > _FEW_VALUES + 1:
-            return False
-        distinct = column.unique().drop_nulls()
-        values = [text.strip(_SPACES) for text in distinct] if len(distinct) <= _FEW_VALUES else []
-        return any(values) and test([text for text in values if text])
+class Cells(Columns):
+    """Columns that can be read as text, numbers, dates and times, and as a batch of a table."""
 
     def run_column(self) -> str | None:
         """The settlement run, under whatever heading. R1 to R3 alone could be anything, so they need `run` in it."""
@@ -93,53 +44,6 @@ class Cells:
                 self.warnings.add(f"column {self.headers[name]} was read as the settlement run")
                 return name
         return None
-
-    def first_of(self, *names: str) -> str | None:
-        return next((name for name in names if name in self.headers), None)
-
-    def keep(self, wanted: pl.Series, why: str | None = None) -> "Cells":
-        """Some of the rows. With a reason, the others are counted as left out."""
-        rows = self.rows.filter(wanted.fill_null(False))
-        return replace(
-            self, rows=rows, left_out=self.left_out + Counter({why: self.rows.height - rows.height} if why else {})
-        )
-
-    def refuse_where(self, bad: pl.Series, name: str, problem: str, remedy: str) -> None:
-        if bad.any():
-            row, value = self.rows.filter(bad).select(ROW, pl.col(name).cast(pl.String)).row(0)
-            said = "the cell is empty" if value is None else f"{value[:80]!r} {problem}"
-            raise cell_error(self.label, row, self.headers[name], said, remedy)
-
-    def _source(self, name: str) -> pl.Series:
-        column = self.rows[name]
-        self.used.update([name, *(other for other in self.headers if other.startswith(f"{name}#"))])
-        if any(other.startswith(f"{name}#") and not self.rows[other].equals(column) for other in self.headers):
-            raise InputError(f"{self.label}, column {self.headers[name]}: two columns have this name. Remove one.")
-        if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object, pl.Duration):
-            raise InputError(f"{self.label}, column {self.headers[name]}: it holds {column.dtype}. Give plain values.")
-        return column
-
-    def by_value(
-        self, name: str, parse: Callable[[str], Any], dtype: Any, problem: str = "", remedy: str = ""
-    ) -> pl.Series:
-        """Parse each distinct value once. Blank is null, and a value that parses to None is refused."""
-        column = self._source(name)
-        if column.dtype != pl.Categorical:
-            column = column.cast(pl.String).cast(pl.Categorical)
-        distinct = column.unique().drop_nulls()
-        texts = [unicodedata.normalize("NFC", text.strip(_SPACES)) for text in distinct]
-        if errors := [text for text in distinct if re.fullmatch(_ERROR_CELL, text.strip())]:
-            self.refuse_where(column.is_in(errors), name, "is a spreadsheet's error", "Correct the cell, or empty it.")
-        values = [parse(text) if text else None for text in texts]
-        if dtype == pl.Categorical and values == distinct.to_list():
-            return column
-        bad = pl.Series(
-            [bool(text) and value is None for text, value in zip(texts, values, strict=True)], dtype=pl.Boolean
-        )
-        codes, known = column.to_physical(), distinct.to_physical()
-        if bad.any():
-            self.refuse_where(codes.is_in(known.filter(bad).implode()), name, problem, remedy)
-        return codes.replace_strict(known, pl.Series(values, dtype=dtype), default=None, return_dtype=dtype)
 
     def text(self, *names: str) -> pl.Series:
         """The first of these columns that has anything in it, row by row; null if the file has none of them."""
@@ -184,6 +88,9 @@ class Cells:
             return column.cast(pl.Float64)
         self.options.use("decimal")
         numbers, bad, ambiguous = parse_numbers(column.cast(pl.String), self.mark, percent)
+        if bad.any() and len(units := units_in(self.headers[name])) == 1:  # The heading's unit may follow a figure.
+            bare = column.cast(pl.String).str.replace(rf"(?i)(\d)\s*{units.pop()}\s*$", "${1}")
+            numbers, bad, ambiguous = parse_numbers(bare, self.mark, percent)
         self.refuse_where(
             ambiguous,
             name,
@@ -229,6 +136,9 @@ class Cells:
         )
         days = midnight.to_series().dt.date()
         self.refuse_where(days.is_null() & text.is_not_null(), name, "has a time of day", "Give the date alone.")
+        if whole_month:
+            remedy = "Write it like 2026-04-01 or Apr 2026. If the file puts the month first, give --date-order mdy."
+            self.refuse_where(days.dt.day() != 1, name, "is not the first of a month", remedy)
         return days
 
     def _timestamps(self, name: str, text: pl.Series, month_first: bool = False) -> pl.DataFrame:

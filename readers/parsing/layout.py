@@ -1,9 +1,11 @@
 """A layout: how to tell a kind of file by its header, and how to read it."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import polars as pl
 
@@ -14,7 +16,8 @@ from tnuos.readers.parsing.grids import Grid
 from tnuos.readers.parsing.numbers import DecimalMark
 from tnuos.readers.parsing.spilling import kept_together
 from tnuos.readers.parsing.synonyms import plain
-from tnuos.schemas.errors import listing
+from tnuos.readers.parsing.unit_names import is_unit, units_in
+from tnuos.schemas.errors import cell_error, listing
 from tnuos.schemas.tables import ROW
 
 
@@ -56,8 +59,14 @@ def cells_below(grid: Grid, header: int, options: ReadOptions, layout: Layout | 
     whole = bool(layout and (layout.whole or layout.together))
     ids = layout.together(headers, chosen) if layout and layout.together and not options.party else ()
     around = [cell for row in grid.head[:header] for cell in row]
+    stated = _units_row(grid, header)
+    with_units = {
+        name: f"{heading} ({stated[place]})" if stated and units_in(stated[place]) else heading
+        for place, (name, heading) in enumerate(headers.items())
+    }
 
     def tidied(rows: pl.DataFrame) -> pl.DataFrame:
+        rows = rows.filter(pl.col(ROW) != header + 2) if stated else rows
         rows = _data_rows(rows.rename({str(place): name for place, name in enumerate(headers)}), headers, grid.warnings)
         rows = _without_totals(_without_notes(rows, around, grid.warnings), grid.warnings)
         if grid.separator not in ("", ",") or rows.height < 10_000:
@@ -67,9 +76,24 @@ def cells_below(grid: Grid, header: int, options: ReadOptions, layout: Layout | 
 
     batches = map(tidied, _at_least_one(grid.below(header), len(headers)))
     for rows in kept_together(batches, next(filter(None, ids), None)) if whole else batches:
+        preamble = " ".join(around)
         yield Cells(
-            grid.label, rows, headers, options, mark, " ".join(around), Counter(), grid.warnings, used, chosen, written
+            grid.label, rows, with_units, options, mark, preamble, Counter(), grid.warnings, used, chosen, written
         )
+
+
+def _units_row(grid: Grid, header: int) -> list[str] | None:
+    """The row under the header, if it has only units and dashes. One that contradicts a heading is refused."""
+    headings, row = grid.head[header], next(iter(grid.head[header + 1 :]), [])
+    row = row + [""] * (len(headings) - len(row))
+    filled = [(cell, heading) for cell, heading in zip_longest(row, headings, fillvalue="") if cell.strip("-–—")]
+    if row == headings or not any(row) or not all(is_unit(cell, heading) for cell, heading in filled):
+        return None
+    for cell, heading in filled:
+        if units_in(heading) and units_in(cell) - units_in(heading):
+            raise cell_error(grid.label, header + 2, heading, f"{cell!r} is not its heading's unit", "Correct one.")
+    grid.warnings.add(f"row {header + 2} was read as the units of the columns")
+    return row
 
 
 def _at_least_one(batches: Iterator[pl.DataFrame], width: int) -> Iterator[pl.DataFrame]:
@@ -83,7 +107,7 @@ def _data_rows(rows: pl.DataFrame, headers: dict[str, str], warnings: set[str]) 
         return rows
     first = next(iter(headers))
     opening = pl.col(first).str.strip_chars(" \t\xa0\x1a\ufeff").fill_null("")
-    doubtful = rows.filter(opening.is_in(["", headers[first], "<EOF>"]) | opening.str.starts_with("#"))
+    doubtful = rows.filter(opening.is_in(["", headers[first], "<EOF>", "```"]) | opening.str.starts_with("#"))
     others = [(pl.col(name).str.strip_chars().fill_null(""), written) for name, written in list(headers.items())[1:]]
     blank = pl.all_horizontal(True, *(cell == "" for cell, _ in others))
     repeat = (opening == headers[first]) & pl.all_horizontal(
@@ -114,13 +138,19 @@ def _without_notes(rows: pl.DataFrame, around: list[str], warnings: set[str]) ->
 
 
 def _without_totals(rows: pl.DataFrame, warnings: set[str]) -> pl.DataFrame:
-    """A last row of figures called Total is a sum, unless it has no gaps and stands among names."""
+    """A last row of figures called Total is a sum, unless it has no gaps, stands among names and sums nothing."""
     cells = [str(cell or "").strip() for row in rows.tail(1).drop(ROW).rows() for cell in row]
     if not cells or plain(cells[0]) not in ("total", "totals", "grandtotal"):
         return rows
     among_figures = rows.height > 1 and str(rows.row(-2)[1])[:1].isdigit()
-    is_sum = ("" in cells or among_figures) and all(re.fullmatch(r"[-\d.,e]*", cell) for cell in cells[1:])
+    only_figures = all(re.fullmatch(r"[-\d.,e]*", cell) for cell in cells[1:])
+    is_sum = only_figures and ("" in cells or among_figures or _ends_with_sums(rows))
     warnings.add(
         f"row {rows[ROW][-1]} looks like a row of totals, and was {'left out' if is_sum else 'loaded as data'}"
     )
     return rows.head(-1) if is_sum else rows
+
+
+def _ends_with_sums(rows: pl.DataFrame) -> bool:
+    figures = rows.select(pl.col(rows.columns[2:]).cast(pl.String).cast(pl.Float64, strict=False))
+    return rows.height > 2 and any(one[-1] and math.isclose(one[-1], one.head(-1).sum()) for one in figures)

@@ -5,21 +5,13 @@ import re
 import polars as pl
 
 from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.parsing.unit_names import UNIT, units_in
 from tnuos.schemas.calendar import PERIOD_HOURS
 from tnuos.schemas.errors import InputError
 
 _SIZES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
-_UNIT = r"[kmg]?wh|[kmg](?:w|va|varh?|vah)"
 _MONEY = {r"£\s?m\b": 1e6, r"£\s?(k\b|'?000)": 1e3, r"\bp ?(/|per\b)|pence": 0.01, "£|gbp": 1.0}
 READING_UNITS = ("wh", "kwh", "mwh", "gwh", "kw", "mw", "gw")
-
-
-def units_in(text: str) -> set[str]:
-    """The units that a heading or a title names, as in `Import (kWh)`, `metered_mwh` or `importKWh`."""
-    words = re.sub(r"(?<=[a-z]{2})(?=[kKM][WV])", " ", text).lower()
-    words = re.sub(r"(?<![a-z])([kmg])[ _](?=w|va)|(?<![a-z])([kmg]w)[ _](?=h(?![a-z]))", r"\1\2", words)  # As in k Wh.
-    glued = re.findall(r"[a-z]{2}([km]wh)(?![a-z])", words)
-    return {*re.findall(rf"(?<![a-z])({_UNIT})(?![a-z])", words), *glued}
 
 
 def _parts(unit: str) -> tuple[float, str]:
@@ -45,7 +37,7 @@ def unit_column(cells: Cells) -> str | None:
 
 
 def _has_unit(values: list[str]) -> bool:
-    return any(re.fullmatch(_UNIT, value.lower()) for value in values)
+    return any(re.fullmatch(UNIT, value.lower()) for value in values)
 
 
 def reading_factor(

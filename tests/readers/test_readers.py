@@ -39,6 +39,10 @@ LAYOUTS = {
         ("T_A", date(2020, 1, 1), 1, 0.074),
     ),
     "ABV": (f"BM Unit Id,{P114},Meter Volume\nT_A,20230101,SF,1,I,3", ("T_A", date(2023, 1, 1), 1, -3)),
+    "ABV with no run": (
+        "BM Unit Id,Settlement Date,Settlement Period,Import/Export Indicator,Meter Volume\nT_A,20230101,1,I,3",
+        ("T_A", date(2023, 1, 1), 1, -3, None),
+    ),
     "AGV": (f"GSP Group Id,{P114},GSP Group Take Volume\n_A,20230101,SF,1,I,3", ("_A", date(2023, 1, 1), 1, 3)),
     "GP9": (f"GSP Id,GSP Group Id,{P114},Meter Volume\nG,_A,20230101,SF,1,E,3", ("G", "_A", date(2023, 1, 1), 1, 3)),
     "I029": (
@@ -109,6 +113,9 @@ UNTIDY = {
     },
     "semicolons": CLEAN.replace(",", ";").replace("1234.5", "1.234,5"),
     "totals": CLEAN + "Total,,1,1234.5\n",
+    "a row of units": CLEAN.replace("mwh\n", "mwh\n,,-,[MWh]\n"),
+    "units in cells": CLEAN.replace("1234.5", "1234.5 MWh"),
+    "a code fence": f"```csv\n{CLEAN}```\n",
     "thousands": CLEAN.replace("1234.5", '"1,234.5"'),
     "title and gaps": "My export\r\n\r\n" + CLEAN.upper().replace("_", " ").replace("\n", "\r\n,,,\r\n"),
     "other order": "note\tmetered_mwh\tsettlement_period\tsettlement_date\tbmu_id\nx\t 1234.5 \t1.0\t2023-01-02\t Å-1",
@@ -120,6 +127,25 @@ UNTIDY = {
 @pytest.mark.parametrize("content", UNTIDY.values(), ids=UNTIDY)
 def test_untidy_files_read_as_clean_ones(content):
     assert read(content) == [("Å-1", date(2023, 1, 2), 1, 1234.5, None)]
+
+
+@pytest.mark.parametrize("written", ['"1,200,012,345,678"', "1.200.012.345.678", "1200012345678.0", "1200012345678.00"])
+def test_a_long_id_that_was_formatted_as_a_number(written):
+    assert read(f"meter_id,party_id\n{written},1.0")[0][:2] == ("1200012345678", "1.0")
+
+
+def test_a_row_of_units_is_believed_and_one_that_contradicts_a_heading_is_refused():
+    day = DAY + ",Total\n,," + "kW," * 48 + "kWh\nM,15/01/2026," + "500," * 48 + "12000"
+    assert read(day, zone="1", clock="gmt")[0][6] == 0.25
+    assert read("station_id,effective_from,TEC\n,,kW\nS,2026-04-01,500", column=["tec_mw=TEC"])[0][2] == 0.5
+    for wrong in (CLEAN.replace("mwh\n", "mwh\n,,,kWh\n"), CLEAN.replace("1234.5", "1234.5 kWh")):
+        with pytest.raises(TnuosError, match="row 2, column metered_mwh"):
+            read(wrong)
+
+
+def test_a_total_that_adds_up_is_no_unit():
+    curve = "bmu_id,deload_mw,primary_mw,secondary_mw,high_mw\nA,10,1,2,3\nA,20,4,5,6\nTotal,"
+    assert [len(read(curve + last)) for last in ("30,5,7,9", "40,6,8,1")] == [2, 3]
 
 
 def test_parquet_with_the_types_that_pandas_writes():
