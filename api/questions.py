@@ -27,6 +27,7 @@ from tnuos.steps.run import NothingToComputeError, ensure_run, ensure_year
 from tnuos.store.manifest import Manifest
 from tnuos.store.reads import Reads, stale_reasons
 from tnuos.store.snapshot import Reader, Snapshot, as_seen_by
+from tnuos.store.transaction import require_store
 
 
 def compared(
@@ -106,7 +107,7 @@ def reported(root: Path, year: ChargingYear, scenario: Scenario, out: Path) -> l
 def exported(root: Path, year: ChargingYear, out: Path, format: str) -> tuple[list[Path], list[str]]:
     """The files, and a warning if some of their amounts lack a part."""
     check_target(out, format)
-    Reader(root).close()
+    require_store(root)
     runs = ensure_year(root, year)
     with Reader(root) as reader:
         return write_export(reader, runs, out, format), lacking_parts(reader, runs, KNOWN_PARTS)

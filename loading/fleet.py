@@ -12,8 +12,7 @@ from tnuos.schemas import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import listing
-from tnuos.store.files import read_frame, write_frame
-from tnuos.store.manifest import Partition, SourceRecord, now
+from tnuos.store.manifest import SourceRecord, now
 from tnuos.store.snapshot import SPELLINGS
 from tnuos.store.transaction import Transaction, writing
 from tnuos.transforms.gb.sources import CORRECTED
@@ -54,7 +53,7 @@ def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool) -> Loa
     A station that the user corrected in an earlier build is theirs, unless this one is `corrected` too.
     """
     with writing(root) as store:
-        known = ids.with_ids_of(_spellings(store), fleet)
+        known = ids.with_ids_of(ids.stored_spellings(store), fleet)
         fleet = {name: ids.respelled(INPUTS[name], rows, known) for name, rows in fleet.items()}
         stored = {name: store.stored(INPUTS[name]) for name in TABLES}
         before, loaded = _digests(stored), dict(store.stored(INPUTS["fleet_loaded"]).rows())
@@ -72,8 +71,7 @@ def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool) -> Loa
                 digest = hashlib.sha256(new[name].write_csv().encode()).hexdigest()
                 store.manifest.sources.append(SourceRecord(label, digest, name, "real fleet", new[name].height, now()))
             _put(store, "fleet_loaded", pl.DataFrame(list(after.items()), ["station_id", "digest"], orient="row"))
-            spelled = write_frame(store.root, f"data/{SPELLINGS}", known)
-            store.manifest.tables[SPELLINGS] = [Partition(spelled)]
+            store.put(SPELLINGS, known)
             store.commit()
     counts = {
         "added": len(after.keys() - before.keys()),
@@ -84,11 +82,6 @@ def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool) -> Loa
     }
     said = f"These were not loaded, because you have rows for them or their BM Units: {listing(sorted(passed_over))}."
     return Loaded(pl.DataFrame([counts]), [said] if passed_over else [])
-
-
-def _spellings(store: Transaction) -> pl.DataFrame:
-    kept = store.manifest.tables.get(SPELLINGS)
-    return read_frame(store.root, kept[0].file) if kept else ids.NO_SPELLINGS
 
 
 def _digests(tables: Tables) -> dict[str, str]:
@@ -103,6 +96,4 @@ def _digests(tables: Tables) -> dict[str, str]:
 
 
 def _put(store: Transaction, name: str, rows: pl.DataFrame) -> None:
-    store.manifest.tables.pop(name, None)
-    if rows.height:
-        store.manifest.tables[name] = [Partition(write_frame(store.root, f"data/{name}", INPUTS[name].validated(rows)))]
+    store.put(name, INPUTS[name].validated(rows) if rows.height else rows)

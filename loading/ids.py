@@ -11,6 +11,8 @@ import polars as pl
 from tnuos.loading.staging import Staged, read_scratch
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.tables import Kind, Table
+from tnuos.store.files import read_frame
+from tnuos.store.snapshot import SPELLINGS, Snapshot
 
 NO_SPELLINGS = pl.DataFrame(schema=dict.fromkeys(("kind", "folded", "spelling"), pl.String))
 _KEY = ["kind", "folded"]
@@ -18,6 +20,11 @@ _KEY = ["kind", "folded"]
 
 def _folded(name: str) -> pl.Expr:
     return pl.col(name).str.replace_all(r"\s+", " ").str.strip_chars().str.to_uppercase()
+
+
+def stored_spellings(store: Snapshot) -> pl.DataFrame:
+    partitions = store.manifest.partitions(SPELLINGS)
+    return read_frame(store.root, partitions[0].file) if partitions else NO_SPELLINGS
 
 
 def spellings(known: pl.DataFrame, staged: Sequence[Staged], bm_units: pl.DataFrame) -> pl.DataFrame:

@@ -13,8 +13,7 @@ from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, cell_error
 from tnuos.schemas.replacement import outlasting
 from tnuos.schemas.tables import ROW, Kind, Table
-from tnuos.store.files import SCRATCH, read_frame, write_dated, write_frame
-from tnuos.store.manifest import Partition
+from tnuos.store.files import SCRATCH, read_frame, write_dated, write_undated
 from tnuos.transforms import segments
 
 _FILE = "_file"
@@ -40,7 +39,7 @@ def merge_rows(job: MergeJob) -> Merged:
         if table.kind is Kind.TIMED:
             merged.partition = write_dated(job.root, table, job.first, job.last, after)
         else:
-            merged.partition = Partition(write_frame(job.root, f"data/{table.name}", table.schema.validate(after)))
+            merged.partition = write_undated(job.root, table.name, table.schema.validate(after))
     _count(merged, table, given, new, stored)
     if table.name == "pn_segments" and not new.is_empty():
         merged.derived = _derived_fpn(job, after, new)

@@ -8,15 +8,15 @@ import polars as pl
 
 from tnuos.loading import absent, ids, provenance
 from tnuos.loading.contradictions import contradictions
+from tnuos.loading.cuts import Cut, id_column, remove_rows
 from tnuos.loading.merge_half_hourly import merge_half_hourly
 from tnuos.loading.merge_jobs import MergeJob, split_job
 from tnuos.loading.merge_rows import merge_rows
-from tnuos.loading.removal import Cut, id_column, remove_rows
 from tnuos.loading.staging import Staged, read_scratch
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import listing
 from tnuos.schemas.tables import Kind
-from tnuos.store.files import read_frame, write_frame
+from tnuos.store.files import read_frame
 from tnuos.store.jobs import spread
 from tnuos.store.manifest import Partition
 from tnuos.store.snapshot import SPELLINGS
@@ -37,13 +37,12 @@ class Merger:
         """The BM Unit list goes in first, because it decides how every other table's ids are spelled."""
         self.spellings.write_parquet(self._spellings_path)
         self._merge(["bm_units"])
-        tables = self.store.manifest.tables
-        known = read_frame(self.store.root, tables[SPELLINGS][0].file) if SPELLINGS in tables else self.spellings
+        known = ids.stored_spellings(self.store)
         self.spellings = ids.spellings(known, self.staged, self.store.stored(INPUTS["bm_units"]))
         self.spellings.write_parquet(self._spellings_path)
         self._renamed = ids.renamed(known, self.spellings)
         if not self.spellings.equals(known):
-            tables[SPELLINGS] = [Partition(write_frame(self.store.root, f"data/{SPELLINGS}", self.spellings))]
+            self.store.put(SPELLINGS, self.spellings)
 
     def merge(self) -> None:
         """Half-hourly tables go last, because merging PN segments stages `fpn`."""

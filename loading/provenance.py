@@ -8,8 +8,6 @@ from tnuos.loading.ids import respelled
 from tnuos.loading.staging import Staged, read_scratch
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.tables import Table
-from tnuos.store.files import write_frame
-from tnuos.store.manifest import Partition
 from tnuos.store.reads import Files
 from tnuos.store.transaction import Transaction
 
@@ -49,7 +47,5 @@ def forget_orphans(store: Transaction, table: str, parties: Sequence[str]) -> No
 
 def _keep(store: Transaction, table: Table, rows: pl.DataFrame) -> None:
     rows = rows.unique().sort(table.key)
-    if rows.is_empty():
-        store.manifest.tables.pop(table.name, None)
-    elif not rows.equals(store.stored(table)):
-        store.manifest.tables[table.name] = [Partition(write_frame(store.root, f"data/{table.name}", rows))]
+    if not rows.equals(store.stored(table)):
+        store.put(table.name, rows)

@@ -7,16 +7,14 @@ from pathlib import Path
 
 import polars as pl
 
-from tnuos.loading import ids as spelling
+from tnuos.loading.cuts import Cut, date_column, id_column, remove_rows
+from tnuos.loading.ids import stored_spellings
 from tnuos.loading.provenance import forget_orphans
-from tnuos.loading.removal import Cut, date_column, id_column, remove_rows
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.tables import Kind, Table
-from tnuos.store.files import read_frame
-from tnuos.store.snapshot import SPELLINGS, Reader
-from tnuos.store.transaction import writing
+from tnuos.store.transaction import require_store, writing
 
 _DOWNLOADED = ("metered", "fpn", "pn_segments", "mel_segments", "acceptance_segments")
 
@@ -49,10 +47,9 @@ def chosen_rows(
 
 
 def remove(root: Path, table: Table, cut: Cut, *, dry_run: bool = False) -> Removed:
-    Reader(root).close()
+    require_store(root)
     with writing(root) as store:
-        parts = store.manifest.partitions(SPELLINGS)
-        known = read_frame(root, parts[0].file) if parts else spelling.NO_SPELLINGS
+        known = stored_spellings(store)
         name, published = id_column(table), built_in(table).height
         if cut.ids and name in table.marked("identifies"):
             aliases = dict(known.filter(kind=table.marked("identifies")[name]).select("folded", "spelling").rows())

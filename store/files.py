@@ -99,6 +99,11 @@ def read_block(root: Path, partition: Partition, columns: Sequence[str]) -> Bloc
     return Block(partition.first, partition.last, read_spans(root, partition), values)
 
 
+def write_undated(root: Path, name: str, rows: pl.DataFrame) -> Partition:
+    """The one partition of a table that is not split by date."""
+    return Partition(write_frame(root, f"data/{name}", rows))
+
+
 def write_dated(root: Path, table: Table, first: date, last: date, rows: pl.DataFrame) -> Partition:
     year = str(ChargingYear.of(first)).replace("/", "-")
     return Partition(write_frame(root, f"data/{table.name}/{year}/{first:%Y-%m}", rows, bulky=True), first, last)
@@ -107,8 +112,8 @@ def write_dated(root: Path, table: Table, first: date, last: date, rows: pl.Data
 def write_block(root: Path, table: Table, block: Block) -> Partition:
     """A column that is wholly empty is not written. Ids go as an Enum, whose dictionary Parquet takes as it is."""
     texts = block.spans.select(pl.selectors.string())
-    coded = {column.name: pl.Enum(ids) for column in texts if len(ids := column.unique().sort()) <= _MOST_CODED}
-    rows = replace(block, spans=block.spans.cast(dict(coded.items()))).rows()
+    coded = [column.cast(pl.Enum(ids)) for column in texts if len(ids := column.unique().sort()) <= _MOST_CODED]
+    rows = replace(block, spans=block.spans.with_columns(coded)).rows()
     kept = [name for name in table.dtypes if rows[name].null_count() < rows.height]
     written = write_dated(root, table, block.first, block.last, rows.select(kept))
     return Partition(written.file, block.first, block.last, write_frame(root, f"data/_spans/{table.name}", block.spans))

@@ -6,8 +6,8 @@ from pathlib import Path
 from tnuos.schemas.errors import StoreError
 from tnuos.store.files import read_bytes
 from tnuos.store.manifest import Manifest
-from tnuos.store.snapshot import Reader, Snapshot
-from tnuos.store.transaction import writing
+from tnuos.store.snapshot import Snapshot
+from tnuos.store.transaction import require_store, writing
 
 
 def damaged_files(snapshot: Snapshot) -> dict[str, str]:
@@ -23,7 +23,7 @@ def damaged_files(snapshot: Snapshot) -> dict[str, str]:
 
 def prune(root: Path, keep: int) -> list[str]:
     """Keep the latest `keep` runs of each year and scenario, and say what went."""
-    Reader(root).close()
+    require_store(root)
     with writing(root) as transaction:
         stored, seen, dropped = transaction.manifest, Counter[tuple[str, str]](), []
         for run in reversed(stored.runs):
@@ -37,7 +37,7 @@ def prune(root: Path, keep: int) -> list[str]:
 
 def drop_damaged(root: Path) -> list[str]:
     """Forget whatever rests on a damaged file, so that it can be ingested or run again, and say what went."""
-    Reader(root).close()
+    require_store(root)
     with writing(root) as transaction:
         dropped = _forget(transaction.manifest, set(damaged_files(transaction)))
         if dropped:

@@ -7,14 +7,15 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+import polars as pl
 from filelock import FileLock, Timeout
 
 from tnuos.schemas.errors import StoreError
 from tnuos.store import manifest
-from tnuos.store.files import SCRATCH, write_atomically
+from tnuos.store.files import SCRATCH, write_atomically, write_undated
 from tnuos.store.folders import sync_folder
 from tnuos.store.migration import migrate
-from tnuos.store.snapshot import LEASES, Snapshot, has_readers
+from tnuos.store.snapshot import LEASES, Reader, Snapshot, has_readers
 
 LOCK = ".lock"
 _OURS = re.compile(r"[0-9a-f]{32}\.parquet")
@@ -33,6 +34,13 @@ class Transaction(Snapshot):
         self.scratch = root / SCRATCH
         self._committed = {file.path for file in self.manifest.files()}
         migrate(self.manifest)
+
+    def put(self, name: str, rows: pl.DataFrame) -> None:
+        """Make these all the rows of a table that is not split by date. A table with no rows is not listed."""
+        if rows.is_empty():
+            self.manifest.tables.pop(name, None)
+        else:
+            self.manifest.tables[name] = [write_undated(self.root, name, rows)]
 
     def commit(self) -> None:
         listed = {file.path for file in self.manifest.files()}
@@ -72,6 +80,11 @@ def writing(root: Path) -> Iterator[Transaction]:
         raise WriteError(
             f"Could not read or write: {error}. The store {root} is as its last commit left it."
         ) from error
+
+
+def require_store(root: Path) -> None:
+    """For a command that would otherwise make an empty store, by `writing` to a mistyped path."""
+    Reader(root).close()
 
 
 class WriteError(StoreError):

@@ -13,7 +13,7 @@ from tnuos.schemas import calendar
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.series import Block, consecutive, first_slots, slot_range
 from tnuos.schemas.tables import Kind, Table
-from tnuos.store.files import read_block, read_frame, read_spans, write_block, write_dated, write_frame
+from tnuos.store.files import read_block, read_frame, read_spans, write_block, write_dated, write_undated
 from tnuos.store.jobs import spread
 from tnuos.store.manifest import Partition
 from tnuos.store.transaction import Transaction
@@ -114,7 +114,7 @@ def cut_partition(job: _Job) -> tuple[Partition | None, pl.DataFrame]:
         return part if gone.is_empty() else None, gone
     if table.kind is Kind.TIMED:
         return write_dated(job.root, table, part.first, part.last, kept), gone
-    return Partition(write_frame(job.root, f"data/{table.name}", kept)), gone
+    return write_undated(job.root, table.name, kept), gone
 
 
 def _spans_hit(job: _Job, table: Table) -> pl.DataFrame:
