@@ -37,16 +37,15 @@ def station(work: Working, name: str) -> Lines:
 
 
 def _sources(work: Working, name: str) -> Lines:
-    said: dict[tuple[str, str], None] = {}
+    said = []
     for table in ("stations", "tec", "units"):
         rows = work.store.stored(INPUTS[table]).filter(station_id=name).drop_nulls("source")
         for (source,), own in rows.group_by("source", maintain_order=True):
-            said[
-                f"{table} ({listing(own['bmu_id'].unique(maintain_order=True))})" if table == "units" else table, source
-            ] = None
+            units = f" ({listing(own['bmu_id'].unique(maintain_order=True))})" if table == "units" else ""
+            said.append(f"  {table}{units}: {source}")
     if said:
         yield work.step("Where the registers' rows come from")
-        yield from (f"  {table}: {source}" for table, source in said)
+        yield from said
 
 
 def _short_term(work: Working, name: str) -> Lines:
