@@ -10,7 +10,7 @@ import polars as pl
 from tnuos.asking import Named, Settings, scenario_of
 from tnuos.readers.parsing.synonyms import parse_choice
 from tnuos.reports.cautions import KNOWN_PARTS, lacking_parts
-from tnuos.reports.compare import cautions, comparison
+from tnuos.reports.compare import comparison, warnings_of
 from tnuos.reports.explain import explanation
 from tnuos.reports.export import check_target, write_export
 from tnuos.reports.years import year_row, year_table
@@ -44,7 +44,7 @@ def compared(
         raise InputError(f"Both scenarios are called {scenario}. Give one of the files another name.")
     runs = [ensure_run(root, *side) for side in ((other_year, other), (year, scenario))]
     with Reader(root) as reader:
-        return comparison(reader, *runs), cautions(reader, *runs)
+        return comparison(reader, *runs), warnings_of(reader, runs)
 
 
 def other_side(
@@ -117,17 +117,12 @@ def backfilled(store: Snapshot, outcomes: Sequence[YearOutcome]) -> pl.DataFrame
     """What became of each year, and what it has and lacks."""
     rows = []
     for one in outcomes:
-        row = {
-            "charging_year": str(one.year),
-            "outcome": "stored" if one.ran else "up to date" if one.record else "failed",
-        }
         if one.record:
-            rows.append(row | year_row(partial(store.result, one.record)))
+            found = year_row(partial(store.result, one.record))
         else:
-            rows.append(
-                row
-                | {"lacks": _unrun(store, one.year)["lacks"] if isinstance(one.error, NothingToComputeError) else ""}
-            )
+            found = {"lacks": _unrun(store, one.year)["lacks"] if isinstance(one.error, NothingToComputeError) else ""}
+        outcome = "stored" if one.ran else "up to date" if one.record else "failed"
+        rows.append({"charging_year": str(one.year), "outcome": outcome} | found)
     return year_table(rows)
 
 

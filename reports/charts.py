@@ -31,6 +31,10 @@ def _svg(chart: Any, height: int) -> Markup:
     return Markup(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]))
 
 
+def _zone_axis() -> alt.X:
+    return alt.X("generation_zone:O", title="Generation zone, north to south", axis=alt.Axis(labelAngle=0))
+
+
 def bars(rows: pl.DataFrame, title: str) -> Markup:
     """One bar for each `label` and `value`, in the rows' order."""
     colour = alt.condition("datum.value < 0", alt.value(_PAID), alt.value(_PAYS))
@@ -46,7 +50,7 @@ def wider_tariffs(examples: pl.DataFrame) -> Markup:
     chart = _chart(examples.with_columns(pl.col("tariff_class").str.replace_all("_", " "))).mark_line(point=True)
     return _svg(
         chart.encode(
-            x=alt.X("generation_zone:O", title="Generation zone, north to south", axis=alt.Axis(labelAngle=0)),
+            x=_zone_axis(),
             y=alt.Y("wider_gbp_per_kw:Q", title="Example wider tariff (£/kW)"),
             color=alt.Color("tariff_class:N", title=None, legend=alt.Legend(orient="top-right", labelFontSize=12)),
         ),
@@ -61,7 +65,7 @@ def by_zone(charges: pl.DataFrame) -> Markup:
         _chart(rows.filter(pl.col("gbp") != 0))
         .mark_bar()
         .encode(
-            x=alt.X("generation_zone:O", title="Generation zone, north to south", axis=alt.Axis(labelAngle=0)),
+            x=_zone_axis(),
             y=alt.Y("gbp:Q", title="£ million"),
             color=alt.Color("element:N", title=None, legend=alt.Legend(orient="top", labelFontSize=12)),
         )

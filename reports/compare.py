@@ -1,6 +1,6 @@
 """What changes from one run to another: tariffs by zone, charges by payer, and where the money moved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
@@ -153,9 +153,14 @@ def _alike_as_one(rows: pl.DataFrame, every: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([others.clear(), as_one.with_columns(id=pl.lit("all")), others], how="diagonal")
 
 
-def cautions(store: Snapshot, *runs: RunRecord) -> list[str]:
+def notes_of(store: Snapshot, runs: Sequence[RunRecord]) -> pl.DataFrame:
+    """What the runs noted, each thing once."""
+    return pl.concat(store.result(run, "run_notes") for run in runs).unique(maintain_order=True)
+
+
+def warnings_of(store: Snapshot, runs: Sequence[RunRecord]) -> list[str]:
     """The runs' warnings, and the charges that they left out."""
-    notes = pl.concat(store.result(run, "run_notes") for run in runs).unique(maintain_order=True)
+    notes = notes_of(store, runs)
     omitted = notes.filter(pl.col("topic").str.contains("charge"), kind="left out")
     return [
         *(f"Warning: {message}" for message in notes.filter(kind="warning")["message"]),

@@ -23,8 +23,12 @@ _UNITS = {
 _CAPITALS = {"hh", "nhh", "alf", "ealf", "tec", "mtec", "mtecp", "mtecn", "parc", "pea", "bmu", "gsp"}
 
 
+def _ending(column: str) -> str:
+    return next((ending for ending in _UNITS if f"_{column}".endswith(f"_{ending}")), "")
+
+
 def heading(column: str) -> str:
-    ending = next((ending for ending in _UNITS if f"_{column}".endswith(f"_{ending}")), "")
+    ending = _ending(column)
     words = " ".join(
         word.upper() if word in _CAPITALS else word for word in column.removesuffix(ending).split("_")
     ).strip()
@@ -33,7 +37,7 @@ def heading(column: str) -> str:
 
 
 def decimals(column: str) -> int:
-    return next((places for ending, (_, places) in _UNITS.items() if f"_{column}".endswith(f"_{ending}")), 6)
+    return _UNITS[ending][1] if (ending := _ending(column)) else 6
 
 
 def with_zone_names(rows: pl.DataFrame) -> pl.DataFrame:

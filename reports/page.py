@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
 
 from tnuos.reports import charts
-from tnuos.reports.compare import comparison, tables
+from tnuos.reports.compare import comparison, notes_of, tables
 from tnuos.reports.labels import (
     DISCLAIMER,
     decimals,
@@ -178,13 +178,13 @@ def _volumes(base: Working) -> Iterator[Section]:
         yield Section(
             "ALFs by technology", chart=charts.alfs(alfs), tables=[("Summary", by_technology.sort("technology"))]
         )
-    spread = {"mean_coverage": pl.mean("coverage"), "lowest_coverage": pl.min("coverage")}
+    coverage = {"mean_coverage": pl.mean("coverage"), "lowest_coverage": pl.min("coverage")}
     generation = (
         base.table("load_factors")
         .group_by("data_year")
-        .agg(stations=pl.len(), full_years=pl.sum("full_year"), **spread)
+        .agg(stations=pl.len(), full_years=pl.sum("full_year"), **coverage)
     )
-    demand = base.table("demand_volumes").group_by("demand_class").agg(parties=pl.n_unique("party_id"), **spread)
+    demand = base.table("demand_volumes").group_by("demand_class").agg(parties=pl.n_unique("party_id"), **coverage)
     if generation.height or demand.height:
         found = [("Generation", generation.sort("data_year")), ("Demand", demand.sort("demand_class"))]
         yield Section("Data coverage", "The share of the year's periods that have data.", tables=found)
@@ -219,7 +219,7 @@ def _changes(store: Snapshot, baseline: RunRecord, run: RunRecord) -> Section:
 
 
 def _small_print(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[Section]:
-    notes = pl.concat(store.result(run, "run_notes") for run in runs).unique(maintain_order=True)
+    notes = notes_of(store, runs)
     if (said := notes.filter(pl.col("kind") != "assumption")).height:
         yield Section(
             "Warnings and notes", items=[f"{kind.capitalize()}: {message}" for kind, _, message in said.rows()]

@@ -1,6 +1,6 @@
 """`charges.xlsx`: a sheet for each table, with an index, as in NESO's tariff workbook."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -107,24 +107,33 @@ def write_workbook(store: Snapshot, runs: Sequence[RunRecord], path: Path) -> No
             sheet.set_row(_HEADER_ROW, 48)
             sheet.freeze_panes(_HEADER_ROW + 1, 2)
             sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + rows.height, rows.width - 1)
-            units = next((rows[name] for name in ("measure", "line") if name in rows.columns), None)  # In a long table.
-            in_pounds = [False] * rows.height if units is None else units.str.ends_with("gbp").to_list()
-            for place, column in enumerate(rows):
-                # Text is written as text, whatever it starts with, so that no id becomes a formula or a link.
-                write = sheet.write_string if column.dtype == pl.String else sheet.write
-                style = (
-                    "#,##0." + "0" * decimals(column.name)
-                    if column.dtype.is_float()
-                    else "dd mmm yyyy"
-                    if column.dtype == pl.Date
-                    else "General"
-                )
-                longest = column.round().cast(pl.String) if column.dtype.is_float() else column.cast(pl.String)
-                width = max(longest.str.len_chars().fill_null(0), default=0) + (10 if column.dtype.is_float() else 2)
-                sheet.set_column(place, place, min(max(width, 14), 100))
-                sheet.write_string(_HEADER_ROW, place, heading(column.name), header)
-                for row, value in enumerate(column, _HEADER_ROW + 1):
-                    if isinstance(value, float) and (decimals(column.name) == 2 or in_pounds[row - _HEADER_ROW - 1]):
-                        write(row, place, round(value, 2), shown_as("#,##0.00"))
-                    elif value is not None:
-                        write(row, place, value, shown_as(style))
+            _write_rows(sheet, rows, header, shown_as)
+
+
+def _write_rows(sheet: Any, rows: pl.DataFrame, header: Any, shown_as: Callable[[str], Any]) -> None:
+    """Money is rounded to the penny. In a long table, each row's measure says whether it is money."""
+    measures = next((rows[name] for name in ("measure", "line") if name in rows.columns), None)
+    in_pounds = [False] * rows.height if measures is None else measures.str.ends_with("gbp").to_list()
+    for place, column in enumerate(rows):
+        # Text is written as text, whatever it starts with, so that no id becomes a formula or a link.
+        write = sheet.write_string if column.dtype == pl.String else sheet.write
+        number_format, two_places = _number_format(column), decimals(column.name) == 2
+        sheet.set_column(place, place, _width(column))
+        sheet.write_string(_HEADER_ROW, place, heading(column.name), header)
+        for row, (value, is_money) in enumerate(zip(column, in_pounds, strict=True), _HEADER_ROW + 1):
+            if isinstance(value, float) and (two_places or is_money):
+                write(row, place, round(value, 2), shown_as("#,##0.00"))
+            elif value is not None:
+                write(row, place, value, shown_as(number_format))
+
+
+def _number_format(column: pl.Series) -> str:
+    if column.dtype.is_float():
+        return "#,##0." + "0" * decimals(column.name)
+    return "dd mmm yyyy" if column.dtype == pl.Date else "General"
+
+
+def _width(column: pl.Series) -> int:
+    whole, margin = (column.round(), 10) if column.dtype.is_float() else (column, 2)
+    longest: int = max(whole.cast(pl.String).str.len_chars().fill_null(0), default=0)
+    return min(max(longest + margin, 14), 100)
