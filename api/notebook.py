@@ -52,8 +52,9 @@ def run(
     store: Folder | None = None,
 ) -> str:
     """Run a charging year, and return the scenario's name."""
-    asked = scenario_of(store_path(store), scenario, mods, settings)
-    for kind, _, message in store_run(store_path(store), ChargingYear.parse(year), asked).notes:
+    root = store_path(store)
+    asked = scenario_of(root, scenario, mods, settings)
+    for kind, _, message in store_run(root, ChargingYear.parse(year), asked).notes:
         if kind in ("warning", "left out"):
             log.warning("%s: %s", kind.capitalize(), message)
     return str(asked)
@@ -90,7 +91,7 @@ def backfill(
 ) -> pl.DataFrame:
     """Run each year that is missing or stale, and return what each has and lacks. It fails if a year does."""
     root, years = store_path(store), (ChargingYear.parse(first), ChargingYear.parse(last))
-    outcomes = backfilling.backfill(root, *years, scenario_of(store_path(store), scenario, mods, settings), force=force)
+    outcomes = backfilling.backfill(root, *years, scenario_of(root, scenario, mods, settings), force=force)
     with Reader(root) as reader:
         return questions.backfilled(reader, outcomes)
 
@@ -143,8 +144,9 @@ def explain(
     store: Folder | None = None,
 ) -> str:
     """A station's, party's or unit's charge, step by step. None gives the statement of the whole portfolio."""
-    asked = scenario_of(store_path(store), scenario, mods, settings)
-    return _warned(*questions.explained(store_path(store), name, ChargingYear.parse(year), asked, month))
+    root = store_path(store)
+    asked = scenario_of(root, scenario, mods, settings)
+    return _warned(*questions.explained(root, name, ChargingYear.parse(year), asked, month))
 
 
 def report(
@@ -157,9 +159,8 @@ def report(
     store: Folder | None = None,
 ) -> list[Path]:
     """Write report.html and charges.xlsx, and return their paths."""
-    return questions.reported(
-        store_path(store), ChargingYear.parse(year), scenario_of(store_path(store), scenario, mods, settings), Path(out)
-    )
+    root = store_path(store)
+    return questions.reported(root, ChargingYear.parse(year), scenario_of(root, scenario, mods, settings), Path(out))
 
 
 def export(year: str, out: Folder, *, format: str = "parquet", store: Folder | None = None) -> list[Path]:

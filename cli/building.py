@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from tnuos.cli.options import Store, Year
-from tnuos.cli.output import say, show, warn
+from tnuos.cli.output import say, show, warn_of
 from tnuos.schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,8 +56,7 @@ def fleet(
     if folders:
         _report_matches(matches, (out or root) / "matching.csv")
     show(loaded.counts, title="Stations")
-    for warning in (*warnings, *loaded.warnings):
-        warn(f"Warning: {warning}")
+    warn_of(*warnings, *loaded.warnings)
     say("Each row of stations, units and tec names its source. Try: tnuos explain Pembroke --year 2026/27")
 
 
@@ -76,8 +75,7 @@ def network(
 
     matches, warnings = write_case(folder, ChargingYear.parse(year), out, corrections)
     _report_matches(matches, out / "matching.csv")
-    for warning in warnings:
-        warn(f"Warning: {warning}")
+    warn_of(*warnings)
     say(f"Load the case with: tnuos ingest {out / 'tables'} --replace")
 
 

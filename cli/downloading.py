@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from tnuos.cli.loading import report_ingest
 from tnuos.cli.options import Store
-from tnuos.cli.output import say, warn
+from tnuos.cli.output import say, warn_of
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.vocabulary import RUN_TYPES
 
@@ -54,18 +54,19 @@ def download(
     undated, run = source == client.UNIT_LIST, _run(until_run, source)
     if undated and (first or last or units or registered):
         unused = "--registered, " * registered + "--from, --to and --unit"
-        warn(f"Warning: the BM Unit list comes whole, so {unused} were not used.")
+        warn_of(f"the BM Unit list comes whole, so {unused} were not used.")
     opens, closes = (date.today() if undated else _day(day) for day in (first, last))
     if registered and not undated:
         found, warnings = registered_units(root, opens, closes)
         units = [*(units or ()), *found]
-        for warning in warnings:
-            warn(f"Warning: {warning}")
+        warn_of(*warnings)
     windows = fetch_windows(root, source, opens, closes, units or (), base_url, refresh=refresh, until_run=run)
     for window, ingested in windows:
-        say(f"{window}: {max(ingested.files['rows']):,} rows" if ingested else f"{window}: already stored")
-        for warning in ingested.warnings if ingested else ():
-            warn(f"Warning: {warning}")
+        if ingested:
+            say(f"{window}: {max(ingested.files['rows']):,} rows")
+            warn_of(*ingested.warnings)
+        else:
+            say(f"{window}: already stored")
 
 
 def _day(given: str | None) -> date:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from tnuos.cli.options import Direct, Format, Memory, Scheduler, Store
-from tnuos.cli.output import say, show, warn
+from tnuos.cli.output import say, show, warn, warn_of
 from tnuos.schemas.errors import listing
 
 if TYPE_CHECKING:
@@ -83,8 +83,7 @@ def report_ingest(ingested: "Ingested", format: str = "table") -> None:
     if format == "table":
         for (headings,), files in ingested.files.drop_nulls("not_used").group_by("not_used", maintain_order=True):
             say(f"Columns not used in {listing(files['file'], most=3)}: {listing(str(headings).split(', '), most=30)}")
-    for warning in ingested.warnings:
-        warn(f"Warning: {warning}")
+    warn_of(*ingested.warnings)
 
 
 def template(

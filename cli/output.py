@@ -26,6 +26,11 @@ def warn(text: str) -> None:
     print(_printable(text), file=sys.stderr)
 
 
+def warn_of(*warnings: str) -> None:
+    for warning in warnings:
+        warn(f"Warning: {warning}")
+
+
 def show(frame: "pl.DataFrame", format: str = "table", title: str | None = None) -> None:
     show_batches([frame], format, title)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from tnuos.cli.options import Format, Store
-from tnuos.cli.output import say, show, show_batches, warn
+from tnuos.cli.output import say, show, show_batches, warn_of
 
 
 def sql(
@@ -24,8 +24,7 @@ def sql(
 
     show_batches(query_batches(store_path(store), query, flat=format == "csv"), format)
     with Reader(store_path(store)) as reader:
-        for caution in about_results(reader, words_of(query)):
-            warn(f"Warning: {caution}")
+        warn_of(*about_results(reader, words_of(query)))
 
 
 def views(store: Store = None) -> None:

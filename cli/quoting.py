@@ -6,12 +6,13 @@ from typing import Annotated
 from typer import Option
 
 from tnuos.cli.options import Format, Year
-from tnuos.cli.output import say, show, warn
+from tnuos.cli.output import say, show, warn_of
+from tnuos.schemas.vocabulary import GENERATION_ZONES
 
 
 def quote(
     year: Year,
-    zone: Annotated[int, Option(metavar="N", min=1, max=27, help="The generation zone.")],
+    zone: Annotated[int, Option(metavar="N", min=1, max=GENERATION_ZONES, help="The generation zone.")],
     tec: Annotated[float, Option(metavar="MW", help="The project's TEC.")],
     units: Annotated[
         list[str],
@@ -31,7 +32,6 @@ def quote(
 
     rows, warnings = quoted(store, ChargingYear.parse(year), zone, tec, units)
     show(rows, format)
-    for warning in warnings:
-        warn(f"Warning: {warning}")
+    warn_of(*warnings)
     if format == "table":
         say("\nThese are at the baseline's adjustment tariff, and leave out local charges.")

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from tnuos.cli.options import Format, Mods, ScenarioFile, Settings, Store, Year
-from tnuos.cli.output import say, show, warn
+from tnuos.cli.output import say, show, warn, warn_of
 
 
 def compare(
@@ -42,9 +42,9 @@ def compare(
     if format != "table":
         show(changes, format)
         return
-    side = ("the baseline" if str(other) == BASELINE else str(other)) + f" in {other_year}" * (
-        other_year != charging_year
-    )
+    side = "the baseline" if str(other) == BASELINE else str(other)
+    if other_year != charging_year:
+        side += f" in {other_year}"
     say(f"{charging_year}: {scenario} against {side}. A positive change pays more.\n")
     for title, rows in tables(changes):
         show(rows, title=title)
@@ -72,9 +72,8 @@ def explain(
     from tnuos.schemas.calendar import ChargingYear
     from tnuos.store.snapshot import store_path
 
-    text, cautions = explained(
-        store_path(store), name, ChargingYear.parse(year), scenario_of(store_path(store), named, mods, settings), month
-    )
+    root = store_path(store)
+    text, cautions = explained(root, name, ChargingYear.parse(year), scenario_of(root, named, mods, settings), month)
     for caution in cautions:
         warn(caution)
     say(text)
@@ -97,9 +96,8 @@ def report(
     from tnuos.schemas.calendar import ChargingYear
     from tnuos.store.snapshot import store_path
 
-    for path in reported(
-        store_path(store), ChargingYear.parse(year), scenario_of(store_path(store), named, mods, settings), out
-    ):
+    root = store_path(store)
+    for path in reported(root, ChargingYear.parse(year), scenario_of(root, named, mods, settings), out):
         say(f"Wrote {path}")
 
 
@@ -118,6 +116,5 @@ def export(
     from tnuos.store.snapshot import store_path
 
     (*tables, record), cautions = exported(store_path(store), ChargingYear.parse(year), out, kind)
-    for caution in cautions:
-        warn(f"Warning: {caution}")
+    warn_of(*cautions)
     say(f"Wrote {len(tables)} tables to {record.parent}. {record.name} has the runs and their input hashes.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from tnuos.cli.options import Direct, Memory, Mods, ScenarioFile, Scheduler, Settings, Store, Strict, Year
-from tnuos.cli.output import say, show, warn
+from tnuos.cli.output import say, show, warn, warn_of
 
 if TYPE_CHECKING:
     from tnuos.steps.backfill import YearOutcome
@@ -36,11 +36,8 @@ def run(
     from tnuos.schemas.calendar import ChargingYear
     from tnuos.store.snapshot import Reader, store_path
 
-    root, charging_year, scenario = (
-        store_path(store),
-        ChargingYear.parse(year),
-        scenario_of(store_path(store), named, mods, settings),
-    )
+    root = store_path(store)
+    charging_year, scenario = ChargingYear.parse(year), scenario_of(root, named, mods, settings)
     done = Engine(root, direct, scheduler, memory).run(charging_year, scenario)
     with Reader(root) as reader:
         print_run(reader, done.record)
@@ -82,18 +79,16 @@ def backfill(
     from tnuos.steps.backfill import BackfillError
     from tnuos.store.snapshot import store_path
 
-    engine, scenario = (
-        Engine(store_path(store), direct, scheduler, memory),
-        scenario_of(store_path(store), named, mods, settings),
-    )
+    root = store_path(store)
+    engine, scenario = Engine(root, direct, scheduler, memory), scenario_of(root, named, mods, settings)
     try:
         outcomes = engine.backfill(ChargingYear.parse(first), ChargingYear.parse(last), scenario, force=force)
     except BackfillError as error:
-        _report_years(engine.root, error.outcomes, str(scenario))
+        _report_years(root, error.outcomes, str(scenario))
         raise
-    _report_years(engine.root, outcomes, str(scenario))
+    _report_years(root, outcomes, str(scenario))
     if strict:
-        _insist_on_complete(engine.root, [outcome.record for outcome in outcomes if outcome.record])
+        _insist_on_complete(root, [outcome.record for outcome in outcomes if outcome.record])
 
 
 def _report_years(root: Path, outcomes: list["YearOutcome"], scenario: str) -> None:
@@ -137,11 +132,12 @@ def serve(
     from tnuos.flows.api_server import prefect_api
     from tnuos.store.snapshot import store_path
 
-    root, scenario = store_path(store), scenario_of(store_path(store), named, mods)
+    root = store_path(store)
+    scenario = scenario_of(root, named, mods)
     drop = drop.expanduser().resolve()
     if not drop.exists():
         drop.mkdir(parents=True)
-        warn(f"Warning: there was no drop folder at {drop}, so an empty one was made.")
+        warn_of(f"there was no drop folder at {drop}, so an empty one was made.")
     with prefect_api(root, scheduling=True) as url:
         from tnuos.flows.serve import serve as keep_serving
 
