@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from tnuos.readers.elexon.bm_units import LAYOUTS
-from tnuos.readers.neso.network_sheets import tables_with
+from tnuos.readers.neso.network_sheets import strings, tables_with
 from tnuos.readers.options import ReadOptions
 from tnuos.readers.parsing.grids import Grid
 from tnuos.readers.parsing.layout import cells_below
@@ -29,9 +29,9 @@ def known_units(sheets: Sequence[Grid]) -> pl.DataFrame | None:
     ]
     entries = [
         pl.select(
-            bmu_id=cells.text("bmuid").cast(pl.String),
-            station_name=cells.text("stationname").cast(pl.String),
-            dictionary_fuel=cells.text("fuel").cast(pl.String),
+            bmu_id=strings(cells, "bmuid"),
+            station_name=strings(cells, "stationname"),
+            dictionary_fuel=strings(cells, "fuel"),
             installed_mw=cells.number("installedcapacitymw"),
         )
         for _, cells in tables_with(sheets, "bmuid", "stationname", "fuel", "installedcapacitymw")

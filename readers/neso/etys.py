@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from tnuos.readers.neso.network_sheets import one_edition, tables_with, without_unknowns
+from tnuos.readers.neso.network_sheets import one_edition, strings, tables_with, without_unknowns
 from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.grids import Grid
 from tnuos.readers.parsing.synonyms import parse_charging_year
@@ -24,13 +24,9 @@ def _figure(cells: Cells, pattern: str, if_unknown: str = "it counts as 0") -> p
     return without_unknowns(cells, name, if_unknown).number(name)
 
 
-def _text(cells: Cells, *names: str) -> pl.Series:
-    return cells.text(*names).cast(pl.String)
-
-
 def sites(sheets: Sequence[Grid]) -> pl.DataFrame | None:
     found = [
-        (grid, pl.select(site=_text(cells, "sitecode"), name=_text(cells, "sitename")))
+        (grid, pl.select(site=strings(cells, "sitecode"), name=strings(cells, "sitename")))
         for grid, cells in tables_with(sheets, "sitecode", "sitename", name=_SITE_SHEETS)
     ]
     rows = one_edition("sites", found, _SITE_SHEETS)
@@ -46,12 +42,12 @@ def branches(sheets: Sequence[Grid]) -> pl.DataFrame | None:
 
 
 def _branches(grid: Grid, cells: Cells) -> pl.DataFrame:
-    cells = cells.keep(_text(cells, "node1").is_not_null() & _text(cells, "node2").is_not_null())
+    cells = cells.keep(strings(cells, "node1").is_not_null() & strings(cells, "node2").is_not_null())
     return pl.select(
-        node_1=_text(cells, "node1"),
-        node_2=_text(cells, "node2"),
+        node_1=strings(cells, "node1"),
+        node_2=strings(cells, "node2"),
         year=_figure(cells, "year", "the change counts as already made"),
-        status=_text(cells, "status").str.to_lowercase(),
+        status=strings(cells, "status").str.to_lowercase(),
         reactance_pct=_figure(cells, "xon100"),
         ohl_km=_figure(cells, "ohllength"),
         cable_km=_figure(cells, "cablelength"),
@@ -76,8 +72,8 @@ def _hvdc_links(cells: Cells) -> pl.DataFrame:
         "plannedfromyear", first_year, pl.Int32, "is not a year", "Give a year, or Existing."
     )
     return pl.select(
-        node_1=_text(cells, "node1"),
-        node_2=_text(cells, "node2"),
+        node_1=strings(cells, "node1"),
+        node_2=strings(cells, "node2"),
         year=planned.cast(pl.Float64),
         cable_km=_figure(cells, "length", left_out),
         rating_mva=_figure(cells, "winterrating", left_out),
@@ -103,4 +99,4 @@ def _demand(grid: Grid, cells: Cells, year: ChargingYear) -> pl.DataFrame:
     if name is None:
         raise InputError(f"{grid.label}: it has no MW column for {year}. Use an edition that covers that year.")
     alone = replace(cells, headers={name: f"MW for {year}"})
-    return pl.select(name=_text(cells, "node"), mw=alone.number(name)).drop_nulls()
+    return pl.select(name=strings(cells, "node"), mw=alone.number(name)).drop_nulls()

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from tnuos.readers.neso.network_sheets import tables_with, without_unknowns
+from tnuos.readers.neso.network_sheets import strings, tables_with, without_unknowns
 from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.grids import Grid
 from tnuos.schemas.errors import InputError, listing
@@ -40,10 +40,10 @@ def _places(cells: Cells, site: str, lat: str, lon: str, group: str) -> pl.DataF
     for name in filter(cells.first_of, (lat, lon, group)):
         cells = without_unknowns(cells, name, "it was skipped")
     rows = pl.select(
-        site=cells.text(site).cast(pl.String).str.head(4),
+        site=strings(cells, site).str.head(4),
         lat=cells.number(lat),
         lon=cells.number(lon),
-        gsp_group=cells.text(group).cast(pl.String),
+        gsp_group=strings(cells, group),
     )
     located = pl.col("lat").is_not_null() & pl.col("lon").is_not_null()
     return rows.with_columns(pl.when(located).then(pl.col("lat", "lon"))).drop_nulls("site")

@@ -25,6 +25,11 @@ def tables_with(sheets: Sequence[Grid], *needs: str, name: str = "") -> Iterator
             yield grid, replace(batches[0], rows=pl.concat(cells.rows for cells in batches))
 
 
+def strings(cells: Cells, name: str) -> pl.Series:
+    """A column's text, as String rather than Categorical."""
+    return cells.text(name).cast(pl.String)
+
+
 def one_edition(
     what: str,
     found: Sequence[tuple[Grid, pl.DataFrame]],

@@ -1,7 +1,8 @@
 """Finding one edition's figures on a sheet of NESO's tariff workbook. Rows count from 1, as Excel shows them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import polars as pl
 
@@ -11,6 +12,9 @@ from tnuos.readers.parsing.grids import Grid
 from tnuos.readers.parsing.synonyms import plain
 from tnuos.schemas.errors import InputError, cell_error, listing
 from tnuos.schemas.tables import ROW
+
+Rows = Iterator[dict[str, Any]]
+MILLION = 1e6
 
 
 class Sheet:
@@ -29,6 +33,9 @@ class Sheet:
         if not self.is_number(row, column):
             raise self.fault(row, column, "is not a number", "Put the figure in.")
         return float(self.cell(row, column))
+
+    def numbers(self, row: int, columns: Mapping[str, int]) -> dict[str, float]:
+        return {name: self.number(row, column) for name, column in columns.items()}
 
     def fault(self, row: int, column: int, problem: str, remedy: str) -> InputError:
         return cell_error(self.label, row, str(column + 1), f"{self.cell(row, column)!r} {problem}", remedy)

@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from tnuos.readers.neso.network_sheets import one_edition, tables_with
+from tnuos.readers.neso.network_sheets import one_edition, strings, tables_with
 from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.grids import Grid
 from tnuos.readers.parsing.synonyms import parse_date
@@ -36,17 +36,14 @@ def _edition(grid: Grid) -> date | None:
 
 
 def _stages(cells: Cells) -> pl.DataFrame:
-    def text(name: str) -> pl.Series:
-        return cells.text(name).cast(pl.String)
-
     rows = pl.select(
-        name=text("projectname"),
-        project=text("projectid"),
-        number=text("projectnumber").str.replace(r"^(PRO-\d+)-\d+$", "$1"),
-        customer=text("customername").fill_null(""),
-        connection=text("connectionsite").fill_null(""),
-        plant_types=text("planttype").fill_null(""),
-        embedded=(text("agreementtype") == "Embedded").fill_null(False),
+        name=strings(cells, "projectname"),
+        project=strings(cells, "projectid"),
+        number=strings(cells, "projectnumber").str.replace(r"^(PRO-\d+)-\d+$", "$1"),
+        customer=strings(cells, "customername").fill_null(""),
+        connection=strings(cells, "connectionsite").fill_null(""),
+        plant_types=strings(cells, "planttype").fill_null(""),
+        embedded=(strings(cells, "agreementtype") == "Embedded").fill_null(False),
         connected_mw=cells.number("mwconnected").fill_null(0),
         change_mw=cells.number("mwincreasedecrease").fill_null(0),
         due=cells.date("mweffectivefrom"),

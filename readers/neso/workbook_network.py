@@ -1,14 +1,10 @@
 """The sheets of NESO's tariff workbook that describe the network and the fleet. None of them holds a zonal tariff."""
 
-from collections.abc import Iterator
 from typing import Any
 
-from tnuos.readers.neso.sheet import Sheet
+from tnuos.readers.neso.sheet import MILLION, Rows, Sheet
 from tnuos.readers.parsing.synonyms import plain
 from tnuos.schemas.tables import ROW
-
-Rows = Iterator[dict[str, Any]]
-MILLION = 1e6
 
 
 def local_assets(sheet: Sheet) -> Rows:
@@ -29,9 +25,7 @@ def local_assets(sheet: Sheet) -> Rows:
             own[-1]["asset"] += f", {name}"
         else:
             is_node = len(name) == 5 and name[:4].isalpha() and name[4].isdecimal()
-            charges.append(
-                charge | {"substation": is_node} | {key: sheet.number(row, at) for key, at in columns.items()}
-            )
+            charges.append(charge | {"substation": is_node} | sheet.numbers(row, columns))
     return iter(charges)
 
 

@@ -1,15 +1,12 @@
 """NESO's own results in its tariff workbook, as rows of `published_figures`. A run checks its tariffs against them."""
 
-from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from tnuos.readers.neso.sheet import Sheet
+from tnuos.readers.neso.sheet import Rows, Sheet
 from tnuos.readers.parsing.synonyms import parse_choice
 from tnuos.schemas.tables import ROW
 from tnuos.schemas.vocabulary import BANDS, CARBON, INTERMITTENT, LOW_CARBON, UNMETERED
-
-Rows = Iterator[dict[str, Any]]
 
 
 def _figure(sheet: Sheet, row: int, column: int, table: str, name: object, measure: str) -> dict[str, Any]:

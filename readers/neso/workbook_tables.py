@@ -13,33 +13,25 @@ from typing import Any
 from tnuos.readers.neso import workbook_network as network
 from tnuos.readers.neso import workbook_results as results
 from tnuos.readers.neso.headings import is_number
-from tnuos.readers.neso.sheet import Sheet
-from tnuos.readers.neso.workbook_network import MILLION, Rows
+from tnuos.readers.neso.sheet import MILLION, Rows, Sheet
 from tnuos.readers.parsing.synonyms import parse_charging_year, parse_choice, plain
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.tables import ROW
 from tnuos.schemas.vocabulary import BANDS, TECHNOLOGIES
 
 
-def _generation_locational(sheet: Sheet) -> Rows:
-    columns = {"peak": sheet.column("peak"), "shared": sheet.column("^shared"), "not_shared": sheet.column("notshared")}
+def _locational(sheet: Sheet, zone_column: str, **headings: str) -> Rows:
+    columns = {f"{name}_gbp_per_kw": sheet.column(heading) for name, heading in headings.items()}
     for row, zone in sheet.zones():
-        yield {
-            ROW: row,
-            "generation_zone": zone,
-            **{f"{name}_gbp_per_kw": sheet.number(row, at) for name, at in columns.items()},
-        }
+        yield {ROW: row, zone_column: zone, **sheet.numbers(row, columns)}
+
+
+def _generation_locational(sheet: Sheet) -> Rows:
+    return _locational(sheet, "generation_zone", peak="peak", shared="^shared", not_shared="notshared")
 
 
 def _demand_locational(sheet: Sheet) -> Rows:
-    peak, year_round = sheet.column("^peak"), sheet.column("^yearround")
-    for row, zone in sheet.zones():
-        yield {
-            ROW: row,
-            "demand_zone": zone,
-            "peak_gbp_per_kw": sheet.number(row, peak),
-            "year_round_gbp_per_kw": sheet.number(row, year_round),
-        }
+    return _locational(sheet, "demand_zone", peak="^peak", year_round="^yearround")
 
 
 def _demand_bases(sheet: Sheet) -> Rows:
@@ -127,11 +119,7 @@ def _offshore_tariffs(sheet: Sheet) -> Rows:
     columns = {f"{name}_gbp_per_kw": sheet.column(f"^{name}$") for name in ("substation", "circuit", "etuos")}
     for row, name in sheet.entries(sheet.column("offshoregenerator")):
         if any(sheet.cell(row, column) for column in columns.values()):
-            yield {
-                ROW: row,
-                "generator": name,
-                **{tariff: sheet.number(row, column) for tariff, column in columns.items()},
-            }
+            yield {ROW: row, "generator": name, **sheet.numbers(row, columns)}
 
 
 def _shared_gsps(sheet: Sheet) -> Rows:
