@@ -40,6 +40,31 @@ def date_of(slot: int) -> date:
     return date.fromordinal(_EPOCH.toordinal() + int(np.searchsorted(first_slots(), slot, side="right")) - 1)
 
 
+def slot_of(day: pl.Expr, period: pl.Expr | int = 1) -> pl.Expr:
+    """The slot of a period of each day."""
+    return pl.lit(pl.Series(first_slots())).gather(day.cast(pl.Int32)).cast(pl.Int64) + period - 1
+
+
+def slot_after(day: pl.Expr) -> pl.Expr:
+    """The slot that follows each day's last period."""
+    return slot_of(day.cast(pl.Int32) + 1)
+
+
+def dates_of(slots: pl.Series) -> pl.Series:
+    """`date_of`, for many slots at once."""
+    return pl.Series(first_slots().searchsorted(slots.to_numpy(), side="right") - 1, dtype=pl.Int32).cast(pl.Date)
+
+
+def end_slot() -> pl.Expr:
+    """The slot that follows each span's last reading."""
+    return (pl.col("first_slot") + pl.col("periods")).alias("end_slot")
+
+
+def row_offset() -> pl.Expr:
+    """For each of a block's spans, what to add to one of its slots to give that reading's row in `values`."""
+    return pl.col("periods").cum_sum() - pl.col("periods") - pl.col("first_slot")
+
+
 def consecutive(starts: Array, lengths: Array) -> Array:
     """start, start + 1, ... for each span, one after another."""
     positions = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from tnuos.schemas.series import Array, first_slots
+from tnuos.schemas.series import Array, slot_after, slot_of
 from tnuos.schemas.tables import Table
 from tnuos.store.files import read_spans
 from tnuos.store.snapshot import Snapshot
@@ -35,6 +35,6 @@ def missing_periods(spans: pl.DataFrame, wanted: pl.DataFrame, key: list[str]) -
         span = np.searchsorted(starts, position, side="right") - 1
         return before[span] + np.minimum(position - starts[span], lengths[span])
 
-    opens = origins(wanted) + first_slots()[wanted["first_day"].to_physical().to_numpy()]
-    closes = origins(wanted) + first_slots()[wanted["last_day"].to_physical().to_numpy() + 1]
+    slots = wanted.select(opens=slot_of(pl.col("first_day")), closes=slot_after(pl.col("last_day")))
+    opens, closes = (origins(wanted) + column.to_numpy() for column in slots)
     return (closes - opens) - (held_before(closes) - held_before(opens))

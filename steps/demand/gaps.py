@@ -4,10 +4,11 @@ import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import ESTIMATED, PROVISIONAL, Code, Findings
-from tnuos.schemas.series import date_of
+from tnuos.schemas.series import date_of, end_slot, slot_after
 from tnuos.schemas.tables import Rows
 from tnuos.store.coverage import missing_periods
-from tnuos.transforms.demand.meters import END, LOADED, covered, slot_of
+from tnuos.transforms.demand.meters import LOADED, covered
+from tnuos.transforms.demand.triads import triad_slots
 
 GAP = Code(
     "demand_gap",
@@ -50,7 +51,7 @@ def demand_gaps(
     )
     part_day = pl.when(pl.col("read_to") == pl.col("last_day")).then(pl.col("stop") - pl.col("read_slot")).otherwise(0)
     gaps = so_far.with_columns(
-        missing=missing_periods(covered(spans, "supply"), so_far, ["supply"]), stop=slot_of(so_far["last_day"], 1)
+        missing=missing_periods(covered(spans, "supply"), so_far, ["supply"]), stop=slot_after(pl.col("last_day"))
     )
     gaps = gaps.with_columns(missing=pl.col("missing") - part_day).filter(pl.col("missing") > 0)
     by_party = gaps.group_by("party_id").agg(pl.sum("missing"))
@@ -63,15 +64,13 @@ def demand_gaps(
         TO_COME(f"Its demand stops by {latest}, and volumes are only those so far.", name, to_come) for name in pending
     ]
     if triads is not None:
-        slots = triads.select(
-            "settlement_date", slot=slot_of(triads["settlement_date"]) + pl.col("settlement_period") - 1
-        )
+        slots = triad_slots(triads)
         slot = pl.col("slot")
         due = so_far.join(slots, how="cross").filter(
             pl.col("settlement_date").is_between("first_day", "last_day"),
             pl.col("read_to").is_null() | (slot < pl.col("read_slot")),
         )
-        read = spans.join(slots, how="cross").filter(slot >= pl.col("first_slot"), slot < END)
+        read = spans.join(slots, how="cross").filter(slot >= pl.col("first_slot"), slot < end_slot())
         unread = due.join(read, on=["supply", "slot"], how="anti").group_by("party_id")
         days = unread.agg(days=pl.col("settlement_date").unique().sort().cast(pl.String).str.join(", "))
         findings += TRIAD_UNREAD.by_payer(days, "party_id", pl.format("It has no reading in the Triad of {}.", "days"))

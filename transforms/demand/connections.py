@@ -5,8 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from tnuos.schemas import calendar
-from tnuos.schemas.series import Block, consecutive
-from tnuos.transforms.demand.meters import END, slot_of
+from tnuos.schemas.series import Block, consecutive, end_slot, row_offset, slot_after, slot_of
 
 
 def connected_slots(meters: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
@@ -25,18 +24,17 @@ def connected_slots(meters: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
         .with_columns(pl.col("first", "last").clip(calendar.FIRST_DATE, calendar.LAST_DATE))
         .sort("party_id")
     )
-    return dated.select("party_id", since=slot_of(dated["first"]), until=slot_of(dated["last"], 1))
+    return dated.select("party_id", since=slot_of(pl.col("first")), until=slot_after(pl.col("last")))
 
 
 def while_connected(spans: pl.DataFrame, slots: pl.DataFrame) -> pl.DataFrame:
-    first, end = pl.max_horizontal("first_slot", "since"), pl.min_horizontal(END, "until")
+    first, end = pl.max_horizontal("first_slot", "since"), pl.min_horizontal(end_slot(), "until")
     both = spans.join(slots, on="party_id", how="left", maintain_order="left")
     return both.with_columns(first_slot=first, periods=end - first).filter(pl.col("periods") > 0).select(spans.columns)
 
 
 def trimmed(block: Block, slots: pl.DataFrame) -> Block:
-    offset = pl.col("periods").cum_sum() - pl.col("periods") - pl.col("first_slot")
-    spans = while_connected(block.spans.with_columns(offset=offset), slots)
+    spans = while_connected(block.spans.with_columns(offset=row_offset()), slots)
     if spans["periods"].sum() == block.values.height:
         return block
     rows = consecutive((spans["offset"] + spans["first_slot"]).to_numpy(), spans["periods"].to_numpy())

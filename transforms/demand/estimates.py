@@ -8,10 +8,11 @@ import polars as pl
 
 from tnuos.schemas import calendar
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.series import Array, Block, slot_range
+from tnuos.schemas.series import Array, Block, dates_of, end_slot, row_offset, slot_of, slot_range
 from tnuos.schemas.tables import PERIOD
-from tnuos.transforms.demand.meters import END, LOADED, as_loaded, covered, day_of, slot_of
+from tnuos.transforms.demand.meters import LOADED, as_loaded, covered
 from tnuos.transforms.demand.sites import SERIES
+from tnuos.transforms.demand.triads import triad_slots
 from tnuos.transforms.demand.volumes import demand_zone
 from tnuos.transforms.peaks import PEAKS
 
@@ -40,13 +41,9 @@ def unfinished(supplies: pl.DataFrame, year: ChargingYear, *, triads_known: bool
     return supplies.filter(goes_on, (end < pl.col("due_slot")) | (running & (not triads_known)))
 
 
-def _triad_slots(triads: pl.DataFrame) -> list[int]:
-    return (slot_of(triads["settlement_date"]) + triads["settlement_period"] - 1).to_list()
-
-
 def _with_rest(supplies: pl.DataFrame) -> pl.DataFrame:
     opens = pl.max_horizontal("end_slot", "open_slot")
-    return supplies.with_columns(open_slot=slot_of(supplies["first_day"])).with_columns(
+    return supplies.with_columns(open_slot=slot_of(pl.col("first_day"))).with_columns(
         rest_slot=opens, rest=(pl.col("due_slot") - opens).clip(lower_bound=0)
     )
 
@@ -65,7 +62,7 @@ def windows(supplies: pl.DataFrame, earlier_triads: pl.DataFrame, year: Charging
             yield back, "so_far", pl.col("first_slot") - shift, end - shift
             yield back, "rest", pl.col("rest_slot") - shift, (pl.col("due_slot") - shift).clip(upper_bound=slots.stop)
             yield back, "winter", winter.start, winter.stop
-            for slot in _triad_slots(earlier_triads.filter(charging_year=str(past))):
+            for slot in triad_slots(earlier_triads.filter(charging_year=str(past)))["slot"]:
                 yield back, "triads", slot, slot + 1
 
     supplies = _with_rest(supplies)
@@ -88,7 +85,9 @@ def _marks(first: date, last: date, evening: str) -> pl.DataFrame:
 
 def _overlaps(wanted: pl.DataFrame, spans: pl.DataFrame, on: list[str]) -> pl.DataFrame:
     both = wanted.join(spans, on=on)
-    both = both.with_columns(since=pl.max_horizontal("since", "first_slot"), until=pl.min_horizontal("until", END))
+    both = both.with_columns(
+        since=pl.max_horizontal("since", "first_slot"), until=pl.min_horizontal("until", end_slot())
+    )
     return both.filter(pl.col("since") < pl.col("until"))
 
 
@@ -99,10 +98,9 @@ def _between(values: Array, since: pl.Series, until: pl.Series) -> Array:
 
 def window_sums(block: Block, wanted: pl.DataFrame, evening: str) -> pl.DataFrame:
     """The block's import and export in each wanted window."""
-    offset = pl.col("periods").cum_sum() - pl.col("periods") - pl.col("first_slot")
     slots = slot_range(block.first, block.last)
     wanted = wanted.filter(pl.col("since") < slots.stop, pl.col("until") > slots.start)
-    parts = _overlaps(wanted, as_loaded(block.spans).with_columns(offset=offset), LOADED)
+    parts = _overlaps(wanted, as_loaded(block.spans).with_columns(offset=row_offset()), LOADED)
     offsets, rows = block.offsets(), (parts["since"] + parts["offset"], parts["until"] + parts["offset"])
     in_evening, at_peak = (column.to_numpy()[offsets] for column in _marks(block.first, block.last, evening))
     imported, exported = (column.to_numpy() for column in block.values)
@@ -156,7 +154,7 @@ def _scale(measure: str) -> pl.Expr:
 def _triad_share(triads: pl.DataFrame | None, year: ChargingYear) -> pl.Expr:
     """The share of the Triads that a supply is connected for and has no reading of yet."""
     if triads is not None:
-        to_come = ((pl.col("rest_slot") <= slot) & (slot < pl.col("due_slot")) for slot in _triad_slots(triads))
+        to_come = ((pl.col("rest_slot") <= slot) & (slot < pl.col("due_slot")) for slot in triad_slots(triads)["slot"])
         return pl.sum_horizontal(to_come) / PEAKS
     first, last = year.winter
     days = pl.min_horizontal("last_day", last) - pl.max_horizontal("first_day", first)
@@ -188,7 +186,7 @@ def estimates(
     return rows.with_columns(
         triad_share=_triad_share(triads, year),
         evenings=_evenings(rows, year, evening),
-        read_to=day_of(rows["end_slot"] - 1),
+        read_to=dates_of(rows["end_slot"] - 1),
     ).with_columns(
         demand_zone(),
         periods_estimated="rest",

@@ -7,11 +7,14 @@ import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.mpans import mpan_group
-from tnuos.schemas.series import day_number, first_slots
+from tnuos.schemas.series import (
+    end_slot,
+    slot_after,
+    slot_range,
+)
 from tnuos.schemas.vocabulary import GSP_GROUPS
 
 LOADED = ["meter_id", "loaded_group", "demand_class", "loaded_final"]  # A series, as `gsp_demand` has it.
-END = (pl.col("first_slot") + pl.col("periods")).alias("end_slot")
 _REARRANGING = 62 * 48  # Meters that stop and start this close together are taken to be one change.
 _OVERLAP = 50  # On the day that a meter is changed, both may have readings.
 
@@ -50,13 +53,13 @@ def with_supplies(spans: pl.DataFrame) -> pl.DataFrame:
     A site's meter stays one supply through a change of class or zone, unless it has two series at once.
     """
     spans = spans.sort("meter_id", "first_slot")
-    at_once = (pl.col("first_slot") < END.cum_max().shift()).any().over("meter_id")
+    at_once = (pl.col("first_slot") < end_slot().cum_max().shift()).any().over("meter_id")
     series = pl.when(at_once | ~pl.col("is_site")).then(pl.concat_str(LOADED[1:])).otherwise(pl.lit(""))
     spans = spans.with_columns(supply=pl.struct("meter_id", series=series).rank("dense"))
     ran = (
         spans.filter("is_site")
         .group_by("supply", "party_id")
-        .agg(pl.min("first_slot"), END.max(), imports=pl.max("peak") > 0)
+        .agg(pl.min("first_slot"), end_slot().max(), imports=pl.max("peak") > 0)
     )
     wait = (pl.col("first_slot_next") - pl.col("end_slot")).alias("wait")
     pairs = ran.join(ran, on=["party_id", "imports"], suffix="_next")
@@ -82,7 +85,7 @@ def pooled(spans: pl.DataFrame) -> pl.DataFrame:
     ran = (
         spans.filter("is_site")
         .group_by("supply", "party_id", "meter_id")
-        .agg(pl.min("first_slot"), END.max(), imports=pl.max("peak") > 0)
+        .agg(pl.min("first_slot"), end_slot().max(), imports=pl.max("peak") > 0)
     )
     pairs = ran.join(ran, on=["party_id", "imports"], suffix="_next").filter(
         (pl.col("first_slot_next") - pl.col("end_slot")).abs() <= _REARRANGING,
@@ -98,18 +101,9 @@ def pooled(spans: pl.DataFrame) -> pl.DataFrame:
 
 def covered(spans: pl.DataFrame, key: str) -> pl.DataFrame:
     """The spans, less any time that an earlier one with the same key has."""
-    first = pl.max_horizontal("first_slot", END.cum_max().shift().over(key))
-    apart = spans.sort(key, "first_slot").with_columns(first_slot=first, periods=END - first)
+    first = pl.max_horizontal("first_slot", end_slot().cum_max().shift().over(key))
+    apart = spans.sort(key, "first_slot").with_columns(first_slot=first, periods=end_slot() - first)
     return apart.filter(pl.col("periods") > 0)
-
-
-def slot_of(day: pl.Series, days_on: int = 0) -> pl.Series:
-    """The slot of each day's first period."""
-    return pl.Series(first_slots()[day.to_physical().to_numpy() + days_on], dtype=pl.Int64)
-
-
-def day_of(slot: pl.Series) -> pl.Series:
-    return pl.Series(first_slots().searchsorted(slot.to_numpy(), side="right") - 1, dtype=pl.Int32).cast(pl.Date)
 
 
 def supplies(spans: pl.DataFrame, meters: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
@@ -118,7 +112,7 @@ def supplies(spans: pl.DataFrame, meters: pl.DataFrame, sites: pl.DataFrame, yea
     It should have readings from first_day to last_day, and so until `due_slot`. It has them until `end_slot`.
     `periods` counts those of the year, which begin at `first_slot`.
     """
-    opens, dates = first_slots()[day_number(year.first_day)], ("connected_from", "connected_to")
+    opens, dates = slot_range(year.first_day, year.last_day).start, ("connected_from", "connected_to")
     in_year = pl.col("first_slot") >= opens
     latest = ["party_id", *LOADED, "gsp_group", "final_demand", "line_loss_factor", "is_site"]
     found = (
@@ -128,7 +122,7 @@ def supplies(spans: pl.DataFrame, meters: pl.DataFrame, sites: pl.DataFrame, yea
         .group_by("supply")
         .agg(
             pl.col(latest).last(),
-            END.max(),
+            end_slot().max(),
             pl.col("first_slot").filter(in_year).min(),
             pl.col("periods").filter(in_year).sum(),
             first_day=pl.first("connected_from"),
@@ -142,7 +136,7 @@ def supplies(spans: pl.DataFrame, meters: pl.DataFrame, sites: pl.DataFrame, yea
         .filter(pl.col("first_day") <= pl.col("last_day"))
         .sort("supply")
     )
-    return found.drop(dates).with_columns(due_slot=slot_of(found["last_day"], 1))
+    return found.drop(dates).with_columns(due_slot=slot_after(pl.col("last_day")))
 
 
 def zone_disputes(spans: pl.DataFrame) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.series import end_slot
 
 SERIES = ["party_id", "demand_zone", "demand_class", "final_demand"]
 
@@ -43,7 +44,7 @@ def with_sites_flag(rows: pl.DataFrame, flagged: pl.DataFrame) -> pl.DataFrame:
 
 def at_once(spans: pl.DataFrame) -> pl.DataFrame:
     """The parties that have two series in one period, from the spans of `gsp_demand`. `series` names them all."""
-    reach = (pl.col("first_slot") + pl.col("periods")).cum_max().shift().over("party_id")
+    reach = end_slot().cum_max().shift().over("party_id")
     doubled = spans.sort("party_id", "first_slot").filter(pl.col("first_slot") < reach)
     kind = pl.when("final_demand").then(pl.lit("")).otherwise(pl.lit(" Non-Final"))
     named = pl.format("{} {}{}", "gsp_group", "demand_class", kind)

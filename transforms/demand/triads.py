@@ -5,6 +5,7 @@ import polars as pl
 from tnuos.schemas import calendar
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError
+from tnuos.schemas.series import slot_of
 from tnuos.schemas.tables import PERIOD
 from tnuos.schemas.vocabulary import DEMAND_ZONES
 from tnuos.transforms.peaks import PEAKS, spaced_peaks, winter_days
@@ -52,3 +53,7 @@ def triads_for_charges(
             f"published_triads has {published.height} Triads for {year}. Ingest a file with exactly three."
         )
     return published.with_columns(basis=pl.lit("published")) if published.height else measured
+
+
+def triad_slots(triads: pl.DataFrame) -> pl.DataFrame:
+    return triads.select("settlement_date", slot=slot_of(*map(pl.col, PERIOD)))

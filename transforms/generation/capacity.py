@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.series import first_slots
+from tnuos.schemas.series import end_slot, slot_after, slot_of
 from tnuos.schemas.vocabulary import INTERCONNECTOR, STATION_DEMAND, TARIFF_CLASS
 
 EMBEDDED_LIMIT_MW = 100
@@ -90,8 +90,7 @@ def within(stretches: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
 
 def periods_of() -> pl.Expr:
     """The number of settlement periods in each stretch."""
-    slots, first, last = pl.lit(pl.Series(first_slots())), pl.col("first_day"), pl.col("last_day")
-    return (slots.gather(last.cast(pl.Int32) + 1) - slots.gather(first.cast(pl.Int32))).cast(pl.Int64)
+    return slot_after(pl.col("last_day")) - slot_of(pl.col("first_day"))
 
 
 def units_between(units: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
@@ -191,9 +190,8 @@ def exporting_stations(
     sizes = idle.group_by("station_id").agg(pl.sum("installed_capacity_mw")).join(stations, on="station_id")
     small = sizes.filter("embedded", pl.col("installed_capacity_mw") < EMBEDDED_LIMIT_MW)
     existing = units_between(units, year.first_day, year.last_day).join(idle, on=["station_id", "bmu_id"], how="semi")
-    opens = pl.lit(pl.Series(first_slots())).gather(pl.col("first_day").cast(pl.Int32))
     exporting = existing.join(spans.filter(pl.col("peak") > 0), on="bmu_id").filter(
-        pl.col("first_slot") < opens + periods_of(), pl.col("first_slot") + pl.col("periods") > opens
+        pl.col("first_slot") < slot_after(pl.col("last_day")), end_slot() > slot_of(pl.col("first_day"))
     )
     return exporting.select("station_id").unique().join(small, on="station_id", how="anti")
 

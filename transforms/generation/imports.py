@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from tnuos.schemas.calendar import PERIOD_HOURS, ChargingYear
-from tnuos.schemas.series import Block, slot_range
+from tnuos.schemas.series import Block, end_slot, row_offset, slot_range
 from tnuos.schemas.vocabulary import INTERCONNECTOR, STATION_DEMAND
 from tnuos.transforms.generation.capacity import units_between
 from tnuos.transforms.peaks import PEAKS
@@ -15,9 +15,8 @@ NO_READINGS = pl.DataFrame(schema={"bmu_id": pl.String, "settlement_date": pl.Da
 
 def readings_at(block: Block, day: date, period: int) -> pl.DataFrame:
     """Each unit's metered MW in one period."""
-    offset = slot_range(day, day).start + period - 1 - pl.col("first_slot")
-    spans = block.spans.with_columns(row=pl.col("periods").cum_sum() - pl.col("periods") + offset)
-    found = spans.filter(offset >= 0, offset < pl.col("periods"))
+    slot = slot_range(day, day)[period - 1]
+    found = block.spans.with_columns(row=row_offset() + slot).filter(pl.col("first_slot") <= slot, end_slot() > slot)
     return found.select("bmu_id").with_columns(
         settlement_date=day, metered_mw=block.values.to_series().gather(found["row"]) / PERIOD_HOURS
     )
