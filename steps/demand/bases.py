@@ -8,11 +8,12 @@ from tnuos.schemas.findings import ESTIMATED, Code, Findings
 from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import EARLIER, AnyFiles, step_unless
 from tnuos.steps.demand.triads import demand_in_winter
-from tnuos.steps.demand.volumes import measure, party_spans, summarised
+from tnuos.steps.demand.volumes import summarised
 from tnuos.steps.summaries import Summaries
 from tnuos.transforms.demand import triads as triad_rules
 from tnuos.transforms.demand import volumes as rules
 from tnuos.transforms.demand.sites import on_transmission
+from tnuos.transforms.demand.supplies import party_spans
 
 MEASURED = Code(
     "bases_measured",
@@ -48,13 +49,10 @@ def measured_bases(
             used = triad_rules.triads_for_charges(published_triads.filter(charging_year=str(past)), measured, past)
             if used is not None:
                 files = gsp_demand.between(past.first_day, past.last_day)
-                spans = party_spans(files, meters, flagged_sites)
-                yield (
-                    past,
-                    measure(
-                        summarised(files, used, summaries, demand_slots), spans, used, past, evening
-                    ).demand_volumes,
-                )
+                spans = party_spans(files.spans(), demand_slots, meters, flagged_sites)
+                summary = summarised(files, used, summaries, demand_slots)
+                volumes, _ = rules.party_volumes(summary, spans, past, evening, triads_known=True)
+                yield past, volumes
 
     own = demand_volumes.clear() if triads is None else demand_volumes
     found = rules.volumes_for_bases(own, year, earlier_years())

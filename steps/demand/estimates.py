@@ -11,12 +11,12 @@ from tnuos.schemas.series import slot_range
 from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import AnyFiles, Window, step
 from tnuos.steps.demand.gaps import demand_gaps
-from tnuos.steps.demand.volumes import party_spans
 from tnuos.steps.summaries import Reduction, Summaries
 from tnuos.store.reads import Files
 from tnuos.transforms.demand import estimates as rules
-from tnuos.transforms.demand import meters as meter_rules
+from tnuos.transforms.demand import supplies as supply_rules
 from tnuos.transforms.demand.connections import trimmed
+from tnuos.transforms.demand.meters import LOADED
 from tnuos.transforms.demand.sites import connected
 
 HISTORY = Window(lambda year: ((year + -rules.YEARS_BACK).first_day, year.last_day))
@@ -37,7 +37,7 @@ class Supplies(NamedTuple):
 
 @step
 def supplies(demand_spans: Rows, meters: AnyRows, sites: AnyRows, triads: Rows | None, year: ChargingYear) -> Supplies:
-    found = meter_rules.supplies(demand_spans, meters, sites, year)
+    found = supply_rules.supplies(demand_spans, meters, sites, year)
     unread = connected(sites, year).join(found, on="party_id", how="anti")
     unfinished = rules.unfinished(found, year, triads_known=triads is not None)
     return Supplies(found, bool(unfinished.height or unread.height) or None)
@@ -66,12 +66,12 @@ def demand_estimates(
     year: ChargingYear,
     evening: str,
 ) -> tuple[Estimates, Findings]:
-    spans = meter_rules.pooled(party_spans(gsp_demand, meters, flagged_sites))
-    every = meter_rules.supplies(spans, meters, flagged_sites, year)
+    spans = supply_rules.pooled(supply_rules.party_spans(gsp_demand.spans(), demand_slots, meters, flagged_sites))
+    every = supply_rules.supplies(spans, meters, flagged_sites, year)
     unfinished = rules.unfinished(every, year, triads_known=triads is not None)
     if unfinished.is_empty():
         return Estimates(None, None), []
-    series = spans.select("supply", *meter_rules.LOADED).unique()
+    series = spans.select("supply", *LOADED).unique()
     windows = rules.windows(unfinished, published_triads, year)
     wanted = windows.join(series, on="supply").sort(pl.all())
     reductions = {}

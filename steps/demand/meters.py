@@ -10,9 +10,9 @@ from tnuos.schemas.findings import ESTIMATED, NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.schemas.vocabulary import DEMAND_ZONE_OF_GROUP
 from tnuos.steps.declaring import AnyFiles, Window, step
-from tnuos.steps.demand.volumes import party_spans
 from tnuos.transforms.demand import meters as rules
 from tnuos.transforms.demand import sites as site_rules
+from tnuos.transforms.demand.supplies import party_spans
 
 ANY_YEAR = Window(lambda _: (date.min, date.max))
 _LOCATIONAL = ("locational", "embedded_export")
@@ -99,10 +99,11 @@ def unread_meter_findings(
     gsp_demand: Annotated[AnyFiles, ANY_YEAR],
     meters: AnyRows,
     flagged_sites: Rows,
+    demand_slots: Rows,
     estimated_series: Rows | None,
 ) -> tuple[None, Findings]:
     """Other years may show that a meter came before or after one that the year does have."""
-    history = party_spans(gsp_demand, meters, flagged_sites)
+    history = party_spans(gsp_demand.spans(), demand_slots, meters, flagged_sites)
     known = [demand_spans, *([] if estimated_series is None else [estimated_series])]
     read = history.join(pl.concat(rows.select("meter_id") for rows in known), on="meter_id", how="semi")
     unread = unread_meters.join(history.join(read, on="supply", how="semi"), on="meter_id", how="anti")

@@ -11,11 +11,12 @@ from tnuos.schemas.tables import PERIOD, AnyRows, Rows
 from tnuos.steps.declaring import AnyFiles, step
 from tnuos.steps.summaries import Reduction, Summaries
 from tnuos.store.reads import Files
-from tnuos.transforms.demand import meters as meter_rules
-from tnuos.transforms.demand import sites as site_rules
 from tnuos.transforms.demand import volumes as rules
-from tnuos.transforms.demand.connections import connected_slots, trimmed, while_connected
+from tnuos.transforms.demand.connections import connected_slots, periods_outside, trimmed
+from tnuos.transforms.demand.meters import attributed
+from tnuos.transforms.demand.sites import one_flag
 from tnuos.transforms.demand.summary import demand_summary
+from tnuos.transforms.demand.supplies import party_spans
 
 TRIADS_UNKNOWN = Code(
     "triads_unknown",
@@ -75,25 +76,6 @@ def summarised(files: Files, triads: Rows | None, summaries: Summaries, slots: R
     )
 
 
-def party_spans(files: Files, meters: Rows, flagged_sites: Rows) -> Rows:
-    counted = while_connected(files.spans(), connected_slots(meters, flagged_sites))
-    spans = meter_rules.attributed(counted, meters, flagged_sites)
-    return meter_rules.with_supplies(site_rules.with_sites_flag(spans, flagged_sites))
-
-
-def measure(found: dict[str, Rows], spans: Rows, triads: Rows | None, year: ChargingYear, evening: str) -> Volumes:
-    """The volumes of each party's series in a year, and its readings at the Triads."""
-    series = ["party_id", "gsp_group", "demand_class", "final_demand", "line_loss_factor"]
-    owners = spans.select(*meter_rules.LOADED, *(name for name in series if name != "demand_class"), "supply").unique()
-    energy, at_triads = (
-        meter_rules.as_loaded(found[name]).join(owners, on=meter_rules.LOADED, maintain_order="left")
-        for name in ("energy", "at_triads")
-    )
-    at_triads = at_triads.group_by(*series, *PERIOD).agg(pl.sum("import_mw", "export_mw"))
-    volumes = rules.demand_volumes(energy, None if triads is None else at_triads, series, year, evening)
-    return Volumes(rules.with_losses(volumes), at_triads.with_columns(rules.demand_zone()))
-
-
 class Demand(NamedTuple):
     demand_spans: Rows
     demand_slots: Rows  # When the readings of each id that has dates count.
@@ -104,19 +86,17 @@ class Demand(NamedTuple):
 def demand_data(
     gsp_demand: AnyFiles, sites: AnyRows, meters: AnyRows, stated_final: AnyRows
 ) -> tuple[Demand, Findings]:
-    series = meter_rules.attributed(gsp_demand.spans(), meters, sites)
+    loaded = gsp_demand.spans()
+    series = attributed(loaded, meters, sites)
     stated = stated_final.with_columns(pl.col("party_id").replace(meters["meter_id"], meters["party_id"]))
-    flagged = site_rules.one_flag(sites, series, stated)
-    findings = DISPUTED.each(flagged.filter("disputed")["party_id"])
-    spans = party_spans(gsp_demand, meters, flagged)
-    outside = (
-        pl.concat([series.select("party_id", "periods"), spans.select("party_id", -pl.col("periods"))])
-        .group_by("party_id")
-        .sum()
-    )
+    flagged = one_flag(sites, series, stated)
+    slots = connected_slots(meters, flagged)
+    spans = party_spans(loaded, slots, meters, flagged)
     said = pl.format("{} half-hourly readings are outside its dates, and are not charged.", "periods")
-    findings += OUTSIDE.by_payer(outside.filter(pl.col("periods") > 0), "party_id", said)
-    return Demand(spans, connected_slots(meters, flagged), flagged), findings
+    return Demand(spans, slots, flagged), [
+        *DISPUTED.each(flagged.filter("disputed")["party_id"]),
+        *OUTSIDE.by_payer(periods_outside(series, spans), "party_id", said),
+    ]
 
 
 @step
@@ -129,7 +109,8 @@ def demand_volumes(
     year: ChargingYear,
     evening: str,
 ) -> tuple[Volumes, Findings]:
-    measured = measure(summarised(gsp_demand, triads, summaries, demand_slots), demand_spans, triads, year, evening)
+    summary = summarised(gsp_demand, triads, summaries, demand_slots)
+    measured = Volumes(*rules.party_volumes(summary, demand_spans, year, evening, triads_known=triads is not None))
     window = "by the clock" if evening == "clock" else "periods 33 to 38"
     findings = assumed("demand", f"On the days when the clocks change, 4-7pm is {window} (evening).")
     return measured, findings + ([TRIADS_UNKNOWN()] if triads is None else [])
@@ -139,7 +120,5 @@ def demand_volumes(
 def group_take_volumes(
     gsp_group_take: Files, triads: Rows | None, summaries: Summaries, year: ChargingYear, evening: str
 ) -> tuple[Rows, Findings]:
-    found = summarised(gsp_group_take, triads, summaries)
-    at_triads = None if triads is None else found["at_triads"]
-    volumes = rules.demand_volumes(found["energy"].with_columns(supply=0), at_triads, ["gsp_group"], year, evening)
-    return rules.only_whole_triads(volumes), [GROUP_TAKE()]
+    summary = summarised(gsp_group_take, triads, summaries)
+    return rules.group_take_volumes(summary, year, evening, triads_known=triads is not None), [GROUP_TAKE()]

@@ -39,3 +39,9 @@ def trimmed(block: Block, slots: pl.DataFrame) -> Block:
         return block
     rows = consecutive((spans["offset"] + spans["first_slot"]).to_numpy(), spans["periods"].to_numpy())
     return replace(block, spans=spans.drop("offset"), values=block.values[rows])
+
+
+def periods_outside(every: pl.DataFrame, counted: pl.DataFrame) -> pl.DataFrame:
+    """The parties with fewer `periods` in their counted spans than in all their spans, and by how many."""
+    both = pl.concat([every.select("party_id", "periods"), counted.select("party_id", -pl.col("periods"))])
+    return both.group_by("party_id").sum().filter(pl.col("periods") > 0)

@@ -10,8 +10,9 @@ from tnuos.schemas import calendar
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.series import Array, Block, dates_of, end_slot, row_offset, slot_of, slot_range
 from tnuos.schemas.tables import PERIOD
-from tnuos.transforms.demand.meters import LOADED, as_loaded, covered
+from tnuos.transforms.demand.meters import LOADED, as_loaded
 from tnuos.transforms.demand.sites import SERIES
+from tnuos.transforms.demand.supplies import covered
 from tnuos.transforms.demand.triads import triad_slots
 from tnuos.transforms.demand.volumes import demand_zone
 from tnuos.transforms.peaks import PEAKS

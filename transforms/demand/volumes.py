@@ -1,11 +1,13 @@
 """Chargeable demand volumes, and the zonal bases that they add up to."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.tables import PERIOD
 from tnuos.schemas.vocabulary import DEMAND_ZONE_OF_GROUP
+from tnuos.transforms.demand.meters import LOADED, as_loaded
 from tnuos.transforms.measures import FULL_SHARE
 from tnuos.transforms.peaks import PEAKS
 
@@ -14,7 +16,30 @@ def demand_zone() -> pl.Expr:
     return pl.col("gsp_group").replace_strict(DEMAND_ZONE_OF_GROUP, return_dtype=pl.Int32).alias("demand_zone")
 
 
-def demand_volumes(
+def party_volumes(
+    summary: Mapping[str, pl.DataFrame], spans: pl.DataFrame, year: ChargingYear, evening: str, *, triads_known: bool
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The volumes of each party's series in a year, and its readings at the Triads, from `demand_summary`."""
+    series = ["party_id", "gsp_group", "demand_class", "final_demand", "line_loss_factor"]
+    owners = spans.select(*LOADED, *(name for name in series if name != "demand_class"), "supply").unique()
+    energy, at_triads = (
+        as_loaded(summary[name]).join(owners, on=LOADED, maintain_order="left") for name in ("energy", "at_triads")
+    )
+    at_triads = at_triads.group_by(*series, *PERIOD).agg(pl.sum("import_mw", "export_mw"))
+    volumes = _volumes(energy, at_triads if triads_known else None, series, year, evening)
+    return _with_losses(volumes), at_triads.with_columns(demand_zone())
+
+
+def group_take_volumes(
+    summary: Mapping[str, pl.DataFrame], year: ChargingYear, evening: str, *, triads_known: bool
+) -> pl.DataFrame:
+    """Each GSP Group's volumes. One that lacks a reading in any Triad has no Triad volume."""
+    at_triads = summary["at_triads"] if triads_known else None
+    volumes = _volumes(summary["energy"].with_columns(supply=0), at_triads, ["gsp_group"], year, evening)
+    return volumes.with_columns(pl.when(pl.col("triad_periods") == PEAKS).then("triad_mw"))
+
+
+def _volumes(
     energy: pl.DataFrame,
     at_triads: pl.DataFrame | None,
     series: Sequence[str],
@@ -43,7 +68,7 @@ def demand_volumes(
     )
 
 
-def with_losses(volumes: pl.DataFrame) -> pl.DataFrame:
+def _with_losses(volumes: pl.DataFrame) -> pl.DataFrame:
     """Triad and 4-7pm volumes at the GSP Group. Annual ones stay the meter's own, which a band goes by."""
     charged = pl.col("triad_mw", "triad_export_mw", "evening_mwh")
     factor = pl.col("line_loss_factor")
@@ -53,10 +78,6 @@ def with_losses(volumes: pl.DataFrame) -> pl.DataFrame:
 def at_gsp_group(volumes: pl.DataFrame) -> pl.DataFrame:
     """With losses on annual energy too, where that is what is charged."""
     return volumes.with_columns(pl.col("annual_mwh") * pl.col("line_loss_factor"))
-
-
-def only_whole_triads(volumes: pl.DataFrame) -> pl.DataFrame:
-    return volumes.with_columns(pl.when(pl.col("triad_periods") == PEAKS).then("triad_mw"))
 
 
 def volumes_for_bases(

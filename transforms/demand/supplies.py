@@ -1,0 +1,116 @@
+"""A supply is one unbroken history of demand: a site's meter and those that replaced it, or else a single series."""
+
+import polars as pl
+
+from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.series import end_slot, slot_after, slot_range
+from tnuos.transforms.demand.connections import while_connected
+from tnuos.transforms.demand.meters import LOADED, attributed
+from tnuos.transforms.demand.sites import with_sites_flag
+
+_REARRANGING = 62 * 48  # Meters that stop and start this close together are taken to be one change.
+_OVERLAP = 50  # On the day that a meter is changed, both may have readings.
+
+
+def party_spans(
+    loaded: pl.DataFrame, slots: pl.DataFrame, meters: pl.DataFrame, flagged_sites: pl.DataFrame
+) -> pl.DataFrame:
+    """The spans of `gsp_demand` that count, each under its party and its supply. `slots` is `connected_slots`."""
+    spans = attributed(while_connected(loaded, slots), meters, flagged_sites)
+    return _with_supplies(with_sites_flag(spans, flagged_sites))
+
+
+def _successions(spans: pl.DataFrame, *by: str) -> pl.DataFrame:
+    """Each history of a site beside each that starts later, as `_next`, if both import or neither does.
+
+    `wait` is the number of slots from the end of one to the start of the next, negative where they overlap.
+    """
+    ran = (
+        spans.filter("is_site")
+        .group_by("party_id", *by)
+        .agg(pl.min("first_slot"), end_slot().max(), imports=pl.max("peak") > 0)
+    )
+    return (
+        ran.join(ran, on=["party_id", "imports"], suffix="_next")
+        .filter(pl.col("first_slot_next") > pl.col("first_slot"))
+        .with_columns(wait=pl.col("first_slot_next") - pl.col("end_slot"))
+    )
+
+
+def _with_supplies(spans: pl.DataFrame) -> pl.DataFrame:
+    """Attributed spans with the number of their `supply`.
+
+    A site's meter stays one supply through a change of class or zone, unless it has two series at once.
+    """
+    spans = spans.sort("meter_id", "first_slot")
+    at_once = (pl.col("first_slot") < end_slot().cum_max().shift()).any().over("meter_id")
+    series = pl.when(at_once | ~pl.col("is_site")).then(pl.concat_str(LOADED[1:])).otherwise(pl.lit(""))
+    spans = spans.with_columns(supply=pl.struct("meter_id", series=series).rank("dense"))
+    wait = pl.col("wait")
+    pairs = _successions(spans, "supply").filter(wait >= -_OVERLAP)
+    replaced: dict[int, int] = {}
+    taken = set()
+    for old, new in pairs.sort(wait.abs(), "supply", "supply_next").select("supply", "supply_next").iter_rows():
+        if old not in taken and new not in replaced:
+            replaced[new] = old
+            taken.add(old)
+
+    def first(supply: int) -> int:
+        return first(replaced[supply]) if supply in replaced else supply
+
+    return spans.with_columns(pl.col("supply").replace({new: first(new) for new in replaced}))
+
+
+def pooled(spans: pl.DataFrame) -> pl.DataFrame:
+    """With one `supply` for a site's meters that were split, merged or run side by side for a while.
+
+    An estimate needs that, so that a meter that has gone is not carried on beside those that took its load.
+    """
+    pairs = _successions(spans, "supply", "meter_id").filter(
+        pl.col("wait").abs() <= _REARRANGING, pl.col("end_slot_next") > pl.col("end_slot")
+    )
+    pools: dict[int, set[int]] = {}
+    for old, new in pairs.select("supply", "supply_next").iter_rows():
+        joined = pools.get(old, {old}) | pools.get(new, {new})
+        pools |= dict.fromkeys(joined, joined)
+    return spans.with_columns(pl.col("supply").replace({one: min(pool) for one, pool in pools.items()}))
+
+
+def covered(spans: pl.DataFrame, key: str) -> pl.DataFrame:
+    """The spans, less any time that an earlier one with the same key has."""
+    first = pl.max_horizontal("first_slot", end_slot().cum_max().shift().over(key))
+    apart = spans.sort(key, "first_slot").with_columns(first_slot=first, periods=end_slot() - first)
+    return apart.filter(pl.col("periods") > 0)
+
+
+def supplies(spans: pl.DataFrame, meters: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
+    """Each supply that is connected in the year, as its latest series.
+
+    It should have readings from first_day to last_day, and so until `due_slot`. It has them until `end_slot`.
+    `periods` counts those of the year, which begin at `first_slot`.
+    """
+    opens, dates = slot_range(year.first_day, year.last_day).start, ("connected_from", "connected_to")
+    in_year = pl.col("first_slot") >= opens
+    latest = ["party_id", *LOADED, "gsp_group", "final_demand", "line_loss_factor", "is_site"]
+    found = (
+        covered(spans, "supply")
+        .join(meters.select("meter_id", *dates), on="meter_id", how="left")
+        .sort("first_slot")
+        .group_by("supply")
+        .agg(
+            pl.col(latest).last(),
+            end_slot().max(),
+            pl.col("first_slot").filter(in_year).min(),
+            pl.col("periods").filter(in_year).sum(),
+            first_day=pl.first("connected_from"),
+            last_day=pl.last("connected_to"),
+        )
+        .join(sites.select("party_id", *dates), on="party_id", how="left")
+        .with_columns(
+            first_day=pl.max_horizontal("first_day", "connected_from", year.first_day),
+            last_day=pl.min_horizontal("last_day", "connected_to", year.last_day),
+        )
+        .filter(pl.col("first_day") <= pl.col("last_day"))
+        .sort("supply")
+    )
+    return found.drop(dates).with_columns(due_slot=slot_after(pl.col("last_day")))
