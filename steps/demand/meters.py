@@ -75,21 +75,25 @@ UNREAD = Code(
 
 
 @step
-def unread_meters(
-    demand_spans: Rows, meters: AnyRows, sites: AnyRows, loaded_as_meter: AnyRows, year: ChargingYear
-) -> tuple[Rows | None, Findings]:
-    """The listed meters with no readings, of parties that have some."""
+def meter_doubts(
+    demand_spans: Rows, meters: AnyRows, sites: AnyRows, loaded_as_meter: AnyRows
+) -> tuple[None, Findings]:
     series = demand_spans.sort("first_slot").unique(["meter_id", "supply"], keep="first", maintain_order=True)
     chains = series.group_by("party_id", "supply").agg(ids=pl.col("meter_id").str.join(", then "), meters=pl.len())
-    findings = [
+    return None, [
         *_zones(demand_spans, pl.concat([meters.select(party_id="meter_id"), sites.select("party_id")])),
         *_read_twice(demand_spans.join(meters.filter(pl.col("meter_id") == pl.col("party_id")), "party_id", "anti")),
         *_losses(series, pl.concat([meters["meter_id"], loaded_as_meter["party_id"]]), sites),
         *REPLACED.by_payer(chains.filter(pl.col("meters") > 1), "party_id", pl.format("One supply is {}.", "ids")),
     ]
-    unread = site_rules.connected(meters, year).join(series, on="meter_id", how="anti")
-    unread = unread.join(series, on="party_id", how="semi")
-    return unread if unread.height else None, findings
+
+
+@step
+def unread_meters(demand_spans: Rows, meters: AnyRows, year: ChargingYear) -> Rows | None:
+    """The listed meters with no readings, of parties that have some."""
+    unread = site_rules.connected(meters, year).join(demand_spans, on="meter_id", how="anti")
+    unread = unread.join(demand_spans, on="party_id", how="semi")
+    return unread if unread.height else None
 
 
 @step
