@@ -2,8 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-import polars as pl
-
+from tnuos.schemas.bills import known_sum as known_sum
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import INCOMPLETE
 from tnuos.store.manifest import RunRecord
@@ -16,11 +15,6 @@ KNOWN_PARTS = {
     "instalments": ("instalment_gbp",),
     "reconciliation": ("due_gbp", "balance_gbp"),
 }
-
-
-def known_sum(name: str) -> pl.Expr:
-    """A sum with an unknown part is unknown."""
-    return pl.when(pl.col(name).null_count() == 0).then(pl.sum(name).round(2))
 
 
 def about_results(store: Snapshot, names: Collection[str]) -> list[str]:

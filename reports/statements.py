@@ -2,13 +2,12 @@
 
 import polars as pl
 
-from tnuos.reports.cautions import known_sum
 from tnuos.reports.working import Lines, Working, gbp
+from tnuos.schemas.bills import PAYER, known_sum
 from tnuos.schemas.findings import DEMAND_ELEMENTS, GENERATION_ELEMENTS, worst
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
-PAYER = ["payer_id", "charge"]
 ALL, YEAR = "All payers", "Year"
 _WIDTH = 17
 

@@ -1,9 +1,18 @@
 """Bills, and what the run found on the way to them. docs/statuses.md explains each status and code."""
 
 import dataframely as dy
+import polars as pl
 
 from tnuos.schemas import columns as c
 from tnuos.schemas.results import result
+from tnuos.schemas.rounding import to_the_penny
+
+PAYER = ["payer_id", "charge"]
+
+
+def known_sum(name: str) -> pl.Expr:
+    """A sum with an unknown part is unknown."""
+    return pl.when(pl.col(name).null_count() == 0).then(to_the_penny(pl.sum(name))).alias(name)
 
 
 class Payer(dy.Schema):

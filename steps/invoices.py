@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from tnuos.schemas.bills import PAYER
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import did_you_mean
 from tnuos.schemas.findings import NOTE, Code, Findings
@@ -11,7 +12,6 @@ from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import step
 from tnuos.transforms import instalments as rules
 from tnuos.transforms import monthly
-from tnuos.transforms.bills import PAYER
 from tnuos.transforms.demand.sites import connected
 from tnuos.transforms.generation.capacity import tec_in_year
 

@@ -6,18 +6,13 @@ what it rests on: its element, and any of the GROUNDS that findings can bear on.
 
 import polars as pl
 
+from tnuos.schemas.bills import PAYER, known_sum
 from tnuos.schemas.findings import COMPLETE, INCOMPLETE, Findings, worst
+from tnuos.schemas.rounding import to_the_penny
 from tnuos.transforms.demand.charges import EXPORT
 from tnuos.transforms.demand.residual import FROM_REVENUE, MEASURED
-from tnuos.transforms.measures import to_the_penny
 
-PAYER = ["payer_id", "charge"]
 LINE = [*PAYER, "element"]
-
-
-def known_sum(name: str) -> pl.Expr:
-    """A sum with an unknown part is unknown."""
-    return pl.when(pl.col(name).null_count() == 0).then(to_the_penny(pl.sum(name)))
 
 
 def _lines(rows: pl.DataFrame, charge: str, element: str, amount: str, **grounds: pl.Expr) -> pl.DataFrame:

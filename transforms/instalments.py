@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from tnuos.schemas.bills import PAYER
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.transforms.bills import PAYER
-from tnuos.transforms.measures import to_the_penny
+from tnuos.schemas.rounding import to_the_penny
 
 
 def spelled_as_billed_to(billed: pl.DataFrame, bills: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:

@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from tnuos.schemas.bills import PAYER, known_sum
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import INCOMPLETE
-from tnuos.transforms.bills import PAYER, known_sum
-from tnuos.transforms.measures import to_the_penny
+from tnuos.schemas.rounding import to_the_penny
 
 
 def monthly_charges(lines: pl.DataFrame, connections: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:

@@ -4,9 +4,10 @@ import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.rounding import to_the_penny
 from tnuos.transforms.demand.sites import SERIES
 from tnuos.transforms.demand.volumes import at_gsp_group
-from tnuos.transforms.measures import FULL_SHARE, capacity_gbp, energy_gbp, to_the_penny
+from tnuos.transforms.measures import FULL_SHARE, capacity_gbp, energy_gbp
 from tnuos.transforms.peaks import PEAKS
 
 EXPORT = "embedded export"

@@ -3,8 +3,9 @@
 import polars as pl
 
 from tnuos.schemas.calendar import PERIOD_HOURS, TODAYS_RULES_FROM, ChargingYear
+from tnuos.schemas.rounding import to_the_penny
 from tnuos.schemas.vocabulary import UNMETERED
-from tnuos.transforms.measures import KW_PER_MW, PENCE_PER_POUND, to_the_penny
+from tnuos.transforms.measures import KW_PER_MW, PENCE_PER_POUND
 from tnuos.transforms.peaks import PEAKS
 
 _HH, _ALL_YEAR = pl.col("demand_class") == "hh", pl.col("energy_window") == "all"

@@ -6,9 +6,10 @@ import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError
+from tnuos.schemas.rounding import as_published, to_the_penny
 from tnuos.schemas.vocabulary import UNMETERED
 from tnuos.transforms.demand.sites import connected
-from tnuos.transforms.measures import FULL_SHARE, KWH_PER_GWH, PENCE_PER_POUND, as_published, energy_gbp, to_the_penny
+from tnuos.transforms.measures import FULL_SHARE, KWH_PER_GWH, PENCE_PER_POUND, energy_gbp
 
 RESIDUAL = "demand_residual"
 FROM_REVENUE = "residual_bands"  # The basis of tariffs that were worked out.

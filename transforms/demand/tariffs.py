@@ -5,7 +5,8 @@ from collections.abc import Callable
 import polars as pl
 
 from tnuos.schemas.errors import InputError
-from tnuos.transforms.measures import PENCE_PER_POUND, as_published, capacity_gbp, energy_gbp
+from tnuos.schemas.rounding import as_published
+from tnuos.transforms.measures import PENCE_PER_POUND, capacity_gbp, energy_gbp
 
 LOCATIONAL = pl.col("locational_gbp_per_kw")
 FLOORED = LOCATIONAL.clip(lower_bound=0)

@@ -7,10 +7,11 @@ import polars as pl
 
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.rounding import TARIFF_DECIMALS
 from tnuos.transforms.generation.fleet import ELEMENTS, Fleet, zone_elements
 from tnuos.transforms.generation.wider import NO_CHARGES, WiderCharges, WiderRule, whole_station
 from tnuos.transforms.locational import ANCHORED, MODEL
-from tnuos.transforms.measures import KW_PER_MW, TARIFF_DECIMALS
+from tnuos.transforms.measures import KW_PER_MW
 
 MOST_PASSES = 30
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tnuos.transforms.measures import to_the_penny
+from tnuos.schemas.rounding import to_the_penny
 
 
 def generation_charges(

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from tnuos.schemas.rounding import as_published
 from tnuos.transforms import peaks
 from tnuos.transforms.generation.winter import Winter
-from tnuos.transforms.measures import as_published
 
 ELEMENTS = ("peak_gbp_per_kw", "shared_gbp_per_kw", "not_shared_gbp_per_kw")
 

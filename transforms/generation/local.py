@@ -5,8 +5,9 @@ import polars as pl
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.rounding import as_published, to_the_penny
 from tnuos.transforms.generation.wider import chargeable_mw, is_provisional
-from tnuos.transforms.measures import as_published, capacity_gbp, to_the_penny
+from tnuos.transforms.measures import capacity_gbp
 
 LARGE_SUBSTATION_MW = 1320
 NONE_GIVEN = "none given"

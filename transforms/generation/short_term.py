@@ -3,9 +3,10 @@
 import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.rounding import to_the_penny
 from tnuos.transforms.generation.capacity import tec_in_year
 from tnuos.transforms.generation.fleet import ELEMENTS
-from tnuos.transforms.measures import capacity_gbp, to_the_penny
+from tnuos.transforms.measures import capacity_gbp
 
 SHARE, OVER_DAYS = 0.9, 120
 LDTEC_PRICED_DAYS = 17 * 7

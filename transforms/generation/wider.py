@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from tnuos.schemas.findings import Findings
+from tnuos.schemas.rounding import as_published, to_the_penny
 from tnuos.schemas.vocabulary import CARBON, INTERMITTENT, LOW_CARBON
 from tnuos.transforms.generation.fleet import ELEMENTS, Fleet
-from tnuos.transforms.measures import as_published, capacity_gbp, to_the_penny
+from tnuos.transforms.measures import capacity_gbp
 
 EXAMPLE_ALFS = {CARBON: 0.40, LOW_CARBON: 0.75, INTERMITTENT: 0.45}  # Those of NESO's table 2.
 

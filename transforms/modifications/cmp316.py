@@ -11,6 +11,7 @@ import polars as pl
 
 from tnuos.schemas.calendar import PERIOD_HOURS
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
+from tnuos.schemas.rounding import to_the_penny
 from tnuos.schemas.scenario import Modification
 from tnuos.schemas.vocabulary import INTERCONNECTOR
 from tnuos.transforms import peaks
@@ -18,7 +19,7 @@ from tnuos.transforms.generation import load_factors, wider
 from tnuos.transforms.generation.capacity import tariff_class
 from tnuos.transforms.generation.fleet import ELEMENTS, Fleet
 from tnuos.transforms.generation.wider import WiderCharges, WiderRule
-from tnuos.transforms.measures import KW_PER_MW, capacity_gbp, to_the_penny
+from tnuos.transforms.measures import KW_PER_MW, capacity_gbp
 from tnuos.transforms.peaks import OWNER
 
 CAP, TEC = pl.col("installed_capacity_mw"), pl.col("tec_mw")

@@ -8,8 +8,8 @@ import polars as pl
 from tnuos.schemas import calendar
 from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.response import SERVICES
+from tnuos.schemas.rounding import to_the_penny
 from tnuos.schemas.series import Array
-from tnuos.transforms.measures import to_the_penny
 from tnuos.transforms.response.stretches import between, covering, cut, edges, in_month, minute_of, sampled
 
 CAP_STARTS = date(2022, 12, 1)

@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 
 from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.rounding import as_published
 from tnuos.schemas.series import Array
-from tnuos.transforms.measures import KW_PER_MW, as_published
+from tnuos.transforms.measures import KW_PER_MW
 from tnuos.transforms.transport import parc, zones
 from tnuos.transforms.transport.backgrounds import generation_by_node
 from tnuos.transforms.transport.case import Case

@@ -3,9 +3,10 @@
 import polars as pl
 
 from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.rounding import as_published, to_the_penny
 from tnuos.schemas.vocabulary import TOLERANCE
 from tnuos.transforms.generation.local import folded
-from tnuos.transforms.measures import as_published, capacity_gbp, to_the_penny
+from tnuos.transforms.measures import capacity_gbp
 
 ASSET = pl.concat_str("node_1", "node_2", "code", separator="#").alias("asset")
 _ONSHORE = pl.sum_horizontal("local_circuit_gbp_per_kw", "local_substation_gbp_per_kw")
