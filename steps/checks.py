@@ -11,12 +11,12 @@ from tnuos.schemas.findings import NOTE, Code, Findings
 from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import step, step_unless
 from tnuos.transforms import checks
-from tnuos.transforms.demand import published_rates
 from tnuos.transforms.demand.residual import FROM_REVENUE, without_gaps
 from tnuos.transforms.demand.tariffs import DemandRule, floored
 from tnuos.transforms.generation import national, wider
 from tnuos.transforms.generation.adjustment import Adjusted, Unchanged
 from tnuos.transforms.generation.wider import WiderRule
+from tnuos.transforms.publications import best_publication
 
 AT_FINAL = Code(
     "billed_at_published",
@@ -62,7 +62,7 @@ def residual_gaps(
     if not (given and all(checks.are_nesos(name, rows, year) for name, rows in tables.items())):
         return None, []
     ours = checks.todays_residual(given, demand_locational, demand_bases, residual_bands, year)
-    finals = published_rates.best_publication(published_residual_tariffs.filter(publication="Final"), "band")
+    finals = best_publication(published_residual_tariffs.filter(publication="Final"), "band")
     if ours is None or (gaps := checks.residual_gaps(ours, published_figures, finals)).is_empty():
         return None, []
     edition = f" of {finals['published_date'].cast(pl.String).sort()[-1]}" if finals.height else ""

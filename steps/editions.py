@@ -7,7 +7,7 @@ from tnuos.schemas.findings import ESTIMATED, PROVISIONAL, Code, Findings
 from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import step
 from tnuos.steps.lending import LENT
-from tnuos.transforms.demand import published_rates
+from tnuos.transforms.publications import LENT_BY, zones_unlike_final
 
 _ANY = ("wider", "local", "locational", "embedded_export", "residual")
 _REMEDY = "Ingest the Final figures once NESO has published them."
@@ -22,7 +22,7 @@ UNLIKE_FINAL = Code(
 
 
 def unlike_final(what: str, used: Rows, published: Rows, zone: str, *rates: str) -> Findings:
-    zones = listing(published_rates.zones_unlike_final(used, published, zone, *rates))
+    zones = listing(zones_unlike_final(used, published, zone, *rates))
     return (
         [UNLIKE_FINAL(f"{what} in zone {zones} follow the year's inputs, not NESO's Final figures.")] if zones else []
     )
@@ -33,7 +33,7 @@ def not_final(what: str, rows: Rows, *bears_on: str, column: str = "source") -> 
     sources = rows.select(pl.col(column).drop_nulls().unique().sort()).to_series()
     return [
         code(f"{what}: {source}.", None, bears_on)
-        for code, word in ((DRAFT, r"\bDraft\b"), (FORECAST, r"\b[Ff]orecast\b"), (LENT, published_rates.LENT_BY))
+        for code, word in ((DRAFT, r"\bDraft\b"), (FORECAST, r"\b[Ff]orecast\b"), (LENT, LENT_BY))
         for source in sources.filter(sources.str.contains(word))
     ]
 

@@ -7,7 +7,7 @@ from tnuos.schemas.findings import ESTIMATED, Code, Findings
 from tnuos.schemas.replacement import outlasting
 from tnuos.schemas.tables import AnyRows, Kind, Rows, Table
 from tnuos.steps.declaring import step
-from tnuos.transforms.demand.published_rates import LENT_BY, is_lent
+from tnuos.transforms.publications import LENT_BY, is_lent
 
 LENT = Code(
     "figures_lent",

@@ -10,8 +10,10 @@ from tnuos.schemas.findings import ESTIMATED, NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import step
 from tnuos.steps.editions import not_final, unlike_final
-from tnuos.transforms.demand import published_rates
+from tnuos.transforms.generation import published_rates
+from tnuos.transforms.generation.fleet import ELEMENTS
 from tnuos.transforms.locational import GIVEN, MODEL, chosen_tariffs, with_errors
+from tnuos.transforms.publications import is_lent
 from tnuos.transforms.transport.case import Case, with_built_in_factors
 
 FACTORS = Code(
@@ -164,7 +166,7 @@ def generation_zones(
     return zones, [
         *not_final("generation_locational", zones, "wider"),
         *not_final("Wider tariffs", zones, "wider", column="basis"),
-        *unlike_final("Wider tariffs", zones, published, "generation_zone", *published_rates.ELEMENTS),
+        *unlike_final("Wider tariffs", zones, published, "generation_zone", *ELEMENTS),
     ]
 
 
@@ -188,7 +190,7 @@ def _zones(
         if locational == "model" and modelled.supply:
             raise InputError(f"--set locational=model needs a network. Supply {modelled.supply}.")
         modelled = given.clear()
-    zones = chosen_tariffs(given, modelled, anchored, locational, lent=published_rates.is_lent(given))
+    zones = chosen_tariffs(given, modelled, anchored, locational, lent=is_lent(given))
     if zones.is_empty():
         raise MissingInputError(f"{table} for {year}, or a network (nodes and circuits) with zones")
     first = zones.row(0, named=True)

@@ -13,6 +13,7 @@ from tnuos.steps.editions import not_final
 from tnuos.transforms.demand import published_rates
 from tnuos.transforms.demand import residual as rules
 from tnuos.transforms.demand.tariffs import DemandRule, floored
+from tnuos.transforms.publications import beats_lent
 
 NONE_YET = Code("residual_before_2023", "residual", "There is no banded residual before 2023/24.", kind=NOTE)
 PUBLISHED = Code(
@@ -86,7 +87,7 @@ def residual_tariffs(
     """Worked out from the year's inputs or else, if no modification is asked of them, taken as published."""
     if year < TODAYS_RULES_FROM:
         return None, [NONE_YET(f"There is no banded residual in {year}: it began in {TODAYS_RULES_FROM}.")]
-    own_first = demand_rule is floored and published_rates.beats_lent(published_residual_tariffs, residual_bands)
+    own_first = demand_rule is floored and beats_lent(published_residual_tariffs, residual_bands)
     if not isinstance(residual_gbp, MissingInputError) and residual_bands.height and not own_first:
         tariffs = rules.residual_tariffs(residual_bands, residual_gbp, year)
         billed = tariffs if residual_gaps is None else rules.with_gaps(tariffs, residual_gaps)

@@ -15,6 +15,7 @@ from tnuos.transforms.demand import published_rates
 from tnuos.transforms.demand import tariffs as rules
 from tnuos.transforms.demand.tariffs import DemandRule
 from tnuos.transforms.locational import GIVEN
+from tnuos.transforms.publications import beats_lent
 
 OLD_RULES = Code(
     "demand_before_2023",
@@ -66,7 +67,7 @@ def demand_tariffs(
     export_alone = export.height and (zones is None or year < TODAYS_RULES_FROM)
     has_published = bool(published_hh_tariffs.height or published_nhh_tariffs.height or export_alone)
     changed = demand_rule is not rules.floored
-    own_first = published_rates.beats_lent(published_hh_tariffs, demand_bases)
+    own_first = beats_lent(published_hh_tariffs, demand_bases)
     own_bases = demand_bases.clear() if own_first else demand_bases
     if zones is not None and published_rates.gives_way(published_hh_tariffs, zones, year):
         has_published = False
@@ -83,7 +84,7 @@ def demand_tariffs(
     filled = tariffs["export_basis"].drop_nulls().unique().sort()
     findings += [PUBLISHED(f"Embedded export tariffs are as {basis}.") for basis in filled]
     findings += not_final("Embedded export tariffs", tariffs, "embedded_export", "revenue", column="export_basis")
-    findings += unlike_final("Embedded export tariffs", tariffs, export, "demand_zone", published_rates.EXPORT)
+    findings += unlike_final("Embedded export tariffs", tariffs, export, "demand_zone", published_rates.EXPORT_RATE)
     if unpriced := listing(given.join(demand_zones, on="demand_zone", how="anti")["demand_zone"].sort()):
         findings.append(RATE_UNKNOWN(f"demand tariffs in zone {unpriced}: supply their demand_locational for {year}."))
     if changed:

@@ -11,13 +11,13 @@ from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import step, step_unless
 from tnuos.steps.editions import not_final
 from tnuos.steps.parameters import Parameter
-from tnuos.transforms.demand import published_rates
 from tnuos.transforms.generation import adjustment as rules
-from tnuos.transforms.generation import wider
+from tnuos.transforms.generation import published_rates, wider
 from tnuos.transforms.generation.adjustment import Adjusted, Charged, Limit, Unchanged
 from tnuos.transforms.generation.fleet import Fleet
 from tnuos.transforms.generation.wider import WiderRule
 from tnuos.transforms.locational import GIVEN
+from tnuos.transforms.publications import beats_lent
 
 _NATIONAL = ESTIMATED, ("wider", "revenue")
 PEA_ZERO = Code(
@@ -144,7 +144,7 @@ def adjusted(
     basis, borrowed, own_first = (
         None,
         None,
-        published_rates.beats_lent(published_generation_tariffs, generation_locational),
+        beats_lent(published_generation_tariffs, generation_locational),
     )
     if adjustment_gbp_per_kw is not None:
         setter: Limit | float = adjustment_gbp_per_kw

@@ -8,6 +8,9 @@ import pytest
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError
 from tnuos.transforms.demand import published_rates
+from tnuos.transforms.generation.fleet import ELEMENTS
+from tnuos.transforms.generation.published_rates import adjustment_tariff, generation_zones
+from tnuos.transforms.publications import zones_unlike_final
 
 OPENING = "Publication,Year_FY,Published_Date,Zone_No,Zone_Name"
 GENERATION = (
@@ -53,21 +56,19 @@ def test_a_zone_has_its_input_row_or_else_its_best_publication():
     )
     schema = INPUTS["generation_locational"].dtypes
     given = pl.DataFrame([("2024/25", 1, 1, 9, 9, None)], schema=schema, orient="row")
-    zones = published_rates.generation_zones(given, rows)
+    zones = generation_zones(given, rows)
     assert zones.select("peak_gbp_per_kw", "basis").rows() == [
         (1, "input table"),
         (3, "published: Final, 2024-01-01"),
         (5, "published: Forecast, 2024-01-30"),
     ]
-    assert published_rates.adjustment_tariff(rows) == (-2, "published: Final, 2024-01-01")
-    assert published_rates.zones_unlike_final(zones, rows, "generation_zone", *published_rates.ELEMENTS) == [1]
+    assert adjustment_tariff(rows) == (-2, "published: Final, 2024-01-01")
+    assert zones_unlike_final(zones, rows, "generation_zone", *ELEMENTS) == [1]
 
 
 def test_one_publication_has_one_adjustment():
     with pytest.raises(InputError, match="differs between zones"):
-        published_rates.adjustment_tariff(
-            published("generation", ("Final", 1, 1, 0, 0, 0, -2), ("Final", 1, 2, 0, 0, 0, -3))
-        )
+        adjustment_tariff(published("generation", ("Final", 1, 1, 0, 0, 0, -2), ("Final", 1, 2, 0, 0, 0, -3)))
 
 
 @pytest.mark.parametrize(
