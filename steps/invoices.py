@@ -12,8 +12,6 @@ from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import step
 from tnuos.transforms import instalments as rules
 from tnuos.transforms import monthly
-from tnuos.transforms.demand.sites import connected
-from tnuos.transforms.generation.capacity import tec_in_year
 
 UNMATCHED = Code(
     "billed_payer_unknown",
@@ -30,19 +28,11 @@ DIFFERS = Code(
     "What was billed differs by more than £1 from what is due for the same months.",
     "invoice_checks has each month. An invoice on a forecast, or in equal instalments, evens out at reconciliation.",
 )
-_SLACK_GBP = 1
 
 
 @step
 def connections(tec: AnyRows, sites: AnyRows, residual_sites: AnyRows, year: ChargingYear) -> Rows:
-    single_sites = connected(sites.join(residual_sites, on="party_id", how="anti"), year)
-    return pl.concat(
-        rows.select("first_day", "last_day", payer_id=payer, charge=pl.lit(charge))
-        for rows, payer, charge in (
-            (tec_in_year(tec, year), "station_id", "generation"),
-            (single_sites, "party_id", "demand"),
-        )
-    )
+    return monthly.connections(tec, sites.join(residual_sites, on="party_id", how="anti"), year)
 
 
 @step
@@ -64,22 +54,7 @@ def monthly_charges(bill_lines: AnyRows, connections: Rows, year: ChargingYear) 
 
 @step
 def invoice_checks(monthly_charges: AnyRows, bills: AnyRows, invoices: Rows) -> tuple[Rows, Findings]:
-    """Equal instalments that add up to what is due are one way of spreading the right bill."""
-    checks, over = monthly.invoice_checks(monthly_charges, bills, invoices), pl.col("overbilled_gbp")
-    payers = (
-        checks.drop_nulls("overbilled_gbp")
-        .sort(over.abs(), "month", descending=[True, False])
-        .group_by(PAYER)
-        .agg(
-            pl.first("status", "month", "billed_gbp", "due_gbp"),
-            months=pl.len(),
-            over=over.sum(),
-            wrong=(over.abs() > _SLACK_GBP).sum(),
-            spread=pl.max("billed_gbp") - pl.min("billed_gbp"),
-        )
-        .filter((pl.col("over").abs() > _SLACK_GBP) | ((pl.col("wrong") > 0) & (pl.col("spread") > _SLACK_GBP)))
-        .sort(PAYER)
-    )
+    checks = monthly.invoice_checks(monthly_charges, bills, invoices)
     return checks, [
         DIFFERS(
             f"{one['wrong']} of its {one['months']} invoices differ from its {one['status']} bill, and in all it was "
@@ -87,7 +62,7 @@ def invoice_checks(monthly_charges: AnyRows, bills: AnyRows, invoices: Rows) -> 
             f"The furthest out is {one['month']:%B %Y}: £{one['billed_gbp']:,.2f} against £{one['due_gbp']:,.2f}.",
             one["payer_id"],
         )
-        for one in payers.iter_rows(named=True)
+        for one in monthly.wrongly_billed(checks).iter_rows(named=True)
     ]
 
 

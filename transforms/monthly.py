@@ -6,6 +6,21 @@ from tnuos.schemas.bills import PAYER, known_sum
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import INCOMPLETE
 from tnuos.schemas.rounding import to_the_penny
+from tnuos.transforms.demand.sites import connected
+from tnuos.transforms.generation.capacity import tec_in_year
+
+_SLACK_GBP = 1
+
+
+def connections(tec: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
+    """The stretches of the year in which each station holds TEC, and each single site is connected."""
+    days = ("first_day", "last_day")
+    return pl.concat(
+        [
+            tec_in_year(tec, year).select(*days, payer_id="station_id", charge=pl.lit("generation")),
+            connected(sites, year).select(*days, payer_id="party_id", charge=pl.lit("demand")),
+        ]
+    )
 
 
 def monthly_charges(lines: pl.DataFrame, connections: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
@@ -43,3 +58,25 @@ def invoice_checks(monthly: pl.DataFrame, bills: pl.DataFrame, billed: pl.DataFr
     both = billed.join(bills.select(*PAYER, "status"), on=PAYER).join(due, on=[*PAYER, "month"], how="left")
     known = pl.when(pl.col("status") != INCOMPLETE).then(pl.col("due_gbp").fill_null(0.0))
     return both.with_columns(due_gbp=known, overbilled_gbp=to_the_penny(pl.col("billed_gbp") - known))
+
+
+def wrongly_billed(checks: pl.DataFrame) -> pl.DataFrame:
+    """Each payer whose invoices are out, with the month furthest out, how many are `wrong` and their sum `over`.
+
+    Equal instalments that add up to what is due are one way of spreading the right bill.
+    """
+    over = pl.col("overbilled_gbp")
+    return (
+        checks.drop_nulls("overbilled_gbp")
+        .sort(over.abs(), "month", descending=[True, False])
+        .group_by(PAYER)
+        .agg(
+            pl.first("status", "month", "billed_gbp", "due_gbp"),
+            months=pl.len(),
+            over=over.sum(),
+            wrong=(over.abs() > _SLACK_GBP).sum(),
+            unequal=pl.max("billed_gbp") - pl.min("billed_gbp") > _SLACK_GBP,
+        )
+        .filter((pl.col("over").abs() > _SLACK_GBP) | ((pl.col("wrong") > 0) & pl.col("unequal")))
+        .sort(PAYER)
+    )

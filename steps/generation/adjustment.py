@@ -53,8 +53,7 @@ LOST = Code(
     "adjustment",
     "A station that is charged without the scenario cannot be with it, so national totals count its charge as 0.",
     "See that station's findings.",
-    ESTIMATED,
-    ("wider", "revenue"),
+    *_NATIONAL,
 )
 UNSETTLED = Code(
     "adjustment_unsettled",
@@ -107,8 +106,7 @@ def revenue_limit(
     cap = rules.cap_gbp(limit_eur_per_mwh, margin, generation_output_mwh, eur_per_gbp)
     if pre_existing_revenue_gbp is not None:
         if unchanged:
-            change = (pea_gbp or 0.0) - unchanged.pea_gbp
-            pre_existing_revenue_gbp = unchanged.moved("pre_existing_revenue_gbp", pre_existing_revenue_gbp, change)
+            pre_existing_revenue_gbp = unchanged.pre_existing_revenue_gbp(pre_existing_revenue_gbp, pea_gbp)
         return Limit(cap, pre_existing_revenue_gbp), []
     if pea_gbp is not None:
         return Limit(cap, pea_gbp), [PEA_SUMMED()]
@@ -141,11 +139,8 @@ def adjusted(
     if fleet and stations_in_year is not None and liable_stations is not None:
         charged = Charged.of(fleet, generation_rule, liable_stations.height - stations_in_year.height)
     whole = charged is not None and charged.whole
-    basis, borrowed, own_first = (
-        None,
-        None,
-        beats_lent(published_generation_tariffs, generation_locational),
-    )
+    basis, borrowed = None, None
+    own_first = beats_lent(published_generation_tariffs, generation_locational)
     if adjustment_gbp_per_kw is not None:
         setter: Limit | float = adjustment_gbp_per_kw
     elif isinstance(revenue_limit, Limit) and (whole or not summed) and not own_first:
@@ -205,10 +200,9 @@ def generation_revenue(
         raise revenue_limit
     components, findings = rules.revenue_components(adjusted, limit, wider_revenue_gbp), []
     if local_revenue_gbp is not None and unchanged:
-        change = (0.0 if local_tariffs is None else float(local_tariffs["local_gbp"].sum())) - unchanged.local_gbp
-        local_revenue_gbp = unchanged.moved("local_revenue_gbp", local_revenue_gbp, change)
+        local_revenue_gbp = unchanged.local_revenue_gbp(local_revenue_gbp, local_tariffs)
     if local_revenue_gbp is None and adjusted and adjusted.whole and local_tariffs is not None:
-        local_revenue_gbp = float(local_tariffs["local_gbp"].sum())
+        local_revenue_gbp = rules.summed_local_gbp(local_tariffs)
         findings.append(_summed(["local_revenue_gbp"], local_tariffs, ("revenue",)))
     return components | {"generation_local": local_revenue_gbp}, findings
 

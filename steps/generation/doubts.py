@@ -9,6 +9,7 @@ from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import ALF_YEARS, step
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.generation.load_factors import GIVEN
+from tnuos.transforms.peaks import OWNER
 
 ASSUMED = Code(
     "register_assumed",
@@ -65,8 +66,6 @@ def register_doubts(
     worked_out = earlier.join(alfs.filter(pl.col("basis") != GIVEN), on="station_id", how="semi")
     said = pl.format("It is assumed that {}.", guess)
     mixed = own_units.filter(pl.col("technology").n_unique().over("station_id") > 1)
-    last_days = units.group_by("bmu_id", "station_id").agg(pl.col("effective_to").fill_null(year.last_day).max())
-    ending = last_days.filter(pl.col("effective_to") < year.last_day).join(mixed, on=["bmu_id", "station_id"])
     return None, [
         *(
             one
@@ -90,7 +89,7 @@ def register_doubts(
         ),
         *_billed_twice(paying, own_units),
         *TIE.each(capacity.tied_technologies(mixed)["station_id"]),
-        *NOT_TOGETHER.each(ending["station_id"]),
+        *NOT_TOGETHER.each(capacity.units_ending(units, year).join(mixed, on=OWNER)["station_id"]),
     ]
 
 

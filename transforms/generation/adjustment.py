@@ -121,6 +121,10 @@ class Adjusted:
         }
 
 
+def summed_local_gbp(local: pl.DataFrame | None) -> float:
+    return 0.0 if local is None else float(local["local_gbp"].sum())
+
+
 @dataclass(frozen=True)
 class Unchanged:
     """The stations' own totals without a scenario's rows or a user's rule. Published totals assume these."""
@@ -135,11 +139,18 @@ class Unchanged:
     def of(
         cls, found: Adjusted | None, local: pl.DataFrame | None, pea_gbp: float | None, given: frozenset[str]
     ) -> "Unchanged":
-        local_gbp = 0.0 if local is None else float(local["local_gbp"].sum())
+        local_gbp = summed_local_gbp(local)
         stations = frozenset(found.settled.charges.stations["station_id"] if found else ())
         return cls(found.reference if found else Totals(0.0, 0.0), local_gbp, pea_gbp or 0.0, given, stations)
 
-    def moved(self, name: str, published: float, own_change: float) -> float:
+    def local_revenue_gbp(self, published: float, local: pl.DataFrame | None) -> float:
+        return self._moved("local_revenue_gbp", published, summed_local_gbp(local) - self.local_gbp)
+
+    def pre_existing_revenue_gbp(self, published: float, pea_gbp: float | None) -> float:
+        return self._moved("pre_existing_revenue_gbp", published, (pea_gbp or 0.0) - self.pea_gbp)
+
+    def _moved(self, name: str, published: float, own_change: float) -> float:
+        """A published total moves by as much as the stations' own has."""
         return published if name in self.given else published + own_change
 
 

@@ -135,6 +135,12 @@ def units_in_year(units: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
     )
 
 
+def units_ending(units: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
+    """The units whose last row at a station ends before the year does."""
+    last_days = units.group_by("bmu_id", "station_id").agg(pl.col("effective_to").fill_null(year.last_day).max())
+    return last_days.filter(pl.col("effective_to") < year.last_day)
+
+
 def tariff_class(technology: pl.Expr) -> pl.Expr:
     return technology.replace_strict(TARIFF_CLASS, return_dtype=pl.String)
 
