@@ -99,6 +99,11 @@ def days(first: date, last: date) -> pl.DataFrame:
     return dates.to_frame().with_columns(periods=periods_in_day(pl.col("settlement_date")))
 
 
+def day_count(first: pl.Expr, last: pl.Expr) -> pl.Expr:
+    """The days from `first` to `last`, both counted."""
+    return (last - first).dt.total_days() + 1
+
+
 def periods(first: date, last: date) -> pl.DataFrame:
     """Each settlement_date and settlement_period from `first` to `last`, in order."""
     numbers = pl.int_ranges(1, pl.col("periods") + 1, dtype=pl.Int32)

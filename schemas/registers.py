@@ -5,7 +5,7 @@ import polars as pl
 
 from tnuos.schemas import columns as c
 from tnuos.schemas.tables import Kind, table
-from tnuos.schemas.vocabulary import BANDS, GSP_GROUPS, STATION_DEMAND, TECHNOLOGIES, VOLTAGES
+from tnuos.schemas.vocabulary import BANDS, GSP_GROUPS, STATION_DEMAND, TECHNOLOGIES, UNMETERED, VOLTAGES
 
 
 def _effective_to() -> dy.Date:
@@ -111,7 +111,7 @@ class ResidualSites(dy.Schema):
         "sites times days, 0 or more",
         0,
         optional=True,
-        check={"is allowed only for Unmetered": lambda days: days.is_not_null() | (pl.col("band") == "Unmetered")},
+        check={"is allowed only for Unmetered": lambda days: days.is_not_null() | (pl.col("band") == UNMETERED)},
     )
     unmetered_mwh = c.number(
         "MWh of unmetered supply, on the Unmetered band's row",
@@ -119,7 +119,7 @@ class ResidualSites(dy.Schema):
         optional=True,
         check={
             "does not suit the band": lambda mwh: (
-                pl.when(pl.col("band") == "Unmetered").then(mwh.is_not_null()).otherwise(mwh.fill_null(0) == 0)
+                pl.when(pl.col("band") == UNMETERED).then(mwh.is_not_null()).otherwise(mwh.fill_null(0) == 0)
             )
         },
     )

@@ -68,7 +68,8 @@ PARAMETERS = {
     "expansion_constant_gbp_per_mwkm": "Yearly cost of carrying 1 MW over 1 km of 400 kV overhead line",
     "security_factor": "Locational security factor",
 }
-POSITIVE_PARAMETERS = ("generation_base_mw", "eur_per_gbp", "expansion_constant_gbp_per_mwkm", "security_factor")
+NETWORK_CONSTANTS = ("expansion_constant_gbp_per_mwkm", "security_factor")
+POSITIVE_PARAMETERS = ("generation_base_mw", "eur_per_gbp", *NETWORK_CONSTANTS)
 
 NATIONAL_TOTALS = (
     "chargeable_tec_mw",

@@ -9,9 +9,10 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import Code, Findings
 from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.vocabulary import NETWORK_CONSTANTS
 from tnuos.steps.declaring import EARLIER, step
 from tnuos.transforms.generation import capacity
-from tnuos.transforms.locational import anchored_tariffs, with_errors
+from tnuos.transforms.locational import anchored_tariffs, errors_for, with_errors
 from tnuos.transforms.transport.case import Case
 
 Earlier = Annotated[AnyRows, EARLIER]
@@ -21,7 +22,6 @@ REPRICED = Code(
     "Anchored tariffs count a link's new factor as a real change since the anchor year.",
     "If it is a better figure for both years, give it for both in link_factors.",
 )
-_CONSTANTS = {"expansion_constant_gbp_per_mwkm", "security_factor"}
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ def anchor(
     tec: AnyRows,
 ) -> Anchor | None:
     """The latest earlier year that has a network, its constants and published tariffs."""
-    constants = parameters.filter(pl.col("name").is_in(_CONSTANTS)).filter(
-        pl.len().over("charging_year") == len(_CONSTANTS)
+    constants = parameters.filter(pl.col("name").is_in(NETWORK_CONSTANTS)).filter(
+        pl.len().over("charging_year") == len(NETWORK_CONSTANTS)
     )
     years = set.intersection(
         *(set(rows["charging_year"]) for rows in (nodes, circuits, constants, generation_locational))
@@ -88,7 +88,7 @@ def anchoring(
     from tnuos.transforms.transport import model  # SciPy is slow to import.
 
     before, year = model.transport_model(anchor.case)[0], str(anchor.case.year)
-    tariffs, measured = [], model_errors if network_case.reference_node == "net" else model_errors.clear()
+    tariffs, measured = [], errors_for(model_errors, network_case.reference_node)
     for side, now in (("generation", model_generation_locational), ("demand", model_demand_locational)):
         rows = anchored_tariffs(anchor.published[side], before[f"model_{side}_locational"], now, f"{side}_zone")
         tariffs.append(with_errors(rows, measured, side, "anchored").with_columns(anchor_year=pl.lit(year)))

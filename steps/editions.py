@@ -5,6 +5,7 @@ import polars as pl
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import ESTIMATED, PROVISIONAL, Code, Findings
 from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.vocabulary import NETWORK_CONSTANTS
 from tnuos.steps.declaring import step
 from tnuos.steps.lending import LENT
 from tnuos.transforms.publications import LENT_BY, zones_unlike_final
@@ -42,7 +43,7 @@ def not_final(what: str, rows: Rows, *bears_on: str, column: str = "source") -> 
 def parameter_editions(parameters: AnyRows) -> tuple[None, Findings]:
     name = pl.col("name")
     of_demand = name.is_in(["agic_gbp_per_kw", "total_revenue_gbp", "local_revenue_gbp"])
-    of_network = name.is_in(["expansion_constant_gbp_per_mwkm", "security_factor"])  # Modelled tariffs say so anyway.
+    of_network = name.is_in(NETWORK_CONSTANTS)  # Modelled tariffs say so anyway.
     return None, [
         *not_final("parameters", parameters.filter(~of_demand, ~of_network), "wider", "revenue"),
         *not_final("parameters", parameters.filter(of_demand), "revenue"),

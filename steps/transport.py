@@ -12,7 +12,7 @@ from tnuos.steps.declaring import step
 from tnuos.steps.editions import not_final, unlike_final
 from tnuos.transforms.generation import published_rates
 from tnuos.transforms.generation.fleet import ELEMENTS
-from tnuos.transforms.locational import GIVEN, MODEL, chosen_tariffs, with_errors
+from tnuos.transforms.locational import GIVEN, MODEL, chosen_tariffs, errors_for, with_errors
 from tnuos.transforms.publications import is_lent
 from tnuos.transforms.transport.case import Case, with_built_in_factors
 
@@ -134,7 +134,7 @@ def transport_model(network_case: Case, model_errors: AnyRows) -> tuple[Model, F
         warnings.append(
             f"zone_links has no row for zone {zones}. Each is its own centre, so all its Year Round km is shared."
         )
-    measured = model_errors if network_case.reference_node == "net" else model_errors.clear()
+    measured = errors_for(model_errors, network_case.reference_node)
     for side in ("generation", "demand"):
         name = f"model_{side}_locational"
         tables[name] = with_errors(tables[name], measured, side, "model")

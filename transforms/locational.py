@@ -24,6 +24,11 @@ def anchored_tariffs(published: pl.DataFrame, before: pl.DataFrame, after: pl.Da
     return in_all.group_by(zone).agg(_ELEMENT.sum().round(10)).sort(zone)
 
 
+def errors_for(model_errors: pl.DataFrame, reference_node: str) -> pl.DataFrame:
+    """The errors were measured with the `net` reference node, and say nothing of another."""
+    return model_errors if reference_node == "net" else model_errors.clear()
+
+
 def with_errors(tariffs: pl.DataFrame, model_errors: pl.DataFrame, side: str, kind: str) -> pl.DataFrame:
     measured = model_errors.filter(side=side, kind=kind).select("mean_error_gbp_per_kw", "measured_on")
     return tariffs.join(measured if measured.height else measured.clear(1), how="cross")

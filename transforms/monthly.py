@@ -3,7 +3,7 @@
 import polars as pl
 
 from tnuos.schemas.bills import PAYER, known_sum
-from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.calendar import ChargingYear, day_count
 from tnuos.schemas.findings import INCOMPLETE
 from tnuos.schemas.rounding import to_the_penny
 from tnuos.transforms.demand.sites import connected
@@ -38,7 +38,7 @@ def monthly_charges(lines: pl.DataFrame, connections: pl.DataFrame, year: Chargi
         .join(pl.DataFrame({"month": year.months}), how="cross")
         .filter(first <= last)
         .group_by(*PAYER, "month")
-        .agg(days=((last - first).dt.total_days() + 1).sum())
+        .agg(days=day_count(first, last).sum())
     )
     weight = pl.when(pl.col("element") == "residual").then("days").otherwise(1)
     so_far = ((pl.col("gbp") * 100).round() * (weight.cum_sum() / weight.sum()).over("line")).round()

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import date
 
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.columns import LARGEST
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.overlay import Change
 from tnuos.schemas.scenario import BASELINE, CMP326_FROM, FILL_FROM, NEVER, UNSET, Scenario
@@ -87,7 +88,7 @@ def _setting(text: str) -> tuple[str, str]:
             number = float(value)
         except ValueError:
             number = math.nan
-        if not abs(number) < 1e15:
+        if not abs(number) < LARGEST:
             raise InputError(f"--set {text}: give {name} a plain number, like {name}=2.5, or {UNSET} to drop it.")
         if name in POSITIVE_PARAMETERS and number <= 0:
             raise InputError(f"--set {text}: {name} must be above 0.")

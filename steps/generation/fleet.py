@@ -69,7 +69,7 @@ def fleet(
     generation_zones: Rows | None,
     generic_alfs: AnyRows,
 ) -> tuple[Fleet, Findings]:
-    stations = rules.liable_stations(stations_in_year, alfs, generation_zones, winter)
+    stations = rules.fleet_stations(stations_in_year, alfs, generation_zones, winter)
     unpriced = stations.clear() if generation_zones is None else stations.filter(pl.col("peak_gbp_per_kw").is_null())
     findings = ZONE_UNPRICED.by_payer(unpriced, "station_id", pl.format("Zone {} has no tariff.", "generation_zone"))
     return Fleet(stations, units_in_year, yearly_output, generic_alfs, winter), findings

@@ -158,8 +158,8 @@ def _triad_share(triads: pl.DataFrame | None, year: ChargingYear) -> pl.Expr:
         to_come = ((pl.col("rest_slot") <= slot) & (slot < pl.col("due_slot")) for slot in triad_slots(triads)["slot"])
         return pl.sum_horizontal(to_come) / PEAKS
     first, last = year.winter
-    days = pl.min_horizontal("last_day", last) - pl.max_horizontal("first_day", first)
-    return (days.dt.total_days() + 1).clip(lower_bound=0) / ((last - first).days + 1)
+    days = calendar.day_count(pl.max_horizontal("first_day", first), pl.min_horizontal("last_day", last))
+    return days.clip(lower_bound=0) / ((last - first).days + 1)
 
 
 def estimates(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.calendar import ChargingYear, day_count
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.rounding import as_published, to_the_penny
 from tnuos.schemas.vocabulary import UNMETERED
@@ -84,7 +84,7 @@ def banded_sites(sites: pl.DataFrame, band_thresholds: pl.DataFrame, year: Charg
         .with_columns(
             measure=pl.when(by_capacity).then(pl.lit("capacity_kva")).otherwise(pl.lit("annual_mwh")),
             size=pl.when(by_capacity).then("capacity_kva").otherwise("annual_mwh"),
-            site_days=((pl.col("last_day") - pl.col("first_day")).dt.total_days() + 1).cast(pl.Float64),
+            site_days=day_count(pl.col("first_day"), pl.col("last_day")).cast(pl.Float64),
         )
         .filter("final_demand")
     )

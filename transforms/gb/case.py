@@ -7,6 +7,7 @@ import polars as pl
 from tnuos.schemas import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.vocabulary import NETWORK_CONSTANTS
 from tnuos.transforms.gb import links
 from tnuos.transforms.gb.demand import nodal_demand
 from tnuos.transforms.gb.geography import Geography
@@ -72,8 +73,8 @@ def network_tables(
 
 def _constants(year: ChargingYear) -> pl.DataFrame:
     """The latest built-in security factor and expansion constant, inflated, for a year that has none of its own."""
-    indexed, names = pl.col("name") == "expansion_constant_gbp_per_mwkm", pl.col("name") == "security_factor"
-    known = built_in.built_in(INPUTS["parameters"]).filter(indexed | names)
+    indexed = pl.col("name") == "expansion_constant_gbp_per_mwkm"
+    known = built_in.built_in(INPUTS["parameters"]).filter(pl.col("name").is_in(NETWORK_CONSTANTS))
     if str(year) in known["charging_year"]:
         return known.clear()
     latest = ChargingYear.parse(max(known["charging_year"]))

@@ -19,19 +19,19 @@ def _next(value: pl.Expr, *within_same: str) -> pl.Expr:
     return pl.when(pl.col(name) == pl.col(name).shift(-1) for name in within_same).then(value.shift(-1))
 
 
+def _firm_end() -> pl.Expr:
+    """A `tec` row holds to its effective_to or until the next, in rows sorted by station, product and date."""
+    return pl.min_horizontal("effective_to", _next(pl.col("effective_from"), "station_id", "product") - _DAY)
+
+
 def tec_held(tec: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """Each station's total of these rights from `first` to `last`: station_id, first_day, last_day and tec_mw.
 
     Stretches with no capacity are left out.
     """
     start = pl.col("effective_from")
-    next_start = _next(start, "station_id", "product")
     year_end = pl.date(start.dt.year() + (start.dt.month() >= 4).cast(pl.Int32), 3, 31)
-    end = (
-        pl.when(FIRM)
-        .then(pl.min_horizontal("effective_to", next_start - _DAY))
-        .otherwise(pl.col("effective_to").fill_null(year_end))
-    )
+    end = pl.when(FIRM).then(_firm_end()).otherwise(pl.col("effective_to").fill_null(year_end))
     ordered = tec.sort("station_id", "product", "effective_from")
     rights = within(ordered.select("station_id", "tec_mw", first_day=start, last_day=end), first, last)
     changes = pl.concat(
@@ -62,8 +62,7 @@ def tec_in_year(tec: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
 def assumed_tec(tec: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """The station_id and `assumed` of the rows that say so, and hold on any of these days."""
     ordered = tec.filter(FIRM).sort("station_id", "effective_from")
-    end = pl.min_horizontal("effective_to", _next(pl.col("effective_from"), "station_id") - _DAY)
-    held = within(ordered.with_columns(first_day="effective_from", last_day=end), first, last)
+    held = within(ordered.with_columns(first_day="effective_from", last_day=_firm_end()), first, last)
     return held.drop_nulls("assumed").select("station_id", "assumed")
 
 
@@ -145,21 +144,20 @@ def tariff_class(technology: pl.Expr) -> pl.Expr:
     return technology.replace_strict(TARIFF_CLASS, return_dtype=pl.String)
 
 
+def _largest_technologies(units: pl.DataFrame) -> pl.DataFrame:
+    """Each station's technologies with the most installed capacity, in order."""
+    sizes = units.group_by("station_id", "technology").agg(mw=pl.col("installed_capacity_mw").sum().round(6))
+    return sizes.filter(pl.col("mw") == pl.max("mw").over("station_id")).drop("mw").sort("station_id", "technology")
+
+
 def predominant_technologies(units: pl.DataFrame) -> pl.DataFrame:
     """Each station's technology with the most installed capacity; a tie goes to the first in the alphabet."""
-    return (
-        units.group_by("station_id", "technology")
-        .agg(mw=pl.col("installed_capacity_mw").sum().round(6))
-        .sort("station_id", "mw", "technology", descending=[False, True, False])
-        .unique("station_id", keep="first", maintain_order=True)
-        .select("station_id", "technology")
-    )
+    return _largest_technologies(units).unique("station_id", keep="first", maintain_order=True)
 
 
 def tied_technologies(units: pl.DataFrame) -> pl.DataFrame:
     """The stations at which more than one technology has the most installed capacity."""
-    sizes = units.group_by("station_id", "technology").agg(mw=pl.col("installed_capacity_mw").sum().round(6))
-    return sizes.filter(pl.col("mw") == pl.max("mw").over("station_id")).filter(pl.col("station_id").is_duplicated())
+    return _largest_technologies(units).filter(pl.col("station_id").is_duplicated())
 
 
 def stations_in_year(

@@ -38,7 +38,7 @@ def zone_elements(generation_zones: pl.DataFrame) -> pl.DataFrame:
     return generation_zones.select("generation_zone", *(as_published(pl.col(name)).alias(name) for name in ELEMENTS))
 
 
-def liable_stations(
+def fleet_stations(
     stations: pl.DataFrame, alfs: pl.DataFrame, generation_zones: pl.DataFrame | None, winter: Winter
 ) -> pl.DataFrame:
     """The `stations` of a Fleet. A figure that is not known is null."""

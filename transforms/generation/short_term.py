@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.calendar import ChargingYear, day_count
 from tnuos.schemas.rounding import to_the_penny
 from tnuos.transforms.generation.capacity import tec_in_year
 from tnuos.transforms.generation.fleet import ELEMENTS
@@ -22,7 +22,7 @@ def short_term_charges(
     held = pl.concat(
         tec_in_year(tec.filter(product=name), year).with_columns(product=pl.lit(name)) for name in ("sttec", "ldtec")
     )
-    days = (pl.col("last_day") - pl.col("first_day")).dt.total_days() + 1
+    days = day_count(pl.col("first_day"), pl.col("last_day"))
     beyond = (days.cum_sum().over("station_id", "product") - LDTEC_PRICED_DAYS).clip(0, days)
     tariff = pl.sum_horizontal(*ELEMENTS, "adjustment_gbp_per_kw").clip(lower_bound=0)
     per_kw = tariff * SHARE * (pl.col("days") - pl.col("unpriced_days")) / OVER_DAYS
