@@ -54,8 +54,8 @@ def _read_files(store: Transaction, request: IngestRequest) -> tuple[list[Staged
     read = dict(enumerate(spread("Reading", stage, jobs)))
     if put_off := [place for place, tables in read.items() if any(one.from_meter for one in tables)]:
         known = known_meters(store, [one for tables in read.values() for one in tables])
-        again = spread("Reading meters", stage, [replace(jobs[place], known=known) for place in put_off])
-        read.update(zip(put_off, again, strict=True))
+        again = [replace(jobs[place], known=known, sha256=read[place][0].sha256) for place in put_off]
+        read.update(zip(put_off, spread("Reading meters", stage, again), strict=True))
     staged: list[Staged] = []
     for source, tables in zip(sources, read.values(), strict=True):
         staged += tables

@@ -1,4 +1,4 @@
-"""The registers that ingest keeps about where a party's rows came from: `stated_final` and `loaded_as_meter`."""
+"""The registers that ingest keeps about where a party's rows came from."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from tnuos.schemas.tables import Table
 from tnuos.store.reads import Files
 from tnuos.store.transaction import Transaction
 
-_STATED, _METERS = INPUTS["stated_final"], INPUTS["loaded_as_meter"]
+_STATED, _METERS, _SPLIT = INPUTS["stated_final"], INPUTS["loaded_as_meter"], INPUTS["split_hours"]
 
 
 def record(store: Transaction, staged: Sequence[Staged], spellings: pl.DataFrame, *, replace: bool) -> None:
@@ -29,6 +29,20 @@ def record(store: Transaction, staged: Sequence[Staged], spellings: pl.DataFrame
     _keep(store, _STATED, pl.concat([store.stored(_STATED).join(gone, on=_STATED.key, how="anti"), stated]))
     still = store.stored(_METERS).join(gone.filter(stated_in="gsp_demand"), on="party_id", how="anti")
     _keep(store, _METERS, pl.concat([still, of([rows for one, rows in named if one.from_meter]).select("party_id")]))
+    _record_split_hours(store, [one for one in own if one.table == "gsp_demand"], spellings, replace=replace)
+
+
+def _record_split_hours(store: Transaction, demand: list[Staged], spellings: pl.DataFrame, *, replace: bool) -> None:
+    """Only --replace is sure to leave none of a day's earlier rows, so only it takes a day off the list."""
+
+    def days(one: Staged) -> pl.DataFrame:
+        each = read_scratch(one.ids).select("party_id", settlement_date=pl.date_ranges("first_day", "last_day"))
+        return respelled(_SPLIT, each.explode("settlement_date"), spellings)
+
+    kept = store.stored(_SPLIT)
+    for one in demand if replace and kept.height else ():
+        kept = kept.join(days(one), on=_SPLIT.key, how="anti")
+    _keep(store, _SPLIT, pl.concat([kept, *(days(one) for one in demand if one.hours_split)]))
 
 
 def forget_orphans(store: Transaction, table: str, parties: Sequence[str]) -> None:
@@ -41,8 +55,8 @@ def forget_orphans(store: Transaction, table: str, parties: Sequence[str]) -> No
         return
     orphan = pl.col("party_id").is_in(list(set(parties) - set(left)))
     _keep(store, _STATED, store.stored(_STATED).filter(~orphan | (pl.col("stated_in") != table)))
-    if table == "gsp_demand":
-        _keep(store, _METERS, store.stored(_METERS).filter(~orphan))
+    for register in (_METERS, _SPLIT) if table == "gsp_demand" else ():
+        _keep(store, register, store.stored(register).filter(~orphan))
 
 
 def _keep(store: Transaction, table: Table, rows: pl.DataFrame) -> None:

@@ -65,6 +65,7 @@ class Staged:
     options_used: frozenset[str] = frozenset()
     absent_is_zero: bool = False
     from_meter: bool = False
+    hours_split: bool = False
     said_final: set[str] = field(default_factory=set)
     pieces: list[Piece] = field(default_factory=list)
     # A Parquet file of the distinct ids; for a half-hourly table, each series with its code, first_day and last_day.
@@ -77,6 +78,7 @@ class StageJob:
     options: ReadOptions
     scratch: Path
     known: KnownMeters | None = None
+    sha256: str | None = None  # Where the file has been hashed already.
 
 
 def file_hash(path: Path) -> str:
@@ -85,7 +87,7 @@ def file_hash(path: Path) -> str:
 
 
 def stage(job: StageJob) -> list[Staged]:
-    sha256 = file_hash(job.source.path)
+    sha256 = job.sha256 or file_hash(job.source.path)
     stagers: dict[tuple[str, str], Stager] = {}
     options = replace(job.options, known=job.known)  # With nothing used yet.
     for batch in read_source(job.source, options):
@@ -130,6 +132,7 @@ class Stager:
         self.staged.not_used += batch.not_used
         self.staged.absent_is_zero |= batch.absent_is_zero and not batch.rows.is_empty()
         self.staged.from_meter |= batch.from_meter
+        self.staged.hours_split |= batch.hours_split
         self.staged.said_final |= batch.said_final
         self.staged.warnings += [warning for warning in batch.warnings if warning not in self.staged.warnings]
         rows = self._pn_pieces(batch.rows) if self.table.name == "pn_segments" else batch.rows

@@ -35,4 +35,5 @@ class Batch:
     said_final: frozenset[str] = frozenset()  # Parties whose final_demand the file gives as true, not by default.
     not_used: tuple[str, ...] = ()  # The headings of the columns that nothing read.
     from_meter: bool = False  # The figures are a meter's own, and not yet those at the GSP Group.
+    hours_split: bool = False  # Each half hour is half of an hourly reading.
     absent_is_zero: bool = False  # A period with no row is 0, on the days that the file covers.

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 
-from tnuos.schemas.bills import known_sum as known_sum
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import INCOMPLETE
 from tnuos.store.manifest import RunRecord

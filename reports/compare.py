@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from tnuos.reports.cautions import known_sum
+from tnuos.schemas.bills import known_sum
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import INCOMPLETE, STATUSES, worst
 from tnuos.schemas.vocabulary import UNMETERED

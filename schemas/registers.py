@@ -159,6 +159,14 @@ class LoadedAsMeter(dy.Schema):
 
 
 @table(Kind.REGISTER)
+class SplitHours(dy.Schema):
+    """Kept by ingest: the days on which an id's half hours in `gsp_demand` are halves of hourly readings."""
+
+    party_id = c.party_id(key=True)
+    settlement_date = c.settlement_date(key=True)
+
+
+@table(Kind.REGISTER)
 class Customers(dy.Schema):
     """Typical Final Demand customers. A run bills each of them in every zone."""
 

@@ -162,7 +162,8 @@ class Reads:
         if table.name == "response_instructions":
             start, end = (calendar.settlement_date(pl.col(time)) for time in ("start_time", "end_time"))
             return rows.filter(start <= last, end >= first)
-        return rows.filter(pl.col("month").is_between(first, last)) if "month" in rows.columns else rows
+        dated = [pl.col(name).is_between(first, last) for name in ("month", "settlement_date") if name in rows.columns]
+        return rows.filter(*dated) if dated else rows
 
 
 def stale_reasons(snapshot: Snapshot, run: RunRecord) -> list[str]:

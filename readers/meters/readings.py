@@ -42,7 +42,8 @@ def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> 
         export_mwh=pl.col(EXPORT).abs().fill_null(0) + pl.col(IMPORT).clip(upper_bound=0).abs(),
     )
     cells.left_out[NO_READING] += empty
-    yield replace(cells.reported(checked(INPUTS["gsp_demand"], rows, cells.label, layout)), from_meter=True)
+    demand = cells.reported(checked(INPUTS["gsp_demand"], rows, cells.label, layout))
+    yield replace(demand, from_meter=True, hours_split=minutes > PERIOD_MINUTES)
     firsts = rows.unique("party_id").select(ROW, "party_id", "final_demand")
     meters = firsts.join(places.unique(["party_id", "whole"]), on="party_id")
     meters = meters.with_columns(meter_id="party_id", party_id="whole")

@@ -1,4 +1,4 @@
-"""What is in doubt about a site's meters: their zones, their losses, and those with no readings."""
+"""What is in doubt about a site's meters: their zones, losses and hourly readings, and those with no readings."""
 
 from datetime import date
 from typing import Annotated
@@ -61,6 +61,14 @@ AT_GROUP = Code(
     "The site has no line loss factor, and its rows of gsp_demand are taken to include the losses already.",
     kind=NOTE,
 )
+HOURS_SPLIT = Code(
+    "triad_hour_split",
+    "demand",
+    "The party's reading in a Triad is half of an hourly one.",
+    "Ingest half-hourly readings of the Triad days, with --replace.",
+    ESTIMATED,
+    ("triad_readings",),
+)
 REPLACED = Code(
     "meter_replaced", "demand", "A meter starts after another stops, and is taken to replace it.", kind=NOTE
 )
@@ -76,7 +84,12 @@ UNREAD = Code(
 
 @step
 def meter_doubts(
-    demand_spans: Rows, meters: AnyRows, sites: AnyRows, loaded_as_meter: AnyRows
+    demand_spans: Rows,
+    meters: AnyRows,
+    sites: AnyRows,
+    loaded_as_meter: AnyRows,
+    split_hours: AnyRows,
+    triads: Rows | None,
 ) -> tuple[None, Findings]:
     series = demand_spans.sort("first_slot").unique(["meter_id", "supply"], keep="first", maintain_order=True)
     chains = series.group_by("party_id", "supply").agg(ids=pl.col("meter_id").str.join(", then "), meters=pl.len())
@@ -84,6 +97,7 @@ def meter_doubts(
         *_zones(demand_spans, pl.concat([meters.select(party_id="meter_id"), sites.select("party_id")])),
         *_read_twice(demand_spans.join(meters.filter(pl.col("meter_id") == pl.col("party_id")), "party_id", "anti")),
         *_losses(series, pl.concat([meters["meter_id"], loaded_as_meter["party_id"]]), sites),
+        *([] if triads is None else _split_triads(series, split_hours.join(triads, on="settlement_date", how="semi"))),
         *REPLACED.by_payer(chains.filter(pl.col("meters") > 1), "party_id", pl.format("One supply is {}.", "ids")),
     ]
 
@@ -137,6 +151,10 @@ def _zones(spans: Rows, single: Rows) -> Findings:
         *TWO_ZONES.by_payer(doubled, "party_id", pl.format("It has {} at once, and both are billed.", "series")),
         *ZONE_DISPUTED.by_payer(rules.zone_disputes(spans), "party_id", message),
     ]
+
+
+def _split_triads(series: Rows, split: Rows) -> Findings:
+    return HOURS_SPLIT.each(series.join(split, left_on="meter_id", right_on="party_id", how="semi")["party_id"])
 
 
 def _read_twice(spans: Rows) -> Findings:

@@ -211,3 +211,16 @@ def test_a_registers_multiplier(analyst):
     text = long("MPAN,Time,Reading kWh,Multiplier", times("%F %R", count=3), ["500,10", "501,10", "503,10"])
     load(analyst, text, "--readings", "register")
     assert analyst.rows(KWH) == [("M", 30, 0)]
+
+
+def test_a_bill_on_a_split_triad_is_estimated_until_half_hours_replace_it(analyst):
+    days = ("2026-11-20", "2026-12-10", "2027-01-12")
+    triads = "charging_year,settlement_date,settlement_period\n" + "\n".join(f"2026/27,{day},35" for day in days)
+    analyst.ingest(published_triads=triads)
+    for columns, kwh, options, split in ((24, 20, ("--interval", "60"), [("M",)]), (48, 10, ("--replace",), [])):
+        rows = [f"M,{day}{f',{kwh}' * columns}" for day in days]
+        load(analyst, "\n".join([f"MPAN,Date,{','.join(numbered('P{}', columns))}", *rows]), *GMT_KWH, *options)
+        analyst("run", "--year", "2026/27")
+        assert analyst.rows("SELECT payer_id FROM findings WHERE code = 'triad_hour_split'") == split
+        # Zone 14: 20 kW at £14.130209.
+        assert analyst.rows("SELECT known_gbp, 'triad_hour_split' IN reasons FROM bills") == [(282.60, bool(split))]
