@@ -142,11 +142,15 @@ class Cells(Columns):
         return days
 
     def _timestamps(self, name: str, text: pl.Series, month_first: bool = False) -> pl.DataFrame:
-        month_first = self.options.date_order == "mdy" if self.options.use("date_order") else month_first
+        if stated := re.search("(?i)(dd?[-/.]mm?|mm?[-/.]dd?)[-/.]yy", self.headers[name]):
+            order = self.stated("date_order", "mdy" if stated[0][0] in "mM" else "dmy", f"its heading says {stated[1]}")
+        else:
+            order = self.options.use("date_order")
+        month_first = order == "mdy" if order else month_first
         parts = split_timestamps(text, month_first)
         remedy = "Write it like 2026-04-01 or 01/04/2026. If the file puts the month first, give --date-order mdy."
         self.refuse_where(parts["clock"].is_null() & text.is_not_null(), name, "is not a date or time", remedy)
-        if not (month_first or self.options.date_order) and len(text) < _FEW_ROWS:
+        if not (month_first or order) and len(text) < _FEW_ROWS:
             other = split_timestamps(text, month_first=True)["clock"]
             if other.null_count() == text.null_count() and not other.equals(parts["clock"]):
                 self.warnings.add(

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
+from xml.etree.ElementTree import ParseError
+from zipfile import BadZipFile
 
 import polars as pl
 
@@ -11,10 +13,12 @@ from tnuos.readers.batch import Source
 from tnuos.readers.parsing.delimited import delimited_grid
 from tnuos.readers.parsing.grids import HEAD_ROWS, Grid, numbered
 from tnuos.readers.parsing.json_grids import is_json, json_grids
+from tnuos.readers.parsing.number_formats import units_in_formats
 from tnuos.readers.parsing.text import Text
 from tnuos.schemas.errors import InputError
 
 BATCH_ROWS = 1_000_000
+_DAMAGED = (RuntimeError, KeyError, ParseError, BadZipFile)
 _ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Ref": "#REF!", "Name": "#NAME?", "Num": "#NUM!", "Null": "#NULL!"}
 
 
@@ -86,13 +90,18 @@ def _sheets(source: Source) -> list[Grid]:
             return Grid(f"{source.label}, sheet {name}", [], lambda _: iter(()), name, is_typed=True, hidden=True)
         rows = _cells(sheet, book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars())
         head = [[(cell or "").strip() for cell in row] for row in rows.head(HEAD_ROWS).rows()]
-        return Grid(label, head, lambda header: iter([numbered(rows[header + 1 :], header + 2)]), name, is_typed=True)
+
+        def below(header: int) -> Iterator[pl.DataFrame]:
+            yield numbered(rows[header + 1 :], header + 2)
+
+        return Grid(label, head, below, name, is_typed=True, formats=formats.get(name, {}))
 
     try:
         book = fastexcel.read_excel(source.path.read_bytes())
+        formats = units_in_formats(source.path)
         sheets = [one for name in book.sheet_names if (one := grid(book, name, f"{source.label}, sheet {name}"))]
     except BaseException as error:
-        if not isinstance(error, fastexcel.FastExcelError | RuntimeError) and type(error).__name__ != "PanicException":
+        if not isinstance(error, (fastexcel.FastExcelError, *_DAMAGED)) and type(error).__name__ != "PanicException":
             raise
         raise InputError(f"{source.label}: this workbook is damaged or locked. Open it and save it again.") from error
     alone = sum(not one.hidden for one in sheets) == 1

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from tnuos.readers.parsing.number_formats import Formats
 from tnuos.schemas.tables import ROW
 
 HEAD_ROWS = 60  # How far down a header is looked for.
@@ -20,6 +21,7 @@ class Grid:
     separator: str = ""
     warnings: set[str] = field(default_factory=set)
     is_typed: bool = False  # Parquet or a sheet, as against text.
+    formats: Formats = field(default_factory=dict)  # The units that a sheet shows after its numbers.
     hidden: bool = False
     incidental: bool = False  # A list somewhere in a JSON object, which may well not be meant as a table.
 

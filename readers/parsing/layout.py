@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 
 import polars as pl
 
@@ -15,9 +14,9 @@ from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.grids import Grid
 from tnuos.readers.parsing.numbers import DecimalMark
 from tnuos.readers.parsing.spilling import kept_together
+from tnuos.readers.parsing.stated_units import stated_units
 from tnuos.readers.parsing.synonyms import plain
-from tnuos.readers.parsing.unit_names import is_unit, units_in
-from tnuos.schemas.errors import cell_error, listing
+from tnuos.schemas.errors import listing
 from tnuos.schemas.tables import ROW
 
 
@@ -48,7 +47,11 @@ def renamed(row: Sequence[str], options: ReadOptions) -> list[str]:
 
 def cells_below(grid: Grid, header: int, options: ReadOptions, layout: Layout | None = None) -> Iterator[Cells]:
     """The rows below a header, without blank rows and repeats of the header. There is at least one batch."""
-    written, headers = grid.head[header], dict[str, str]()
+    has_units_row, stated = stated_units(grid, header)
+    written, headers = list(grid.head[header]), dict[str, str]()
+    for place, heading in enumerate(grid.head[header]):  # Repeated headings are told apart by their units.
+        if stated[place] and grid.head[header].count(heading) > 1:
+            written[place], stated[place] = f"{heading} ({stated[place]})", ""
     for place, cell in enumerate(renamed(written, options)):
         name = plain(cell) or f"column{place + 1}"
         headers[name if name not in headers else f"{name}#{place}"] = written[place] or str(place + 1)
@@ -59,14 +62,13 @@ def cells_below(grid: Grid, header: int, options: ReadOptions, layout: Layout | 
     whole = bool(layout and (layout.whole or layout.together))
     ids = layout.together(headers, chosen) if layout and layout.together and not options.party else ()
     around = [cell for row in grid.head[:header] for cell in row]
-    stated = _units_row(grid, header)
     with_units = {
-        name: f"{heading} ({stated[place]})" if stated and units_in(stated[place]) else heading
-        for place, (name, heading) in enumerate(headers.items())
+        name: f"{heading} ({said})" if said else heading
+        for (name, heading), said in zip(headers.items(), stated, strict=True)
     }
 
     def tidied(rows: pl.DataFrame) -> pl.DataFrame:
-        rows = rows.filter(pl.col(ROW) != header + 2) if stated else rows
+        rows = rows.filter(pl.col(ROW) != header + 2) if has_units_row else rows
         rows = _data_rows(rows.rename({str(place): name for place, name in enumerate(headers)}), headers, grid.warnings)
         rows = _without_totals(_without_notes(rows, around, grid.warnings), grid.warnings)
         if grid.separator not in ("", ",") or rows.height < 10_000:
@@ -80,20 +82,6 @@ def cells_below(grid: Grid, header: int, options: ReadOptions, layout: Layout | 
         yield Cells(
             grid.label, rows, with_units, options, mark, preamble, Counter(), grid.warnings, used, chosen, written
         )
-
-
-def _units_row(grid: Grid, header: int) -> list[str] | None:
-    """The row under the header, if it has only units and dashes. One that contradicts a heading is refused."""
-    headings, row = grid.head[header], next(iter(grid.head[header + 1 :]), [])
-    row = row + [""] * (len(headings) - len(row))
-    filled = [(cell, heading) for cell, heading in zip_longest(row, headings, fillvalue="") if cell.strip("-–—")]
-    if row == headings or not any(row) or not all(is_unit(cell, heading) for cell, heading in filled):
-        return None
-    for cell, heading in filled:
-        if units_in(heading) and units_in(cell) - units_in(heading):
-            raise cell_error(grid.label, header + 2, heading, f"{cell!r} is not its heading's unit", "Correct one.")
-    grid.warnings.add(f"row {header + 2} was read as the units of the columns")
-    return row
 
 
 def _at_least_one(batches: Iterator[pl.DataFrame], width: int) -> Iterator[pl.DataFrame]:
@@ -140,10 +128,11 @@ def _without_notes(rows: pl.DataFrame, around: list[str], warnings: set[str]) ->
 def _without_totals(rows: pl.DataFrame, warnings: set[str]) -> pl.DataFrame:
     """A last row of figures called Total is a sum, unless it has no gaps, stands among names and sums nothing."""
     cells = [str(cell or "").strip() for row in rows.tail(1).drop(ROW).rows() for cell in row]
-    if not cells or plain(cells[0]) not in ("total", "totals", "grandtotal"):
+    label = next((cell for cell in cells if cell), "")
+    if plain(label) not in ("total", "totals", "grandtotal"):
         return rows
     among_figures = rows.height > 1 and str(rows.row(-2)[1])[:1].isdigit()
-    only_figures = all(re.fullmatch(r"[-\d.,e]*", cell) for cell in cells[1:])
+    only_figures = all(re.fullmatch(r"[-\d.,e]*", cell) for cell in cells if cell != label)
     is_sum = only_figures and ("" in cells or among_figures or _ends_with_sums(rows))
     warnings.add(
         f"row {rows[ROW][-1]} looks like a row of totals, and was {'left out' if is_sum else 'loaded as data'}"

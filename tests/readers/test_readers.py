@@ -139,8 +139,28 @@ def test_a_row_of_units_is_believed_and_one_that_contradicts_a_heading_is_refuse
     assert read(day, zone="1", clock="gmt")[0][6] == 0.25
     assert read("station_id,effective_from,TEC\n,,kW\nS,2026-04-01,500", column=["tec_mw=TEC"])[0][2] == 0.5
     for wrong in (CLEAN.replace("mwh\n", "mwh\n,,,kWh\n"), CLEAN.replace("1234.5", "1234.5 kWh")):
-        with pytest.raises(TnuosError, match="row 2, column metered_mwh"):
+        with pytest.raises(TnuosError, match=r"column metered_mwh: (with row 2|.1234.5 kWh)"):
             read(wrong)
+
+
+def test_a_row_of_units_may_give_the_clock_and_the_order_of_a_date_and_tell_headings_apart():
+    text = "Date,Start time,Import,Import\nmm/dd/yyyy,hh:mm GMT,kVArh,kW\n07/01/2026,00:00,9,500\n,Total,9,500"
+    assert [row[4:7] for row in read(text, zone="1", party="P")] == [(date(2026, 7, 1), 3, 0.25)]
+
+
+def test_a_unit_in_a_number_format():
+    def sheet(heading, number_format):
+        book, buffer = openpyxl.Workbook(), io.BytesIO()
+        book.active.append([None, "station_id", "effective_from", heading])
+        book.active.append([None, "S", date(2026, 4, 1), 50_000])
+        book.active["D2"].number_format = number_format
+        book.save(buffer)
+        return buffer.getvalue()
+
+    assert read(sheet("TEC", '#,##0" kW"'), column=["tec_mw=TEC"])[0][2] == 50
+    assert read(sheet("TEC (kW)", '0.0," MW"'), column=["tec_mw=TEC (kW)"])[0][2] == 50  # Shown in thousands.
+    with pytest.raises(TnuosError, match="number format, it is in kw and mw"):
+        read(sheet("tec_mw", r"0\ \k\W"))
 
 
 def test_a_total_that_adds_up_is_no_unit():

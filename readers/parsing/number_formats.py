@@ -1,0 +1,56 @@
+"""The units that a workbook shows after its numbers, as in the format `0.0" kW"`. fastexcel does not give them."""
+
+import posixpath
+import re
+import zipfile
+from collections import defaultdict
+from pathlib import Path
+from typing import IO
+from xml.etree import ElementTree
+
+from tnuos.readers.parsing.unit_names import units_in
+
+Formats = dict[int, dict[str, int]]  # By a column's place: each unit, and the last row that shows it.
+
+
+def units_in_formats(path: Path) -> dict[str, Formats]:
+    """By sheet name. The sheets are opened only if some format has a unit."""
+    if not zipfile.is_zipfile(path):
+        return {}
+    with zipfile.ZipFile(path) as book:
+        if "xl/styles.xml" not in book.namelist() or not (units := _units_by_style(book.read("xl/styles.xml"))):
+            return {}
+        links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
+        parts = {link.get("Id"): posixpath.join("/xl", link.attrib["Target"]).lstrip("/") for link in links}
+        found = {}
+        for sheet in ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+            link = next(value for name, value in sheet.items() if name.endswith("}id"))
+            with book.open(parts[link]) as cells:
+                found[sheet.attrib["name"]] = _shown(cells, units)
+        return found
+
+
+def _units_by_style(content: bytes) -> dict[str, set[str]]:
+    """A comma after the digits shows thousands, so that format's unit is not the stored number's."""
+    styles = ElementTree.fromstring(content)
+    codes = {one.get("numFmtId"): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/*")}
+    units = {key: units_in(code.replace("\\", "")) for key, code in codes.items() if not re.search("[0#],[^0#]", code)}
+    used = (units.get(style.get("numFmtId")) for style in styles.iterfind("{*}cellXfs/*"))
+    return {str(place): named for place, named in enumerate(used) if named}
+
+
+def _shown(sheet: IO[bytes], units: dict[str, set[str]]) -> Formats:
+    """Places count from the first column that has anything in it, as a grid's do."""
+    shown: Formats = defaultdict(dict)
+    filled = set()
+    for _, row in ElementTree.iterparse(sheet):
+        if not row.tag.endswith("}row"):
+            continue
+        for cell in row:
+            if len(cell) and (at := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))):
+                column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(at[1])))
+                filled.add(column)
+                if cell.get("t", "n") == "n":
+                    shown[column].update(dict.fromkeys(units.get(cell.get("s", "0"), ()), int(at[2])))
+        row.clear()
+    return {column - min(filled): named for column, named in shown.items()}

@@ -1,0 +1,34 @@
+"""Units that a file states apart from its headings: in a row under them, or in a sheet's number formats."""
+
+import re
+
+from tnuos.readers.parsing.grids import Grid
+from tnuos.readers.parsing.unit_names import is_unit, units_in
+from tnuos.schemas.errors import InputError
+
+
+def stated_units(grid: Grid, header: int) -> tuple[bool, list[str]]:
+    """Whether the row under the header is one of units, and what to add to each heading. They must agree."""
+    headings, below = grid.head[header], next(iter(grid.head[header + 1 :]), [])
+    row = [cell.strip("-–—") for cell in below + [""] * len(headings)][: len(headings)]
+    has_row = below != headings and any(below) and _describes(row, headings)
+    if has_row:
+        grid.warnings.add(f"row {header + 2} was read as the units of the columns")
+    stated = []
+    for place, heading in enumerate(headings):
+        formatted = sorted(unit for unit, last in grid.formats.get(place, {}).items() if last > header + 1)
+        said = " ".join([row[place] * has_row, *formatted]).strip()
+        own, more = units_in(heading), units_in(said)
+        if more - own and len(own | more) > 1:
+            where = "the cells' number format" if formatted else f"row {header + 2}"
+            raise InputError(
+                f"{grid.label}, column {heading}: with {where}, it is in {' and '.join(sorted(own | more))}. "
+                "Give the column one unit."
+            )
+        stated.append(said)
+    return has_row, stated
+
+
+def _describes(row: list[str], headings: list[str]) -> bool:
+    """It has no figure. It has a unit, beside which `hh:mm` or `GMT` may stand, or else only dashes."""
+    return not re.search(r"\d", "".join(row)) and (any(map(is_unit, row, headings)) or not any(row))
