@@ -53,7 +53,7 @@ def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool) -> Loa
     A station that the user corrected in an earlier build is theirs, unless this one is `corrected` too.
     """
     with writing(root) as store:
-        known = ids.with_ids_of(ids.stored_spellings(store), fleet)
+        known = ids.with_ids_of(store.spellings(), fleet)
         fleet = {name: ids.respelled(INPUTS[name], rows, known) for name, rows in fleet.items()}
         stored = {name: store.stored(INPUTS[name]) for name in TABLES}
         before, loaded = _digests(stored), dict(store.stored(INPUTS["fleet_loaded"]).rows())

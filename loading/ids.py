@@ -11,20 +11,12 @@ import polars as pl
 from tnuos.loading.staging import Staged, read_scratch
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.tables import Kind, Table
-from tnuos.store.files import read_frame
-from tnuos.store.snapshot import SPELLINGS, Snapshot
 
-NO_SPELLINGS = pl.DataFrame(schema=dict.fromkeys(("kind", "folded", "spelling"), pl.String))
 _KEY = ["kind", "folded"]
 
 
 def _folded(name: str) -> pl.Expr:
     return pl.col(name).str.replace_all(r"\s+", " ").str.strip_chars().str.to_uppercase()
-
-
-def stored_spellings(store: Snapshot) -> pl.DataFrame:
-    partitions = store.manifest.partitions(SPELLINGS)
-    return read_frame(store.root, partitions[0].file) if partitions else NO_SPELLINGS
 
 
 def spellings(known: pl.DataFrame, staged: Sequence[Staged], bm_units: pl.DataFrame) -> pl.DataFrame:
@@ -78,7 +70,7 @@ def renamed(before: pl.DataFrame, after: pl.DataFrame) -> list[str]:
 
 def respelled(table: Table, rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
     for name, kind in table.marked("identifies").items():
-        of_kind = known.filter(pl.col("kind") == kind)
+        of_kind = known.filter(kind=kind)
         distinct = rows.select(pl.col(name).drop_nulls().unique())
         spelled = distinct.select(_folded(name).replace(of_kind["folded"], of_kind["spelling"])).to_series()
         if not spelled.equals(distinct[name]):

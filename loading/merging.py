@@ -19,7 +19,7 @@ from tnuos.schemas.tables import Kind
 from tnuos.store.files import read_frame
 from tnuos.store.jobs import spread
 from tnuos.store.manifest import Partition
-from tnuos.store.snapshot import SPELLINGS
+from tnuos.store.snapshot import NO_SPELLINGS, SPELLINGS
 from tnuos.store.transaction import Transaction
 
 
@@ -30,14 +30,14 @@ class Merger:
         self.store, self.staged, self.replace = transaction, staged, replace
         self.counts: dict[int, Counter[str]] = defaultdict(Counter)  # By place in `staged`.
         self.warnings: list[str] = []
-        self.spellings, self._spellings_path = ids.NO_SPELLINGS, transaction.scratch / "spellings"
+        self.spellings, self._spellings_path = NO_SPELLINGS, transaction.scratch / "spellings"
         self._renamed: list[str] = []
 
     def settle_ids(self) -> None:
         """The BM Unit list goes in first, because it decides how every other table's ids are spelled."""
         self.spellings.write_parquet(self._spellings_path)
         self._merge(["bm_units"])
-        known = ids.stored_spellings(self.store)
+        known = self.store.spellings()
         self.spellings = ids.spellings(known, self.staged, self.store.stored(INPUTS["bm_units"]))
         self.spellings.write_parquet(self._spellings_path)
         self._renamed = ids.renamed(known, self.spellings)

@@ -8,7 +8,6 @@ from pathlib import Path
 import polars as pl
 
 from tnuos.loading.cuts import Cut, date_column, id_column, remove_rows
-from tnuos.loading.ids import stored_spellings
 from tnuos.loading.provenance import forget_orphans
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
@@ -49,7 +48,7 @@ def chosen_rows(
 def remove(root: Path, table: Table, cut: Cut, *, dry_run: bool = False) -> Removed:
     require_store(root)
     with writing(root) as store:
-        known = stored_spellings(store)
+        known = store.spellings()
         name, published = id_column(table), built_in(table).height
         if cut.ids and name in table.marked("identifies"):
             aliases = dict(known.filter(kind=table.marked("identifies")[name]).select("folded", "spelling").rows())

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, lru_cache
 
 import polars as pl
 
@@ -93,6 +93,7 @@ def periods_in_day(day: pl.Expr) -> pl.Expr:
     return pl.when(short).then(46).when(long).then(50).otherwise(48).cast(pl.Int32)
 
 
+@lru_cache(256)
 def days(first: date, last: date) -> pl.DataFrame:
     """Each settlement_date from `first` to `last`, with its number of `periods`."""
     dates = pl.date_range(first, last, eager=True).alias("settlement_date")
@@ -104,6 +105,7 @@ def day_count(first: pl.Expr, last: pl.Expr) -> pl.Expr:
     return (last - first).dt.total_days() + 1
 
 
+@lru_cache(256)
 def periods(first: date, last: date) -> pl.DataFrame:
     """Each settlement_date and settlement_period from `first` to `last`, in order."""
     numbers = pl.int_ranges(1, pl.col("periods") + 1, dtype=pl.Int32)

@@ -7,6 +7,7 @@ reads again gives another hash.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -88,9 +89,17 @@ class Reads:
         when = str(year) if (first, last) == (year.first_day, year.last_day) else f"{first} {last}"
         key = f"{name} {when}"
         if key not in self._cut:
-            self._cut[key] = self._bearing_on(INPUTS[name], first, last)
-            self.hashes[key] = digest(self._cut[key])
-        return self._cut[key]
+            if self._is_own(name):
+                rows = self._bearing_on(INPUTS[name], first, last)
+                self._cut[key], self.hashes[key] = rows, digest(rows)
+            else:
+                self._cut[key], self.hashes[key] = _built_in_part(name, first, last)
+        return self._cut[key].clone()
+
+    def _is_own(self, name: str, first: date = date.min, last: date = date.max) -> bool:
+        """Whether the store or the scenario has any rows of a table."""
+        overlaid = isinstance(self.snapshot, Overlaid) and any(one.table == name for one in self.snapshot.changes)
+        return overlaid or bool(self.snapshot.manifest.partitions(name, first, last))
 
     def files(self, name: str, first: date, last: date) -> Files:
         found = Files(self.snapshot.root, name, self.snapshot.manifest.partitions(name, first, last))
@@ -100,8 +109,7 @@ class Reads:
     def has_own_rows(self, name: str, first: date, last: date) -> bool:
         """Whether the user ingested any of what these dates read, as against its being built in."""
         table = INPUTS[name]
-        overlaid = isinstance(self.snapshot, Overlaid) and any(one.table == name for one in self.snapshot.changes)
-        if not (overlaid or self.snapshot.manifest.partitions(name, first, last)):
+        if not self._is_own(name, first, last):
             return False
         if table.kind in (Kind.HALF_HOURLY, Kind.TIMED):
             return True
@@ -150,9 +158,10 @@ class Reads:
     def _bearing_on(self, table: Table, first: date, last: date) -> pl.DataFrame:
         """A register's history up to `last` bears on the dates. What starts later does not."""
         rows = self._whole(table.name)
+        if rows.is_empty():
+            return rows
         if table.kind is Kind.BY_YEAR:
-            start = pl.col("charging_year").str.head(4).cast(pl.Int32)
-            return rows.filter(start.is_between(ChargingYear.of(first).start, ChargingYear.of(last).start))
+            return _of_years(rows, first, last)
         if table.name in ("stations", "units"):
             rows = rows.join(self._not_yet_open(first, last), on="station_id", how="anti", maintain_order="left")
         if table.name in ("tec", "units"):
@@ -164,6 +173,20 @@ class Reads:
             return rows.filter(start <= last, end >= first)
         dated = [pl.col(name).is_between(first, last) for name in ("month", "settlement_date") if name in rows.columns]
         return rows.filter(*dated) if dated else rows
+
+
+def _of_years(rows: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+    start = pl.col("charging_year").str.head(4).cast(pl.Int32)
+    return rows.filter(start.is_between(ChargingYear.of(first).start, ChargingYear.of(last).start))
+
+
+@cache
+def _built_in_part(name: str, first: date, last: date) -> tuple[pl.DataFrame, str]:
+    """What every store without rows of its own reads, and its hash."""
+    table = INPUTS[name]
+    if (rows := built_in(table)).height:
+        rows = (_of_years(rows, first, last) if table.kind is Kind.BY_YEAR else rows).sort(table.key)
+    return rows, digest(rows)
 
 
 def stale_reasons(snapshot: Snapshot, run: RunRecord) -> list[str]:

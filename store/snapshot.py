@@ -23,6 +23,7 @@ from tnuos.store.manifest import Manifest, RunRecord
 
 LEASES = ".readers"
 SPELLINGS = "_spellings"  # The table of each id's kind, its folded form and its spelling.
+NO_SPELLINGS = pl.DataFrame(schema=dict.fromkeys(("kind", "folded", "spelling"), pl.String))
 
 
 def store_path(given: str | os.PathLike[str] | None) -> Path:
@@ -46,7 +47,12 @@ class Snapshot:
         stored, published = self.stored(table), built_in(table)
         if published.is_empty():
             return stored
-        return pl.concat([outlasting(table, published, stored), stored]).sort(table.key)
+        kept = outlasting(table, published, stored) if stored.height else published
+        return pl.concat([kept, stored]).sort(table.key)
+
+    def spellings(self) -> pl.DataFrame:
+        partitions = self.manifest.partitions(SPELLINGS)
+        return read_frame(self.root, partitions[0].file) if partitions else NO_SPELLINGS
 
     def result(self, run: RunRecord, name: str) -> pl.DataFrame:
         """A run's result, with no rows if the run left it out."""
@@ -60,8 +66,7 @@ class Overlaid(Snapshot):
     def __init__(self, under: Snapshot, changes: Sequence[Change], year: str) -> None:
         super().__init__(under.root, under.manifest)
         self._under, self._year = under, year
-        spellings = under.manifest.partitions(SPELLINGS)
-        self.changes = spelled_as(changes, read_frame(under.root, spellings[0].file).rows() if spellings else [])
+        self.changes = spelled_as(changes, under.spellings().rows())
 
     def stored(self, table: Table) -> pl.DataFrame:
         """A built-in row that is changed counts as the user's."""

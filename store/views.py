@@ -19,6 +19,8 @@ from tnuos.store.other_views import OTHER_VIEWS, RUN, RUN_ID
 from tnuos.store.snapshot import Reader, Snapshot
 
 _TYPES = {"String": "VARCHAR", "Float64": "DOUBLE", "Int32": "INTEGER", "Boolean": "BOOLEAN", "Date": "DATE"}
+_CATALOGUES = {"show", "information_schema", "duckdb_views", "duckdb_columns", "sqlite_master"}
+_HISTORY = "CREATE SCHEMA IF NOT EXISTS history"
 VIEW_NAMES = (*INPUTS, *RESULTS, *OTHER_VIEWS)
 
 
@@ -33,39 +35,43 @@ def connect(root: Path, query: str | None = None) -> duckdb.DuckDBPyConnection:
     weakref.finalize(connection, reader.close)
     connection.execute("SET TimeZone = 'UTC'")
     words = words_of(query or "")
-    lists_tables = words & {"show", "information_schema", "duckdb_views", "duckdb_columns", "sqlite_master"}
-    for statement in statements(reader, VIEW_NAMES if query is None or lists_tables else words):
+    whole = query is None or words & _CATALOGUES
+    for statement in statements(reader) if whole else _plain_statements(reader, words):
         connection.execute(statement)
     return connection
 
 
-def statements(snapshot: Snapshot, names: Iterable[str] = VIEW_NAMES) -> Iterator[str]:
-    """The SQL that makes the views, each with its comments. Each result's earlier runs are in the schema `history`."""
-    yield "CREATE SCHEMA IF NOT EXISTS history"
-    latest = list(snapshot.manifest.latest_runs().values())
-    for name in names:
-        if name in INPUTS:
-            yield _view(name, _input(snapshot, INPUTS[name]), INPUTS[name].description, INPUTS[name].columns)
-        elif name in RESULTS:
-            table = RESULTS[name]
+def statements(snapshot: Snapshot) -> Iterator[str]:
+    """The SQL that makes every view, each with its comments."""
+    yield _HISTORY
+    for name in VIEW_NAMES:
+        for view, query, description, columns in _views(snapshot, name, history=True):
+            comments = (f'COMMENT ON COLUMN {view}."{one}" IS {_literal(meaning(name, one))}' for one in columns)
+            made = f"CREATE OR REPLACE VIEW {view} AS {query}", f"COMMENT ON VIEW {view} IS {_literal(description)}"
+            yield ";\n".join([*made, *comments])
+
+
+def _plain_statements(snapshot: Snapshot, words: set[str]) -> Iterator[str]:
+    """Only the views that a query names, with no comments."""
+    yield _HISTORY
+    for name in words:
+        for view, query, *_ in _views(snapshot, name, history="history" in words):
+            yield f"CREATE VIEW {view} AS {query}"
+
+
+def _views(snapshot: Snapshot, name: str, *, history: bool) -> Iterator[tuple[str, str, str, Iterable[str]]]:
+    """Each view's quoted name, query, description and columns. A result's earlier runs are in the schema `history`."""
+    if name in INPUTS:
+        yield f'"{name}"', _input(snapshot, INPUTS[name]), INPUTS[name].description, INPUTS[name].columns
+    elif table := RESULTS.get(name):
+        if history:
             every_run, about = _result(snapshot, table, snapshot.manifest.runs), f"From every run. {table.description}"
-            yield _view(name, every_run, about, [*RUN_ID, *table.columns], schema="history.")
-            latest_runs = f"SELECT * EXCLUDE (run_id) FROM ({_result(snapshot, table, latest)})"
-            yield _view(name, latest_runs, table.description, [*RUN, *table.columns])
-        elif view := OTHER_VIEWS.get(name):
-            query = view.content if isinstance(view.content, str) else _values(view.types, view.content(snapshot))
-            yield _view(name, query, view.description, view.types)
-
-
-def _view(name: str, query: str, description: str, columns: Iterable[str], schema: str = "") -> str:
-    view = f'{schema}"{name}"'
-    return ";\n".join(
-        [
-            f"CREATE OR REPLACE VIEW {view} AS {query}",
-            f"COMMENT ON VIEW {view} IS {_literal(description)}",
-            *(f'COMMENT ON COLUMN {view}."{column}" IS {_literal(meaning(name, column))}' for column in columns),
-        ]
-    )
+            yield f'history."{name}"', every_run, about, [*RUN_ID, *table.columns]
+        latest = _result(snapshot, table, list(snapshot.manifest.latest_runs().values()))
+        yield f'"{name}"', f"SELECT * EXCLUDE (run_id) FROM ({latest})", table.description, [*RUN, *table.columns]
+    elif view := OTHER_VIEWS.get(name):
+        query = view.content if isinstance(view.content, str) else _values(view.types, view.content(snapshot))
+        yield f'"{name}"', query, view.description, view.types
 
 
 def _input(snapshot: Snapshot, table: Table) -> str:

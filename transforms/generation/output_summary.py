@@ -9,7 +9,6 @@ from datetime import date
 
 import numpy as np
 import polars as pl
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tnuos.schemas import calendar
 from tnuos.schemas.series import Array, Block, consecutive, day_number, slot_range
@@ -39,18 +38,16 @@ class _Month:
         )
         self.station_of = self.units["station_id"].rle_id().to_numpy()
         self.lengths = calendar.days(first, last)["periods"].to_numpy()
+        self._placed = self.stretches.join(self.units.with_row_index("row"), on=OWNER, nulls_equal=True)
         self.tec_mw = self.by_day("tec_mw")
 
     def by_day(self, column: str) -> Array:
         """A column of the stretches, by unit and day; 0 on a day that none covers."""
         days = len(self.lengths)
-        placed = self.stretches.join(self.units.with_row_index("row"), on=OWNER, nulls_equal=True).select(
-            column,
-            start=pl.col("row").cast(pl.Int64) * days + pl.col("first_day").cast(pl.Int64) - day_number(self.first),
-            days=(pl.col("last_day") - pl.col("first_day")).dt.total_days() + 1,
-        )
-        values, lengths = np.zeros(self.units.height * days), placed["days"].to_numpy()
-        values[consecutive(placed["start"].to_numpy(), lengths)] = np.repeat(placed[column].to_numpy(), lengths)
+        row, first, last = (self._placed[name].cast(pl.Int64).to_numpy() for name in ("row", "first_day", "last_day"))
+        values, lengths = np.zeros(self.units.height * days), last - first + 1
+        cells = consecutive(row * days + first - day_number(self.first), lengths)
+        values[cells] = np.repeat(self._placed[column].to_numpy(), lengths)
         return values.reshape(self.units.height, days)
 
     def grid(self, blocks: Sequence[Block]) -> tuple[Array, Array]:
@@ -63,12 +60,12 @@ class _Month:
         return readings, present
 
     def by_station(self, grid: Array, add: np.ufunc = np.add) -> Array:
-        """Add up each station's rows (for booleans, "or" them): every first unit, then every second, and so on."""
-        place = np.arange(len(self.station_of)) - np.searchsorted(self.station_of, self.station_of)
-        sums = grid[place == 0]
-        for nth in range(1, place.max(initial=0) + 1):
-            rows = self.station_of[place == nth]
-            sums[rows] = add(sums[rows], grid[place == nth])
+        """Add up each station's rows (for booleans, "or" them). A row at a time needs no copy of the grid."""
+        is_first = np.diff(self.station_of, prepend=-1) != 0
+        sums = grid[is_first]
+        for row, station in zip(np.flatnonzero(~is_first).tolist(), self.station_of[~is_first].tolist(), strict=True):
+            own = sums[station : station + 1]
+            add(own, grid[row], out=own)
         return sums
 
     def periods_by_day(self, present: Array) -> Array:
@@ -125,10 +122,12 @@ def peak_summary(metered: Sequence[Block], stretches: pl.DataFrame, first: date,
 def unclaimed_output(blocks: Sequence[Block], units: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """The BM Units that exported in a month on a day for which `units` has no row."""
     covered = units_between(units, first, last).select("bmu_id", "first_day", "last_day")
-    days = (pl.col("last_day") - pl.col("first_day")).dt.total_days() + 1
+    days = calendar.day_count(pl.col("first_day"), pl.col("last_day"))
     throughout = covered.group_by("bmu_id").agg(days=days.sum()).filter(pl.col("days") > (last - first).days)
     exporting = [block.spans.filter(pl.col("peak") > 0).select("bmu_id") for block in blocks]
     doubtful = pl.concat([units.select("bmu_id").clear(), *exporting]).unique().join(throughout, "bmu_id", how="anti")
+    if doubtful.is_empty():
+        return doubtful
     month = _Month(covered.join(doubtful, on="bmu_id").with_columns(station_id="bmu_id", tec_mw=1.0), first, last)
     outside = np.repeat(month.tec_mw == 0, month.lengths, axis=1)
     exported = ((_grid(blocks, month.units, month.slots)[0] > 0) & outside).any(axis=1)
@@ -143,14 +142,15 @@ def _grid(blocks: Sequence[Block], units: pl.DataFrame, slots: range) -> tuple[A
         values = block.values.to_series().to_numpy()
         spans = block.spans.with_columns(source=pl.col("periods").cum_sum() - pl.col("periods")).join(rows, on="bmu_id")
         # Most units have every period of a month, and a whole row copies much faster than single cells.
-        row, source = spans.filter(pl.col("periods") == width).select("row", "source").to_numpy().T
-        if len(row):
-            readings[row], present[row] = sliding_window_view(values, width)[source], True
-        broken = spans.filter(pl.col("periods") < width)
-        target = pl.col("row") * width + pl.col("first_slot") - slots.start
-        cell, source, lengths = broken.select(target, "source", "periods").to_numpy().T
-        cells = consecutive(cell, lengths)
-        readings.ravel()[cells], present.ravel()[cells] = values[consecutive(source, lengths)], True
+        row, source, first_slot, lengths = (
+            spans[name].to_numpy() for name in ("row", "source", "first_slot", "periods")
+        )
+        whole = lengths == width
+        present[row[whole]] = True
+        for at, start in zip(row[whole].tolist(), source[whole].tolist(), strict=True):
+            readings[at] = values[start : start + width]
+        cells = consecutive((row * width + first_slot - slots.start)[~whole], lengths[~whole])
+        readings.ravel()[cells], present.ravel()[cells] = values[consecutive(source[~whole], lengths[~whole])], True
     return readings, present
 
 
