@@ -11,14 +11,14 @@ from tnuos.cli.output import progress_bar
 from tnuos.flows.api_server import prefect_api
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.scenario import Scenario
-from tnuos.steps.backfill import YearOutcome, backfill
-from tnuos.steps.run import Run, store_run
 from tnuos.store.cluster import on_cluster
 from tnuos.store.jobs import within_memory
 
-if TYPE_CHECKING:  # The readers are slow to import, and a run needs none of them.
+if TYPE_CHECKING:  # The work is imported once the server is starting, and a run needs no reader.
     from tnuos.loading.ingest import IngestRequest
     from tnuos.loading.receipt import Ingested
+    from tnuos.steps.backfill import YearOutcome
+    from tnuos.steps.run import Run
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class Engine:
     memory_gb: float | None = None
 
     def ingest(self, request: "IngestRequest") -> "Ingested":
-        from tnuos.loading.ingest import load_files
-
         with self._started():
+            from tnuos.loading.ingest import load_files
+
             if self.direct:
                 return load_files(self.root, request)
             options = request.options.values()
@@ -39,27 +39,32 @@ class Engine:
                 [*request.paths], str(self.root), options, request.replace, scheduler=self.scheduler
             )
 
-    def run(self, year: ChargingYear, scenario: Scenario) -> Run:
+    def run(self, year: ChargingYear, scenario: Scenario) -> "Run":
         with self._started():
+            from tnuos.steps.run import store_run
+
             if self.direct:
                 return store_run(self.root, year, scenario)
             return flows.run_year(str(year), str(self.root), scheduler=self.scheduler, **_parameters(scenario))
 
     def backfill(
         self, first: ChargingYear, last: ChargingYear, scenario: Scenario, *, force: bool
-    ) -> list[YearOutcome]:
+    ) -> list["YearOutcome"]:
         with self._started():
+            from tnuos.steps.backfill import backfill
+
             if self.direct:
                 return backfill(self.root, first, last, scenario, force=force)
             return flows.backfill_years(
                 str(first), str(last), str(self.root), force=force, scheduler=self.scheduler, **_parameters(scenario)
             )
 
-    def demo(self) -> list[Run]:
-        from tnuos.loading.sample import load_sample
-        from tnuos.sample_data.generator import SCENARIOS, YEAR
-
+    def demo(self) -> list["Run"]:
         with self._started():
+            from tnuos.loading.sample import load_sample
+            from tnuos.sample_data.generator import SCENARIOS, YEAR
+            from tnuos.steps.run import store_run
+
             if self.direct:
                 load_sample(self.root)
                 return [store_run(self.root, YEAR, scenario) for scenario in SCENARIOS]

@@ -45,7 +45,7 @@ def prefect_api(root: Path, *, scheduling: bool = False) -> Iterator[str]:
         for name in ("NO_PROXY", "no_proxy"):
             os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
         address = address or start()
-        for module in ("tnuos.flows.pipeline", "prefect.flow_engine", "prefect.task_engine"):
+        for module in ("tnuos.flows.pipeline", "prefect.flow_engine", "prefect.task_engine", "fastapi.encoders"):
             importlib.import_module(module)
         url = address()
         stack.enter_context(temporary_settings({"api.url": url}))

@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
@@ -62,6 +63,8 @@ def _environment(home: Path) -> dict[str, str]:
         # No flow of ours uses a block, and looking for their types imports every Prefect integration.
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
         "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+        # Written one by one, tasks' records fall behind a run, and those still queued at its end are lost.
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1000",
     }
 
 
@@ -73,25 +76,39 @@ def _stop(server: subprocess.Popen[str]) -> None:
         server.wait()
 
 
+def _app(*, scheduling: bool) -> Any:
+    """A router is built when a request first reaches it, so those that a flow run calls go first."""
+    from prefect.server import api
+    from prefect.server.api import server
+
+    first = (api.admin, api.csrf_token, api.events, api.flows, api.logs, api.flow_runs)
+    routers = [module.router for module in first]
+    ordered = (*routers, *(router for router in server.API_ROUTERS if all(router is not one for one in routers)))
+    server.API_ROUTERS = ordered
+    return server.create_app(ephemeral=not scheduling)
+
+
 def _serve(*, scheduling: bool) -> None:
     home = Path(os.environ["PREFECT_HOME"])
     migrated = home / f"migrated-{version('prefect')}"
     if migrated.exists() and (home / "prefect.db").exists():
         os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+    if not scheduling:  # One command keeps its flow runs, task runs and logs. It has no use for a feed of events.
+        for feature in ("SERVICES_TRIGGERS", "SERVICES_EVENT_PERSISTER", "EVENTS_STREAM_OUT"):
+            os.environ[f"PREFECT_SERVER_{feature}_ENABLED"] = "false"
     gc.disable()  # Importing the server makes a million objects, and no garbage.
     import uvicorn
-    from prefect.server.api.server import create_app
 
     listener = socket.create_server(("127.0.0.1", 0))
-    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=not scheduling), log_level="error", lifespan="on"))
-
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Otherwise each answer waits 40 ms.
+    server = uvicorn.Server(uvicorn.Config(_app(scheduling=scheduling), log_level="error", lifespan="on"))
     gc.freeze()
     gc.enable()
 
     def follow_parent() -> None:
         deadline = time.monotonic() + START_UP_SECONDS
         while not server.started and time.monotonic() < deadline:
-            time.sleep(0.05)
+            time.sleep(0.01)
         with contextlib.suppress(OSError):
             if server.started:
                 migrated.touch()
