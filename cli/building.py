@@ -1,5 +1,6 @@
 """The commands that build Great Britain's fleet and network from open data."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,7 +19,7 @@ Corrections = Annotated[Path | None, Option(metavar="FILE", help="Your own match
 def fleet(
     folders: Annotated[
         list[Path] | None,
-        Option("--from", metavar="DIR", help="Build it from the open data here, not from the package's register."),
+        Option("--from", metavar="DIR", help="Build it from the open data here, not from the built-in fleet."),
     ] = None,
     year: Annotated[
         str | None,
@@ -41,13 +42,11 @@ def fleet(
     from tnuos.store.snapshot import store_path
 
     if not folders and (year or corrections):
-        raise InputError(
-            "--year and --corrections need --from. To correct the package's register, ingest your own rows."
-        )
+        raise InputError("--year and --corrections need --from. To correct the built-in fleet, ingest your own rows.")
     root, tables, warnings = store_path(store), packaged_fleet(), list[str]()
     if folders:
         tables, matches, warnings = built_fleet(folders, ChargingYear.parse(year) if year else None, corrections, out)
-    label = "the fleet built from open data" if folders else "the package's fleet"
+    label = "the fleet built from open data" if folders else "the built-in fleet"
     loaded = load_fleet(root, tables, label, corrected=corrections is not None)
     if out:
         (out / "tables").mkdir(parents=True, exist_ok=True)
@@ -57,7 +56,8 @@ def fleet(
         _report_matches(matches, (out or root) / "matching.csv")
     show(loaded.counts, title="Stations")
     warn_of(*warnings, *loaded.warnings)
-    say("Each row of stations, units and tec names its source. Try: tnuos explain Pembroke --year 2026/27")
+    there = f" --store {shlex.quote(str(store))}" if store else ""
+    say(f"Each row of stations, units and tec names its source. Try: tnuos explain Pembroke --year 2026/27{there}")
 
 
 def network(

@@ -35,3 +35,4 @@ def quote(
     warn_of(*warnings)
     if format == "table":
         say("\nThese are at the baseline's adjustment tariff, and leave out local charges.")
+        say("They are for a new station. One with a history keeps its units' ALFs: ask `tnuos compare --scenario`.")

@@ -27,6 +27,7 @@ def compare(
     Example: tnuos compare --year 2026/27 --mod cmp316-wacm1 --against cmp316-original
     """
     from tnuos.asking import scenario_of
+    from tnuos.cli.outcome import MOST_BILLS
     from tnuos.questions import compared, other_side
     from tnuos.reports.compare import tables
     from tnuos.schemas.calendar import ChargingYear
@@ -46,7 +47,7 @@ def compare(
     if other_year != charging_year:
         side += f" in {other_year}"
     say(f"{charging_year}: {scenario} against {side}. A positive change pays more.\n")
-    for title, rows in tables(changes):
+    for title, rows in tables(changes, most_payers=MOST_BILLS):
         show(rows, title=title)
     if not changes["change"].ne_missing(0).any():
         say("Nothing changes.")

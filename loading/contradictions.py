@@ -6,19 +6,19 @@ import polars as pl
 
 from tnuos.loading.ids import respelled
 from tnuos.loading.staging import Staged, read_scratch
+from tnuos.readers.own_tables import OWN_LAYOUT
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import LISTED
 from tnuos.store.reads import Files
 from tnuos.store.snapshot import Snapshot
 from tnuos.transforms.demand.sites import at_once
 
-OWN_LAYOUT = "tnuos table"
-
 
 def contradictions(store: Snapshot, staged: Sequence[Staged], spellings: pl.DataFrame) -> list[str]:
     with_rows = [one for one in staged if one.pieces]
     warnings = []
-    for found in (_sites_doubled(store, with_rows, spellings), _tec_left_behind(store, with_rows, spellings)):
+    for look in (_sites_doubled, _units_as_demand, _tec_left_behind):
+        found = look(store, with_rows, spellings)
         warnings += found[:LISTED] + [f"There are {len(found) - LISTED:,} more like those."] * (len(found) > LISTED)
     return warnings
 
@@ -38,6 +38,18 @@ def _sites_doubled(store: Snapshot, staged: Sequence[Staged], spellings: pl.Data
         f"The site {party} now has two series at once ({series}), and both will be billed. If one corrects the other, "
         "ingest the right file again with --replace."
         for party, series in doubled.select("party_id", "series").iter_rows()
+    ]
+
+
+def _units_as_demand(store: Snapshot, staged: Sequence[Staged], _: pl.DataFrame) -> list[str]:
+    meters = [(one.label, read_scratch(one.ids)["party_id"]) for one in staged if one.from_meter]
+    units = set(store.stored(INPUTS["units"])["bmu_id"].str.to_uppercase()) if meters else set()
+    return [
+        f"{label}: {name} is a BM Unit in units, but was stored as a site's demand, which no ALF uses. If this is "
+        f'its output, take it out with tnuos remove gsp_demand --id "{name}", and ingest it --as metered.'
+        for label, names in meters
+        for name in names.unique().sort()
+        if name.upper() in units
     ]
 
 

@@ -8,10 +8,11 @@ from pathlib import Path
 import polars as pl
 
 from tnuos.loading import ids
+from tnuos.loading.sample import SAMPLE
 from tnuos.schemas import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.errors import listing
+from tnuos.schemas.errors import InputError, listing
 from tnuos.store.manifest import SourceRecord, now
 from tnuos.store.snapshot import SPELLINGS
 from tnuos.store.transaction import Transaction, writing
@@ -53,6 +54,8 @@ def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool) -> Loa
     A station that the user corrected in an earlier build is theirs, unless this one is `corrected` too.
     """
     with writing(root) as store:
+        if any(source.file.startswith(SAMPLE) for source in store.manifest.sources):
+            raise InputError(f"{root} holds the demo's synthetic stations. Give --store a new folder.")
         known = ids.with_ids_of(store.spellings(), fleet)
         fleet = {name: ids.respelled(INPUTS[name], rows, known) for name, rows in fleet.items()}
         stored = {name: store.stored(INPUTS[name]) for name in TABLES}

@@ -8,14 +8,14 @@ from tnuos.sample_data.generator import write_sample
 from tnuos.schemas.errors import InputError
 from tnuos.store import manifest
 
-_NAME = "synthetic sample"
+SAMPLE = "synthetic sample"
 
 
 def load_sample(root: Path) -> None:
-    if any(not source.file.startswith(_NAME) for source in manifest.load(root).sources):
+    if any(not source.file.startswith(SAMPLE) for source in manifest.load(root).sources):
         raise InputError(
             f"{root} holds your own data, and the demo would mix synthetic data into it. Give --store a new folder."
         )
     with tempfile.TemporaryDirectory() as folder:
         write_sample(Path(folder))
-        load_files(root, IngestRequest([Path(folder)], shown_as=_NAME))
+        load_files(root, IngestRequest([Path(folder)], shown_as=SAMPLE))

@@ -18,8 +18,16 @@ from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import listing
 from tnuos.schemas.tables import PERIOD, Kind, Table
 
-# The headings that a portfolio's own lists give these columns.
-_ALSO = {
+OWN_LAYOUT = "tnuos table"
+# The headings that people's own lists give these columns.
+_OF_A_UNIT: dict[str, tuple[str, ...]] = {
+    "bmu_id": ("bmu",),
+    "settlement_date": ("date",),
+    "settlement_period": ("period", "sp"),
+}
+_ALSO: dict[str, dict[str, tuple[str, ...]]] = {
+    "metered": _OF_A_UNIT,
+    "fpn": _OF_A_UNIT,
     "meters": {"meter_id": ("mpan", "mpancore", "meter"), "party_id": ("site", "siteid")},
     "sites": {"party_id": ("site", "siteid"), "demand_zone": ("zone", "gspgroup"), "line_loss_factor": ("llf",)},
 }
@@ -95,11 +103,12 @@ def read(table: Table, cells: Cells) -> Iterator[Batch]:
         if re.match(r"(?i)(is[ _]?)?no[nt]", heading := cells.headers[sources[name]]) and not name.startswith("no"):
             given[name] = ~cells.typed(table, name, sources.pop(name))
             cells.warnings.add(f"column {heading} was read as the opposite of {name}")
-    if table.kind is Kind.HALF_HOURLY and not set(PERIOD) <= sources.keys():
+    exact = all(sources.get(name) == plain(name) for name in PERIOD)  # A column of times comes before a bare `Period`.
+    if table.kind is Kind.HALF_HOURLY and not exact and time_column(cells.headers):
         series = [cells.text(sources[name]).cast(pl.String) for name in table.series if name in sources]
         given |= half_hours(cells, pl.select(pl.concat_str(series)).to_series() if series else None)
         sources = {name: source for name, source in sources.items() if name not in PERIOD}
-    batch = cells.batch(table.name, "tnuos table", sources, **given)
+    batch = cells.batch(table.name, OWN_LAYOUT, sources, **given)
     _warn_of_unused(cells, [name for name in table.columns if name not in {*sources, *given, "source"}])
     yield batch
 

@@ -32,6 +32,8 @@ def refusal(source: Source, grid: Grid, options: ReadOptions, named: Table | Non
     )
     row = [cell for cell in grid.head[-place] if cell]
     seen = f"Its headings are {listing((cell[:40] for cell in row), most=20)}."
+    headings = {plain(cell) for cells in grid.head for cell in cells}
+    seen += "".join(f" None is {one!r}." for one in options.headings.values() if plain(one) not in headings)
     typed = [f"--column {shlex.quote(f'{name}={heading}')}" for name, heading in options.headings.items()]
     command = " ".join(["tnuos ingest", shlex.quote(source.label), *typed])
     kind = InputError if likeness > 1 else UnrecognisedError

@@ -6,6 +6,7 @@ import polars as pl
 
 from tnuos.schemas.bills import known_sum
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.errors import LISTED
 from tnuos.schemas.findings import INCOMPLETE, STATUSES, worst
 from tnuos.schemas.vocabulary import UNMETERED
 from tnuos.store.manifest import RunRecord
@@ -27,6 +28,7 @@ SECTIONS = {
 }
 _ADDS_UP = ("revenue", "station", "party", "holding_payment")
 _IN_POUNDS = (*_ADDS_UP, "total", "customer", "residual_bill")
+_MOST_WARNINGS = 12
 _KEY = ["section", "id", "measure"]
 _FIGURES = ["baseline", "modified", "change"]
 _PERCENT = (100 * pl.col("change") / pl.col("baseline").abs().replace(0, None)).round(2).alias("change_pct")
@@ -117,19 +119,25 @@ def comparison(store: Snapshot, baseline: RunRecord, other: RunRecord) -> pl.Dat
     )
 
 
-def tables(changes: pl.DataFrame, most: int | None = None) -> Iterator[tuple[str, pl.DataFrame]]:
+def tables(
+    changes: pl.DataFrame, most: int | None = None, most_payers: int | None = None
+) -> Iterator[tuple[str, pl.DataFrame]]:
     """Each section's changed rows, under a title, with a total where they add up to something."""
     for section, (title, id_name) in SECTIONS.items():
         every = changes.filter(section=section).drop("section")
         rows = every.filter(pl.col("change").ne_missing(0))
         if rows.is_empty():
             continue
+        unknown = pl.col("baseline").is_null() & pl.col("modified").is_null()
+        if (count := rows.filter(unknown).height) > LISTED:
+            title, rows = f"{title}, without {count:,} that are unknown on both sides", rows.filter(~unknown)
         if id_name.endswith("_zone"):
             rows = _alike_as_one(rows, every)
         if section == "customer" and not most:
             rows = rows.sort("measure", pl.col("id").cast(pl.Int32, strict=False))
-        if most and rows.height > most:
-            title, rows = f"{title}: the largest {most} of {rows.height:,} changes", rows.head(most)
+        shown = most or (most_payers if section in _ADDS_UP else None)
+        if shown and rows.height > shown:
+            title, rows = f"{title}: the largest {shown} of {rows.height:,} changes", rows.head(shown)
         if section in _ADDS_UP:
             whole = every.filter(pl.col("measure").is_in(["gbp", "total_gbp"]))
             total = whole.select(
@@ -159,10 +167,23 @@ def notes_of(store: Snapshot, runs: Sequence[RunRecord]) -> pl.DataFrame:
 
 
 def warnings_of(store: Snapshot, runs: Sequence[RunRecord]) -> list[str]:
-    """The runs' warnings, and the charges that they left out."""
+    """The runs' warnings, and the charges that they left out. Many warnings are given by code."""
     notes = notes_of(store, runs)
+    warnings = notes.filter(kind="warning")["message"].to_list()
+    if len(warnings) > _MOST_WARNINGS:
+        warnings = _by_code(pl.concat(store.result(run, "findings") for run in runs).filter(kind="warning"))
     omitted = notes.filter(pl.col("topic").str.contains("charge"), kind="left out")
     return [
-        *(f"Warning: {message}" for message in notes.filter(kind="warning")["message"]),
+        *(f"Warning: {message}" for message in warnings),
         *(f"Left out {message}" for message in omitted["message"]),
     ]
+
+
+def _by_code(findings: pl.DataFrame) -> list[str]:
+    """Each code's first finding stands for the others."""
+    lines = []
+    for (code,), rows in findings.unique(maintain_order=True).group_by("code", maintain_order=True):
+        payer, message, remedy = rows.select("payer_id", "message", "remedy").row(0)
+        more = f"The table findings has {rows.height - 1:,} more with the code {code}." if rows.height > 1 else None
+        lines.append(" ".join(filter(None, [payer and f"{payer}:", message, remedy, more])))
+    return lines

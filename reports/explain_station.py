@@ -79,8 +79,17 @@ def _alf(work: Working, name: str, unit: str | None, alf: Row) -> Lines:
     counted = [rate(row["counted"]) for row in years.values() if row["counted"] is not None]
     terms = counted + [f"{rate(alf['generic_alf'])} (generic)"] * alf["generic_years"]
     yield f"  ALF = ({' + '.join(terms)}) / 3 = {rate(alf['alf'])}"
+    if unit and alf["generic_years"]:
+        yield from _generic_scaling(work, alf)
     if not counted:
         yield "  This ALF is generic, until metering or a published ALF (station_alfs) is loaded."
+
+
+def _generic_scaling(work: Working, unit: Row) -> Lines:
+    generic = work.store.rows(INPUTS["generic_alfs"])
+    for own in generic.filter(charging_year=work.run.charging_year, technology=unit["technology"])["alf"]:
+        if rate(own) != rate(unit["generic_alf"]):
+            yield f"    generic = {rate(own)} for {unit['technology']} × installed MW / MTEC"
 
 
 def _adjustment(work: Working) -> Lines:

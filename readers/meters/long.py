@@ -14,7 +14,7 @@ from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.half_hours import DATE, time_column
 from tnuos.readers.parsing.layout import Layout
 from tnuos.readers.parsing.synonyms import plain
-from tnuos.schemas.calendar import PERIOD_MINUTES
+from tnuos.schemas.calendar import PERIOD_MINUTES, periods_in_day
 from tnuos.schemas.errors import InputError
 
 _UNIT = "(kwh|mwh|kw|mw)?"
@@ -55,6 +55,14 @@ def _reading_columns(cells: Cells) -> list[str]:
     return columns
 
 
+def _clock(cells: Cells, counted: pl.DataFrame) -> str:
+    """Only a local day has a period 49 or 50."""
+    long_day = periods_in_day(pl.col("day")) == 50
+    if counted.filter(long_day, pl.col("slot") >= 48).height and cells.options.clock == "gmt":
+        return cells.stated("clock", "local", "a day has more than 48 periods, so they are settlement periods")
+    return half_hours.stated_clock(cells) or "local"
+
+
 def _long(cells: Cells) -> Iterator[Batch]:
     cells, of_each_row = channels.active(cells)
     owned, day, period = owners(cells), cells.first_of(*DATE), cells.first_of(*_PERIOD)
@@ -76,7 +84,7 @@ def _long(cells: Cells) -> Iterator[Batch]:
         of_24 = counted.group_by("meter", "day").agg(whole=(pl.col("slot").n_unique() == 24) & (pl.max("slot") == 23))
         if of_24.height > 1 and of_24["whole"].all() and cells.options.use("interval") != "30":
             raise half_hours.not_half_hourly(cells, 60, stated=False, can_split=False)
-        minutes, starts = PERIOD_MINUTES, counted_starts(cells, counted, half_hours.stated_clock(cells) or "local")
+        minutes, starts = PERIOD_MINUTES, counted_starts(cells, counted, _clock(cells, counted))
     else:
         series = owned["meter"] + ("" if of_each_row is None else of_each_row.fill_null(""))
         minutes, stamp = half_hours.interval_minutes(cells, series, can_split=True), half_hours.stated_stamp(cells)

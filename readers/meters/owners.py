@@ -62,7 +62,8 @@ def _named_outside(cells: Cells) -> str:
             return one
     raise InputError(
         f"{cells.label}: this meter export does not say whose it is. Give --party ID or --column meter=HEADING, or put "
-        f"the meter's id in the file's name. Its headings are {listing(cells.headers.values(), most=12)}."
+        f"the meter's id in the file's name. Its headings are {listing(cells.headers.values(), most=12)}. If it is a "
+        "generator's output, give --as metered instead."
     )
 
 

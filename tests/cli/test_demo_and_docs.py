@@ -36,6 +36,10 @@ def test_the_sample_has_every_kind_of_payer(demo):
     assert demo.rows(f"SELECT station_id FROM local_charges {where} AND pea_gbp > 0") == [("GEN_C",)]
 
 
+def test_the_real_fleet_keeps_out_of_the_demos_store(demo):
+    assert "synthetic" in demo("fleet", expect=2).err
+
+
 def test_the_report_opens_offline_in_a_browser(demo, tmp_path):
     shown = in_browser(demo.store / "report" / "report.html", tmp_path)
     assert shown.count("<svg") == 7 and shown.count("Triad, ") >= 3 and "£7,610.1m" in shown

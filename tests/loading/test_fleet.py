@@ -186,3 +186,10 @@ def test_own_rows_that_the_fleets_undercut_are_remarked_on(analyst):
     said = analyst("run", *YEAR).err
     assert "Torness: Your row of 1000.0 MW gives way on 2024-10-11" in said
     assert "MINE has T_PEMB-11, a unit of Pembroke Power Station" in said
+
+
+def test_a_comparison_of_the_whole_fleet_is_short_enough_to_read(analyst):
+    analyst("fleet")
+    said = analyst("compare", "--year", "2026/27", "--mod", "cmp316-wacm1")
+    assert "the largest 40 of" in said.out and len(said.out.splitlines()) < 80
+    assert len(said.err.splitlines()) < 12 and "more with the code alf_metering_gap" in said.err

@@ -224,3 +224,19 @@ def test_a_bill_on_a_split_triad_is_estimated_until_half_hours_replace_it(analys
         assert analyst.rows("SELECT payer_id FROM findings WHERE code = 'triad_hour_split'") == split
         # Zone 14: 20 kW at £14.130209.
         assert analyst.rows("SELECT known_gbp, 'triad_hour_split' IN reasons FROM bills") == [(282.60, bool(split))]
+
+
+def test_a_period_49_overrules_gmt(analyst):
+    analyst.write("gmt.csv", "MPAN,Start,kWh\nA,2026-07-15 00:00,1")
+    local = "MPAN,Settlement Date,Settlement Period,kWh\nB,2025-10-26,49,2"
+    assert "--clock gmt was not used" in load(analyst, local, analyst.folder / "gmt.csv", "--clock", "gmt")
+    assert analyst.rows(PERIODS) == [(3, 1), (49, 2)]
+
+
+def test_a_units_output_is_pointed_to_metered(analyst):
+    output = {"wind": "BMU,Date,Period,Export (kWh)\nT_W,2026-01-15,1,500"}
+    assert "--as metered" in analyst.ingest(**output, expect=2).err
+    analyst.ingest(units="bmu_id,station_id,technology,installed_capacity_mw\nT_W,S,onshore_wind,9")
+    assert "T_W is a BM Unit" in analyst.ingest("--column", "meter=BMU", "--zone", "1", **output).err
+    analyst.ingest("--as", "metered", "--column", "metered_mwh=Export (kWh)", **output)
+    assert analyst.rows("SELECT bmu_id, metered_mwh FROM metered") == [("T_W", 0.5)]

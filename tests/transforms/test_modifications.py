@@ -114,3 +114,10 @@ def test_cmp440_moves_only_final_demand_in_negative_zones(zones, rule):
 )
 def test_bad_scenarios_are_refused(analyst, options, said):
     assert said in analyst("run", "--year", "2026/27", *options, expect=2).err
+
+
+def test_units_that_fall_short_of_tec_are_named_and_the_scaled_generic_alf_is_shown(analyst):
+    station(analyst, {"W": ("onshore_wind", 50), "B": ("battery", 25)})
+    assert "75.0 MW of its 100.0 MW" in analyst("run", "--year", "2026/27", "--mod", "cmp316-wacm1").err
+    working = analyst("explain", "S", "--year", "2026/27", "--mod", "cmp316-wacm1").out
+    assert "/ 3 = 0.300000\n    generic = 0.400000 for onshore_wind × installed MW / MTEC" in working

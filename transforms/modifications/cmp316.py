@@ -24,6 +24,7 @@ from tnuos.transforms.peaks import OWNER
 
 CAP, TEC = pl.col("installed_capacity_mw"), pl.col("tec_mw")
 COMPONENTS = ("peak_gbp", "shared_gbp", "not_shared_gbp", "adjustment_gbp")
+_NEARLY_ALL = 0.95
 NONE_CO_LOCATED = Code(
     "none_co_located",
     "cmp316",
@@ -35,7 +36,12 @@ DILUTED = Code(
     "cmp316",
     "A unit has a smaller share of TEC, and less MTEC, than in the years behind its ALF. WACM1 then charges it for "
     "less than its output.",
-    "None: this is the modification's own formula.",
+)
+BELOW_TEC = Code(
+    "units_below_tec",
+    "cmp316",
+    "A co-located station's units come to less than its TEC, so each one's MTEC is above its installed capacity.",
+    "If a unit is missing, add it to units.",
 )
 
 
@@ -175,7 +181,11 @@ def _findings(units: pl.DataFrame, spacing: str, negative: str) -> Findings:
         return [NONE_CO_LOCATED()]
     lacking = units.filter(pl.col("alf").is_null())
     unknown = pl.format("Its unit {} has no ALF, for want of a generic ALF for {}.", "bmu_id", "technology")
-    return load_factors.NO_GENERIC.by_payer(lacking, "station_id", unknown) + assumed(
+    short = units.with_columns(mw=_station_sum(CAP).round(1)).filter(pl.col("mw") < _NEARLY_ALL * TEC)
+    said = "Its units come to {} MW of its {} MW of TEC. WACM1 scales its peak charge and generic ALFs down by that."
+    findings = load_factors.NO_GENERIC.by_payer(lacking, "station_id", unknown)
+    findings += BELOW_TEC.by_payer(short, "station_id", pl.format(said, "mw", "tec_mw"))
+    return findings + assumed(
         "cmp316",
         "In the negative-tariff pass each peak is capped at the station's TEC, and ALFs do not change.",
         f"Peaks are ten clear {spacing} days apart (cmp316_spacing), and under WACM1 metered capacities apply by "
