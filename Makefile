@@ -13,7 +13,7 @@ demo: install
 	$(BIN)/tnuos demo
 
 test: install-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: install-dev
 	$(BIN)/ruff check .
@@ -42,4 +42,5 @@ $(BIN)/python:
 .venv/installed-$(FILES)-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv, with the test tools (a few minutes the first time)"
 	$(PIP) $(EDITABLE) ".[dev]"
+	@$(BIN)/python -m compileall -q build/__editable__.tnuos-*
 	@rm -f .venv/installed-* && touch .venv/installed-$(FILES) $@

@@ -33,7 +33,7 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def eventually(look, pause=0.5):
+def eventually(look, pause=0.2):
     """The first answer that is not empty, within a bounded number of looks."""
     for _ in range(int(240 / pause)):
         with contextlib.suppress(httpx.TransportError):
@@ -55,4 +55,4 @@ def ask(api, method, path, **body):
 
     response = eventually(answered)
     assert response.is_success, response.text
-    return response.json()
+    return response.json() if response.content else None

@@ -1,6 +1,7 @@
 """Prefect and Dask, as real processes on loopback."""
 
 import contextlib
+import sqlite3
 import subprocess
 import sys
 
@@ -14,19 +15,26 @@ from support import Analyst, command, reference
 pytestmark = needs_process_groups
 
 
-def test_the_embedded_server_is_quiet_on_success_and_on_bad_input(analyst, environment):
+def test_the_embedded_server_is_quiet_keeps_every_task_and_never_opens_a_users_own_database(analyst, environment):
+    own = analyst.folder / "own.db"
+    sqlite3.connect(own).close()
+    profile = f'active = "mine"\n[profiles.mine]\nPREFECT_API_DATABASE_CONNECTION_URL = "sqlite+aiosqlite:///{own}"'
+
     def run(*arguments):
         return subprocess.run(
             command(*arguments, "--store", analyst.store), env=environment, capture_output=True, text=True
         )
 
-    done, refused = (
-        run("run", "--year", "2026/27"),
-        run("ingest", analyst.write("stations.csv", "station_id,generation_zone\nS,99")),
-    )
+    refused = run("ingest", analyst.write("stations.csv", "station_id,generation_zone\nS,99"))
+    analyst.write(".prefect/profiles.toml", profile)
+    environment["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = f"sqlite+aiosqlite:///{own}"
+    done = run("run", "--year", "2026/27")
     assert (done.returncode, refused.returncode) == (0, 2)
     assert "Traceback" not in done.stderr and len(refused.stderr.splitlines()) == 1
-    assert (analyst.store / ".prefect" / "prefect.db").exists()
+    assert own.stat().st_size == 0 and not list((analyst.folder / ".prefect").glob("*.db"))
+    with contextlib.closing(sqlite3.connect(analyst.store / ".prefect" / "prefect.db")) as database:
+        recorded = {name for (name,) in database.execute("SELECT name FROM task_run WHERE state_type = 'COMPLETED'")}
+    assert recorded == {*Graph.of(Scenario()).steps, "commit"}
     assert analyst.value("SELECT count(*) FROM demand_tariffs") == 14
 
 
@@ -82,7 +90,7 @@ def test_only_input_and_output_failures_are_retried():
     ]
 
 
-def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(analyst, environment, tmp_path):
+def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(analyst, environment, api, tmp_path):
     from distributed import Client
 
     station(analyst, {"W": ("onshore_wind", 100)}, metered=steady("2023-04-01", "2025-03-31", W=30))

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import sqlite3
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -76,11 +75,7 @@ def test_prefect_deploy_with_a_real_worker(analyst, environment, api):
     for arguments in (["work-pool", "create", "tnuos", "--type", "process"], ["deploy", "--all"]):
         subprocess.run([*prefect, *arguments], env=environment, cwd=analyst.folder, check=True, capture_output=True)
     (deployment,) = deployments(api, 1)
-    with background(
-        [*prefect, "worker", "start", "--pool", "tnuos"],
-        environment | {"PREFECT_WORKER_QUERY_SECONDS": "2"},
-        analyst.folder,
-    ):
+    with background([*prefect, "worker", "start", "--pool", "tnuos"], environment, analyst.folder):
         assert "does not exist" in carried_out(api, deployment, year="2026/27", drop="~/lost")["message"]
         assert carried_out(api, deployment, year="2026/27")["type"] == "COMPLETED"
     assert analyst.value("SELECT round(sum(gbp)) FROM revenue") == 8e9
@@ -109,18 +104,3 @@ def test_which_run_was_missed(tmp_path, monkeypatch, first_served, done, now, mi
         json.dumps({name: moment(at).isoformat() for name, at in events.items() if at})
     )
     assert str(missed_year(tmp_path, "0 18 31 1 *", "baseline", moment(now))) == str(missed)
-
-
-def test_the_embedded_server_never_opens_a_users_own_database(analyst, environment):
-    own = analyst.folder / "own.db"
-    sqlite3.connect(own).close()
-    analyst.write(
-        ".prefect/profiles.toml",
-        f'active = "mine"\n[profiles.mine]\nPREFECT_API_DATABASE_CONNECTION_URL = "sqlite+aiosqlite:///{own}"',
-    )
-    environment["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = f"sqlite+aiosqlite:///{own}"
-    subprocess.run(
-        command("run", "--year", "2026/27", "--store", analyst.store), env=environment, check=True, capture_output=True
-    )
-    assert own.stat().st_size == 0 and not list((analyst.folder / ".prefect").glob("*.db"))
-    assert (analyst.store / ".prefect" / "prefect.db").stat().st_size

@@ -16,7 +16,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import tnuos
+from tnuos.store import views
 
 from support import Analyst, reference
 
@@ -235,8 +235,8 @@ def outcome(name, text, options):
         said = analyst.ingest(*options, expect=(0, 2), **{name: text})
         if said.code:
             return [], said.err
-        with tnuos.connect(analyst.store) as connection:
-            tables = ("metered", "sites", "tec", "gsp_demand")
+        tables = ("metered", "sites", "tec", "gsp_demand")
+        with views.connect(analyst.store, " ".join(tables)) as connection:
             return [connection.sql(f"FROM {table} ORDER BY ALL").fetchall() for table in tables], said.out + said.err
 
 

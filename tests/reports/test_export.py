@@ -28,10 +28,11 @@ def test_every_result_with_all_scenarios_and_a_record(farm):
     farm("export", *YEAR, "--out", farm.out)
     record = json.loads((farm.out / "export.json").read_text())
     assert {path.name for path in farm.out.iterdir()} == {*record["files"], "export.json"}
+    connection = tnuos.connect(farm.store)
     for name in record["files"]:
         table = name.removesuffix(".parquet")
         assert sorted(pl.read_parquet(farm.out / name).rows(), key=str) == sorted(
-            tnuos.connect(farm.store).sql(f"FROM {table}").fetchall(), key=str
+            connection.sql(f"FROM {table}").fetchall(), key=str
         )
     assert pl.read_parquet(farm.out / "bills.parquet").select("scenario", "total_gbp").rows() == [
         ("baseline", 2_572_680.40),
