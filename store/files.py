@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 
 import polars as pl
@@ -20,6 +21,7 @@ from tnuos.store.manifest import Partition, StoredFile
 
 SCRATCH = ".scratch"
 ROW_GROUP = 131_072  # About 90 units for a month, so that a query for one unit skips most of a file.
+_SMALL_BYTES = 8_192
 _MOST_CODED = 20_000  # Each row group repeats the whole dictionary.
 
 
@@ -82,7 +84,16 @@ def check_if_touched(root: Path, file: StoredFile) -> None:
 
 
 def read_frame(root: Path, file: StoredFile, columns: Sequence[str] | None = None) -> pl.DataFrame:
-    return pl.read_parquet(read_bytes(root, file), columns=list(columns) if columns else None)
+    content = read_bytes(root, file)
+    if file.size <= _SMALL_BYTES:
+        return _small_frame(content).select(columns) if columns else _small_frame(content).clone()
+    return pl.read_parquet(content, columns=list(columns) if columns else None)
+
+
+@lru_cache(512)
+def _small_frame(content: bytes) -> pl.DataFrame:
+    """Registers, spans and results are read many times in a command, and decoding is most of the cost."""
+    return pl.read_parquet(content)
 
 
 def read_spans(root: Path, partition: Partition) -> pl.DataFrame:

@@ -1,3 +1,7 @@
+import os
+import shutil
+import tempfile
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -10,6 +14,12 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 tune_collector()
+
+
+def pytest_configure():
+    """A store waits for the disk at every file, so the tests' stores are in memory where there is room."""
+    if "TMPDIR" not in os.environ and os.access("/dev/shm", os.W_OK) and shutil.disk_usage("/dev/shm").free > 4e9:
+        tempfile.tempdir = "/dev/shm"
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import cache
 from pathlib import Path
 from textwrap import dedent
 from zoneinfo import ZoneInfo
@@ -91,6 +92,7 @@ class Analyst:
         return value
 
 
+@cache
 def periods_of(day):
     """How many half hours a local day has, by the time zone database alone."""
     opens, closes = (
@@ -101,10 +103,9 @@ def periods_of(day):
 
 def half_hours(first, last, **columns):
     """Every period between two ISO dates, with constant or computed columns."""
-    first, last = date.fromisoformat(first), date.fromisoformat(last)
-    days = (first + timedelta(n) for n in range((last - first).days + 1))
-    rows = [(day, period + 1) for day in days for period in range(periods_of(day))]
-    frame = pl.DataFrame(rows, schema=["settlement_date", "settlement_period"], orient="row")
+    days = pl.date_range(date.fromisoformat(first), date.fromisoformat(last), eager=True)
+    periods = pl.int_ranges(1, pl.Series([periods_of(day) + 1 for day in days], dtype=pl.Int64))
+    frame = pl.select(settlement_date=days, settlement_period=periods).explode("settlement_period")
     return frame.with_columns(**{name: pl.lit(one) if isinstance(one, str) else one for name, one in columns.items()})
 
 

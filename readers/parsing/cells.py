@@ -6,7 +6,7 @@ Columns that are typed already pass straight through, and text is parsed once fo
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import partial
 
@@ -32,6 +32,8 @@ _UNTIDY = r"^$|^[ #]| $|  |[^ -~]|^[\d ,.]+[ ,.]\d+$|[eE]\+\d\d$"
 @dataclass
 class Cells(Columns):
     """Columns that can be read as text, numbers, dates and times, and as a batch of a table."""
+
+    parsed: dict[tuple[str, bool], tuple[pl.Series, pl.DataFrame]] = field(default_factory=dict, init=False)
 
     def run_column(self) -> str | None:
         """The settlement run, under whatever heading. R1 to R3 alone could be anything, so they need `run` in it."""
@@ -147,10 +149,13 @@ class Cells(Columns):
         else:
             order = self.options.use("date_order")
         month_first = order == "mdy" if order else month_first
+        if (seen := self.parsed.get((name, month_first))) and seen[0].equals(text):  # Layouts look at times often.
+            return seen[1]
         parts = split_timestamps(text, month_first)
+        self.parsed[name, month_first] = text, parts
         remedy = "Write it like 2026-04-01 or 01/04/2026. If the file puts the month first, give --date-order mdy."
         self.refuse_where(parts["clock"].is_null() & text.is_not_null(), name, "is not a date or time", remedy)
-        if not (month_first or order) and len(text) < _FEW_ROWS:
+        if not (month_first or order) and len(text) < _FEW_ROWS and not _year_first(text):
             other = split_timestamps(text, month_first=True)["clock"]
             if other.null_count() == text.null_count() and not other.equals(parts["clock"]):
                 self.warnings.add(
@@ -240,6 +245,10 @@ class Cells(Columns):
         """The batch with what was left out of, and noticed in, these cells."""
         warnings = tuple(sorted(self.warnings))
         return replace(batch, left_out=self.left_out + Counter(batch.left_out), warnings=warnings)
+
+
+def _year_first(text: pl.Series) -> bool:
+    return text.unique().cast(pl.String).str.contains(r"^\d{4}").all()
 
 
 def _are_runs(sure: set[str], values: list[str]) -> bool:

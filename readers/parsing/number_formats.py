@@ -32,6 +32,8 @@ def units_in_formats(path: Path) -> dict[str, Formats]:
 
 def _units_by_style(content: bytes) -> dict[str, set[str]]:
     """A comma after the digits shows thousands, so that format's unit is not the stored number's."""
+    if not any(units_in(code.decode().replace("\\", "")) for code in re.findall(rb'formatCode=("[^"]*")', content)):
+        return {}  # The styles can be far larger than the sheets.
     styles = ElementTree.fromstring(content)
     codes = {one.get("numFmtId"): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/*")}
     units = {key: units_in(code.replace("\\", "")) for key, code in codes.items() if not re.search("[0#],[^0#]", code)}

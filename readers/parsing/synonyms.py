@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from difflib import SequenceMatcher
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 
 from tnuos.schemas.built_in import zone_names
@@ -21,6 +21,7 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromk
 _OTHER_NAMES = {"ccgt": "ccgt_chp", "chp": "ccgt_chp", **{f"lvn{n}": f"LV_NoMIC_{n}" for n in range(1, 5)}}
 
 
+@lru_cache(10_000)
 def plain(name: str) -> str:
     """A name without its case, spaces or punctuation: `Settlement Date` and `settlementDate` are one."""
     return re.sub(r"[^a-z0-9]", "", name.lower())

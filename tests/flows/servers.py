@@ -6,7 +6,6 @@ import signal
 import socket
 import subprocess
 import time
-import warnings
 
 import httpx
 import pytest
@@ -48,10 +47,7 @@ def ask(api, method, path, **body):
 
     def answered():
         response = api.request(method, path, json=body or None)
-        if response.status_code == 503:
-            warnings.warn(f"{path} was busy", stacklevel=1)
-            return None
-        return response
+        return None if response.status_code == 503 else response
 
     response = eventually(answered)
     assert response.is_success, response.text

@@ -46,11 +46,11 @@ class Station:
                     [table[one, day] for one in ([unit] if unit else existing) if (one, day) in table]
                     for table in (self.metered, self.fpn)
                 ]
-                for period in range(periods):
-                    due, due_capacity = due + 1, due_capacity + mw / 2
-                    if any(series):
-                        output += max(0, *(sum(readings[period] for readings in found) for found in series))
-                        read, capacity = read + 1, capacity + mw / 2
+                due, due_capacity = due + periods, due_capacity + periods * mw / 2
+                if any(series):
+                    sums = [map(sum, zip(*found, strict=True)) for found in series if found]
+                    output += sum(map(max, [0] * periods, *sums))
+                    read, capacity = read + periods, capacity + periods * mw / 2
             if due == whole and read >= 0.98 * whole:
                 full.append(output / due_capacity)
             elif read:

@@ -2,8 +2,8 @@
 
 import random
 from datetime import date, timedelta
-from functools import cache
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -16,7 +16,6 @@ ELEMENTS = {1: (4, 20, 10), 2: (-4, -10, 0)}
 EARLY, LATE = date(2000, 1, 1), date(2090, 1, 1)
 WINTER = [day for day in days_of(2026) if day.month in (11, 12, 1, 2)]
 DAYS = [day for year in range(2020, 2025) for day in days_of(year)] + WINTER
-periods_of = cache(periods_of)
 
 
 def some_day(dice):
@@ -51,20 +50,18 @@ def readings(dice, units, gaps):
             start = dice.randrange(len(DAYS) - len(WINTER))
             lost |= set(DAYS[start : start + dice.choice([2, 40, 400])]) - set(WINTER)
         levels = {year: dice.uniform(2, 40) for year in range(2020, 2028)}
-        for day in (day for day in DAYS if day not in lost):
-            table[unit, day] = [
-                round(levels[day.year] * (dice.random() * 1.5 - 0.2), 3) for _ in range(periods_of(day))
-            ]
+        shares = np.random.default_rng(dice.getrandbits(32)).uniform(-0.2, 1.3, (len(DAYS), 50))
+        mwh = (shares * np.array([[levels[day.year]] for day in DAYS])).round(3).tolist()
+        table |= {(unit, day): own[: periods_of(day)] for day, own in zip(DAYS, mwh, strict=True) if day not in lost}
     return table
 
 
 def frame(table, column):
-    rows = pl.DataFrame(
-        [(*key, values) for key, values in table.items()], ["bmu_id", "settlement_date", column], orient="row"
+    days = pl.DataFrame(
+        [(*key, len(own)) for key, own in table.items()], ["bmu_id", "settlement_date", "n"], orient="row"
     )
-    return rows.with_columns(settlement_period=pl.int_ranges(1, pl.col(column).list.len() + 1)).explode(
-        column, "settlement_period"
-    )
+    periods = days.with_columns(settlement_period=pl.int_ranges(1, pl.col("n") + 1)).explode("settlement_period")
+    return periods.drop("n").with_columns(pl.Series(column, [mwh for own in table.values() for mwh in own]))
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -124,7 +124,9 @@ class Geography:
 def zone_at(lon: Array, lat: Array, outlines: Sequence[tuple[int, Array]]) -> list[int]:
     """The zone whose outline a ray from each point crosses an odd number of times, or 0. A smaller outline wins."""
     zones = np.zeros(len(lon), dtype=np.int32)
-    for zone, ring in sorted(outlines, key=lambda outline: -np.prod(np.ptp(outline[1], axis=0))):
+    south, north = lat.min(initial=np.inf), lat.max(initial=-np.inf)
+    in_reach = [(zone, ring) for zone, ring in outlines if ring[:, 1].min() <= north and ring[:, 1].max() >= south]
+    for zone, ring in sorted(in_reach, key=lambda outline: -np.prod(np.ptp(outline[1], axis=0))):
         (x1, y1), (x2, y2) = ring.T[:, :, None], np.roll(ring, 1, axis=0).T[:, :, None]
         crossed = ((y1 > lat) != (y2 > lat)) & (((lon - x1) * (y2 - y1) < (x2 - x1) * (lat - y1)) == (y2 > y1))
         zones[crossed.sum(axis=0) % 2 == 1] = zone

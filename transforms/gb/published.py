@@ -58,7 +58,7 @@ def _matched(
 ) -> dict[str, tuple[Project, str]]:
     """The surest tests come first, and a project is matched once."""
     keys = {one.station_id: {station_key(name) for name in (one.name, *one.former_names)} for one in every}
-    year, told = workbook.year, data.corrected("project")
+    told, mw = data.corrected("project"), {one.station_id: one.mw_in(workbook.year) for one in every}
 
     def as_told(name: str, one: Project) -> bool:
         return str(told.get(one.station_id.upper(), [""])[0]).upper() == name.upper()
@@ -67,7 +67,7 @@ def _matched(
         return station_key(name) in keys[one.station_id]
 
     def same_mw(name: str, one: Project) -> bool:
-        return abs(one.mw_in(year) - listed[name]) < SAME_MW
+        return abs(mw[one.station_id] - listed[name]) < SAME_MW
 
     def same_start(name: str, one: Project) -> bool:
         return station_words(name)[:1] == station_words(one.name)[:1]
@@ -79,7 +79,7 @@ def _matched(
         "first word and MW": lambda name, one: same_mw(name, one) and same_start(name, one),
         "name": same_name,
     }
-    free = sorted(every, key=lambda one: (one.embedded, not one.mw_in(year), one.first_day))
+    free = sorted(every, key=lambda one: (one.embedded, not mw[one.station_id], one.first_day))
     found: dict[str, tuple[Project, str]] = {}
     for basis, test in tests.items():
         for name in (name for name in listed if name not in found):

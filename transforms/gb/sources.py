@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -52,5 +53,12 @@ class OpenData:
 
     def corrected(self, column: str) -> dict[str, tuple[Any, str]]:
         """By a name in capitals, the last value that a row with no bmu_id gives in this column, and its basis."""
-        rows = self.corrections.filter(pl.col("bmu_id").is_null()).drop_nulls(column)
-        return {name.upper(): (value, basis) for name, value, basis in rows.select("name", column, "basis").rows()}
+        return self._corrected[column]
+
+    @cached_property
+    def _corrected(self) -> dict[str, dict[str, tuple[Any, str]]]:
+        rows = self.corrections.filter(pl.col("bmu_id").is_null()).to_dicts()
+        return {
+            column: {row["name"].upper(): (row[column], row["basis"]) for row in rows if row[column] is not None}
+            for column in self.corrections.columns
+        }
