@@ -1,16 +1,20 @@
 import os
 import sys
+from pathlib import Path
 
 import httpx
 import pytest
 
 from servers import ask, background, eventually, free_port
 
+# Prefect looks for work more often than by default, and does nothing that these tests have no use for.
 _PROMPT = {
     "PREFECT_RUNNER_POLL_FREQUENCY": "1",
     "PREFECT_WORKER_QUERY_SECONDS": "1",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1000",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false",
 }
@@ -23,6 +27,8 @@ def clean_environment(home):
         for name, value in os.environ.items()
         if not name.startswith("PREFECT") and "proxy" not in name.lower()
     }
+    path = [str(Path(__file__).with_name("site")), *filter(None, [os.environ.get("PYTHONPATH")])]
+    kept["PYTHONPATH"] = os.pathsep.join(path)
     return kept | {"HOME": str(home), "DO_NOT_TRACK": "1", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
 
 
