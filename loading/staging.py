@@ -20,6 +20,7 @@ from tnuos.schemas.errors import cell_error
 from tnuos.schemas.series import Array, day_number, first_slots
 from tnuos.schemas.tables import ROW, Kind, Table
 from tnuos.store import jobs
+from tnuos.store.files import decoded_frame
 from tnuos.transforms.segments import cut_at_periods
 
 LONGEST_PN_DAYS = 31
@@ -217,4 +218,4 @@ class Stager:
 
 def read_scratch(path: Path | None) -> pl.DataFrame:
     assert path, "only files with rows are merged"
-    return pl.read_parquet(path, glob=False)
+    return decoded_frame(path.read_bytes())

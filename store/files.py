@@ -84,8 +84,11 @@ def check_if_touched(root: Path, file: StoredFile) -> None:
 
 
 def read_frame(root: Path, file: StoredFile, columns: Sequence[str] | None = None) -> pl.DataFrame:
-    content = read_bytes(root, file)
-    if file.size <= _SMALL_BYTES:
+    return decoded_frame(read_bytes(root, file), columns)
+
+
+def decoded_frame(content: bytes, columns: Sequence[str] | None = None) -> pl.DataFrame:
+    if len(content) <= _SMALL_BYTES:
         return _small_frame(content).select(columns) if columns else _small_frame(content).clone()
     return pl.read_parquet(content, columns=list(columns) if columns else None)
 

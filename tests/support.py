@@ -18,6 +18,8 @@ import openpyxl
 import polars as pl
 import pytest
 
+from tnuos.store.query import query_batches
+
 ROOT = Path(__file__).parent.parent
 # Runs the command line, and kills its own process just before the nth file is moved into place.
 KILLER = """
@@ -82,7 +84,7 @@ class Analyst:
         return self("ingest", *paths, *options, expect=expect)
 
     def sql(self, query):
-        return json.loads(self("sql", query, "--format", "json").out)
+        return [row for batch in query_batches(Path(self.store), query) for row in json.loads(batch.write_json())]
 
     def rows(self, query):
         return [tuple(row.values()) for row in self.sql(query)]

@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from tnuos.schemas.errors import InputError
+
 from servers import ask, background, eventually, needs_process_groups
 from support import ROOT, Analyst, command, relabelled_workbook
 
@@ -76,9 +78,16 @@ def test_prefect_deploy_with_a_real_worker(analyst, environment, api):
         subprocess.run([*prefect, *arguments], env=environment, cwd=analyst.folder, check=True, capture_output=True)
     (deployment,) = deployments(api, 1)
     with background([*prefect, "worker", "start", "--pool", "tnuos"], environment, analyst.folder):
-        assert "does not exist" in carried_out(api, deployment, year="2026/27", drop="~/lost")["message"]
         assert carried_out(api, deployment, year="2026/27")["type"] == "COMPLETED"
     assert analyst.value("SELECT round(sum(gbp)) FROM revenue") == 8e9
+
+
+def test_a_lost_drop_folder_is_an_error(tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
+    from tnuos.flows.serve import ingest_drop_folder
+
+    with pytest.raises(InputError, match="does not exist"):
+        ingest_drop_folder.fn(tmp_path, tmp_path / "lost")
 
 
 @pytest.mark.parametrize(

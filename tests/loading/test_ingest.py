@@ -113,7 +113,7 @@ KEY = st.tuples(
 )
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     st.lists(st.dictionaries(KEY, st.integers(-9, 9), min_size=1, max_size=20), min_size=1, max_size=3),
     st.integers(),

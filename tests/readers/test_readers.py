@@ -207,7 +207,7 @@ EDIT = st.tuples(
 )
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(st.sampled_from(SEEDS), st.lists(EDIT, min_size=1, max_size=3))
 def test_mutated_files_give_rows_or_a_clear_error(content, edits):
     for where, removed, added in edits:

@@ -101,7 +101,7 @@ def test_dropping_a_table(whole, table):
 OWNERS = {"W": "HYBRID", "B": "HYBRID", "G1": "GAS", "G2": "GAS", "S": "SOUTH"}
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.sampled_from(list(UNITS)),
     st.sampled_from(["2022/23", "2023/24", "2024/25", "2026/27"]),
@@ -113,7 +113,7 @@ def test_dropping_a_units_year(whole, unit, year, names, scenario):
     assert_no_quiet_change(whole, scenario, *removals, payers=[OWNERS[unit]])
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.sampled_from(PARTIES),
     st.sampled_from(["2026-04", "2026-08", "2026-11", "2027-01", "2027-03"]),

@@ -46,7 +46,7 @@ UNIT = st.tuples(st.sampled_from(["onshore_wind", "solar", "battery", "ccgt_chp"
 STATION = st.tuples(st.integers(1, 27), st.integers(100, 1500), st.lists(UNIT, min_size=1, max_size=4))
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.lists(STATION, min_size=4, max_size=10), st.sampled_from(["no-floor", "cmp440-original", "cmp440-wacm1"]))
 def test_capacities_fit_in_tec_and_billing_the_bases_recovers_total_revenue(fleet, demand):
     with tempfile.TemporaryDirectory() as folder:

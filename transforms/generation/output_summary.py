@@ -121,13 +121,15 @@ def peak_summary(metered: Sequence[Block], stretches: pl.DataFrame, first: date,
 
 def unclaimed_output(blocks: Sequence[Block], units: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """The BM Units that exported in a month on a day for which `units` has no row."""
-    covered = units_between(units, first, last).select("bmu_id", "first_day", "last_day")
-    days = calendar.day_count(pl.col("first_day"), pl.col("last_day"))
-    throughout = covered.group_by("bmu_id").agg(days=days.sum()).filter(pl.col("days") > (last - first).days)
-    exporting = [block.spans.filter(pl.col("peak") > 0).select("bmu_id") for block in blocks]
-    doubtful = pl.concat([units.select("bmu_id").clear(), *exporting]).unique().join(throughout, "bmu_id", how="anti")
+    exporting = pl.concat(
+        [units["bmu_id"].clear(), *(one.spans["bmu_id"].filter(one.spans["peak"] > 0) for one in blocks)]
+    )
+    begun, lasting = pl.col("effective_from") <= first, pl.col("effective_to") >= last
+    settled = units.filter(begun.fill_null(True), lasting.fill_null(True))["bmu_id"]  # An empty end is an open one.
+    doubtful = exporting.filter(~exporting.is_in(settled.implode())).unique().to_frame()
     if doubtful.is_empty():
         return doubtful
+    covered = units_between(units, first, last).select("bmu_id", "first_day", "last_day")
     month = _Month(covered.join(doubtful, on="bmu_id").with_columns(station_id="bmu_id", tec_mw=1.0), first, last)
     outside = np.repeat(month.tec_mw == 0, month.lengths, axis=1)
     exported = ((_grid(blocks, month.units, month.slots)[0] > 0) & outside).any(axis=1)
