@@ -44,7 +44,7 @@ SUMMED = Code(
 CARRIED = Code(
     "adjustment_carried",
     "adjustment",
-    "A year of the Great Britain case has nothing to set its adjustment tariff on, so NESO's latest stands in.",
+    "A year on the GB network has nothing to set its adjustment tariff on, so NESO's latest stands in.",
     "Give adjustment_gbp_per_kw. Or --set fill_from lends a year's limit, revenue and generic ALFs.",
     *_NATIONAL,
 )
