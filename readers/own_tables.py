@@ -78,6 +78,8 @@ def likeness(table: Table, row: Sequence[str]) -> int:
 
 def is_plausible(table: Table, row: Sequence[str]) -> bool:
     """Half the columns that the table needs, and not only the dates and periods that so many tables have."""
+    if table.by_name_only:
+        return False
     present = set(map(plain, row))
     own = _columns_in(table, row)
     timed = table.kind is Kind.HALF_HOURLY and bool(time_column(present))

@@ -158,7 +158,7 @@ class LoadedAsMeter(dy.Schema):
     party_id = c.party_id(key=True)
 
 
-@table(Kind.REGISTER)
+@table(Kind.REGISTER, by_name_only=True)
 class SplitHours(dy.Schema):
     """Kept by ingest: the days on which an id's half hours in `gsp_demand` are halves of hourly readings."""
 

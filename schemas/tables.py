@@ -39,6 +39,7 @@ class Table:
     # provided that it has at least `set_size` rows.
     set_key: tuple[str, ...] = ()
     set_size: int = 1
+    by_name_only: bool = False  # Its columns are so common that they do not show a file to be this table.
 
     @cached_property
     def columns(self) -> dict[str, dy.Column]:

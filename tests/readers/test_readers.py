@@ -64,6 +64,10 @@ LAYOUTS = {
         f"kWh (GMT)\n{DAY}\n007,01/07/2026," + ",".join(["500"] * 48),
         ("007", "_C", "hh", True, date(2026, 7, 1), 3, 0.5),
     ),
+    "an export with our headings": (
+        "party_id,settlement_date,settlement_period,kWh\nS,2026-07-01,1,250",
+        ("S", "_C", "hh", True, date(2026, 7, 1), 1, 0.25),
+    ),
     "a long export": (
         "Site,Date,End time (local),Import kWh\nS,01/07/2026,00:30,250",
         ("S", "_C", "hh", True, date(2026, 7, 1), 1, 0.25),
