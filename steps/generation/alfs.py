@@ -1,5 +1,6 @@
 """Load factors and Annual Load Factors."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, NamedTuple
 
@@ -28,6 +29,8 @@ GIVEN_UNUSED = Code(
     "Check its station_id. Under CMP316 each unit's ALF comes from its own data.",
 )
 
+_SMALL_YEAR = 3_000_000  # Rows, or cells of a grid: less than a national month has.
+
 
 class Output(NamedTuple):
     yearly_output: Rows  # Each station's and unit's, in each ALF year.
@@ -35,17 +38,27 @@ class Output(NamedTuple):
     units_without_tec: Rows  # The same, on a day when its station had no TEC.
 
 
-def _reduce(metered: Files, fpn: Files, stretches: Rows, units: Rows, month: date) -> dict[str, Rows]:
-    readings, notified, days = metered.blocks(["metered_mwh"]), fpn.blocks(["fpn_mwh"]), (month, month_end(month))
+def _reduce(metered: Files, fpn: Files, stretches: Rows, units: Rows, first: date, last: date) -> dict[str, Rows]:
+    readings, notified = metered.blocks(["metered_mwh"]), fpn.blocks(["fpn_mwh"])
+    either = readings + [block for block in notified if block.first.replace(day=1) not in metered.months]
+    dated = stretches.rename({"first_day": "effective_from", "last_day": "effective_to"})
     return {
-        "output": output_summary(readings, notified, stretches, *days).with_columns(
-            data_year=pl.lit(str(ChargingYear.of(month)))
+        "output": output_summary(readings, notified, stretches, first, last).with_columns(
+            data_year=pl.lit(str(ChargingYear.of(first)))
         ),
-        "unclaimed": unclaimed_output(readings or notified, units, *days),
-        "without_tec": unclaimed_output(
-            readings or notified, stretches.rename({"first_day": "effective_from", "last_day": "effective_to"}), *days
-        ),
+        "unclaimed": unclaimed_output(either, units, first, last),
+        "without_tec": unclaimed_output(either, dated, first, last),
     }
+
+
+def _parts(past: ChargingYear, tables: Sequence[Files], stretches: Rows) -> list[tuple[date, date]]:
+    """The dates to reduce at once: each month that has data, or all of them where the year is small."""
+    own = [files.between(past.first_day, past.last_day) for files in tables]
+    months = sorted({month for files in own for month in files.months})
+    rows = sum(part.file.rows for files in own for part in files.partitions)
+    if months and max(rows, stretches.height * past.periods) <= _SMALL_YEAR:
+        return [(months[0], month_end(months[-1]))]
+    return [(month, month_end(month)) for month in months]
 
 
 @step
@@ -64,9 +77,9 @@ def yearly_output(
     wanted, dated = {}, units.select("bmu_id", "effective_from", "effective_to")
     for past in year.alf_years:
         own = capacity.within(stretches, past.first_day, past.last_day)
-        for month in {*metered.months, *fpn.months} & set(past.months):
-            files = (one.between(month, month_end(month)) for one in (metered, fpn))
-            wanted[f"output {month}"] = Reduction(_reduce, [*files, own, dated, month])
+        for first, last in _parts(past, (metered, fpn), own):
+            files = (one.between(first, last) for one in (metered, fpn))
+            wanted[f"output {first}"] = Reduction(_reduce, [*files, own, dated, first, last])
     found = summaries.of(dict(sorted(wanted.items())))
     output = rules.yearly_output(found.get("output", rules.NO_SUMMARY), held, stretches, year.alf_years, alf_maximum)
     unclaimed, without_tec = (found.get(name, dated[:0, :1]).unique() for name in ("unclaimed", "without_tec"))

@@ -32,7 +32,7 @@ NO_SUMMARY = pl.DataFrame(
 def yearly_output(
     summaries: pl.DataFrame, held: pl.DataFrame, stretches: pl.DataFrame, years: Sequence[ChargingYear], maximum: str
 ) -> pl.DataFrame:
-    """Each year of each station that held TEC and each unit that it then had, from their monthly summaries.
+    """Each year of each station that held TEC and each unit that it then had, from their summaries.
 
     A year is full when TEC was held, and a unit existed, throughout, and 98% of its periods have data. Its capacity is
     then Σ 0.5 × TEC over every period, so that a gap counts as no output. A part year is measured only over the

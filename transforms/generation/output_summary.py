@@ -1,4 +1,4 @@
-"""The one pass over half-hourly generation: a month of metering and FPNs, reduced to a row for each station and unit.
+"""The one pass over half-hourly generation: metering and FPNs, reduced to a row for each station and unit.
 
 Readings are placed on a grid of units by periods, so metering meets FPNs without a join. A station's own row has no
 bmu_id. A unit counts only in its `unit_stretches`: while it exists and its station holds TEC.
@@ -15,6 +15,7 @@ from tnuos.schemas.series import Array, Block, consecutive, day_number, slot_ran
 from tnuos.transforms.generation.capacity import units_between, within
 from tnuos.transforms.peaks import OWNER
 
+_LONG_SPAN = 200  # From about this many periods, one copy is faster than placing each reading.
 NO_PEAKS = pl.DataFrame(
     schema={
         "station_id": pl.String,
@@ -27,8 +28,8 @@ NO_PEAKS = pl.DataFrame(
 )
 
 
-class _Month:
-    """The rows and days of one month's grids."""
+class _Grids:
+    """The rows and days of the grids from `first` to `last`."""
 
     def __init__(self, stretches: pl.DataFrame, first: date, last: date) -> None:
         self.first, self.slots, self.stretches = first, slot_range(first, last), within(stretches, first, last)
@@ -83,44 +84,44 @@ def output_summary(
     periods          how many there are
     A unit also has mtec_mwh, Σ 0.5 × MTEC, and the number of its metered_periods and fpn_periods.
     """
-    month = _Month(stretches, first, last)
+    grids = _Grids(stretches, first, last)
 
     def totals(names: pl.DataFrame, metered_mwh: Array, fpn_mwh: Array, present: Array, **mw: Array) -> pl.DataFrame:
-        periods = month.periods_by_day(present)
+        periods = grids.periods_by_day(present)
         return names.with_columns(
             output_mwh=np.maximum(fpn_mwh, metered_mwh, out=fpn_mwh).clip(min=0, out=fpn_mwh).sum(axis=1),
             periods=periods.sum(axis=1, dtype=np.int64),
             **{name: (periods * by_day).sum(axis=1) * calendar.PERIOD_HOURS for name, by_day in mw.items()},
         )
 
-    (metered_mwh, has_metered), (fpn_mwh, has_fpn) = month.grid(metered), month.grid(fpn)
+    (metered_mwh, has_metered), (fpn_mwh, has_fpn) = grids.grid(metered), grids.grid(fpn)
     present = has_metered | has_fpn
     of_stations = totals(
-        month.stations,
-        *map(month.by_station, (metered_mwh, fpn_mwh, present)),
-        capacity_mwh=month.by_station(month.tec_mw, np.maximum),
+        grids.stations,
+        *map(grids.by_station, (metered_mwh, fpn_mwh, present)),
+        capacity_mwh=grids.by_station(grids.tec_mw, np.maximum),
     )
     of_units = totals(
-        month.units, metered_mwh, fpn_mwh, present, capacity_mwh=month.tec_mw, mtec_mwh=month.by_day("mtec_mw")
+        grids.units, metered_mwh, fpn_mwh, present, capacity_mwh=grids.tec_mw, mtec_mwh=grids.by_day("mtec_mw")
     ).with_columns(
         unit_output_mwh="output_mwh",
-        metered_periods=month.periods_by_day(has_metered).sum(axis=1, dtype=np.int64),
-        fpn_periods=month.periods_by_day(has_fpn).sum(axis=1, dtype=np.int64),
+        metered_periods=grids.periods_by_day(has_metered).sum(axis=1, dtype=np.int64),
+        fpn_periods=grids.periods_by_day(has_fpn).sum(axis=1, dtype=np.int64),
     )
-    unit_by_unit = month.by_station(of_units["output_mwh"].to_numpy())
+    unit_by_unit = grids.by_station(of_units["output_mwh"].to_numpy())
     return pl.concat([of_units, of_stations.with_columns(unit_output_mwh=unit_by_unit)], how="diagonal")
 
 
 def peak_summary(metered: Sequence[Block], stretches: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """Each station's and unit's highest metered period of each winter day."""
-    month = _Month(stretches, first, last)
-    mwh, present = month.grid(metered)
-    of_stations = _daily_peaks(month.stations, month.by_station(mwh), month.by_station(present), first)
-    return pl.concat([of_stations, _daily_peaks(month.units, mwh, present, first)])
+    grids = _Grids(stretches, first, last)
+    mwh, present = grids.grid(metered)
+    of_stations = _daily_peaks(grids.stations, grids.by_station(mwh), grids.by_station(present), first)
+    return pl.concat([of_stations, _daily_peaks(grids.units, mwh, present, first)])
 
 
 def unclaimed_output(blocks: Sequence[Block], units: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
-    """The BM Units that exported in a month on a day for which `units` has no row."""
+    """The BM Units that exported on a day for which `units` has no row."""
     exporting = pl.concat(
         [units["bmu_id"].clear(), *(one.spans["bmu_id"].filter(one.spans["peak"] > 0) for one in blocks)]
     )
@@ -130,10 +131,10 @@ def unclaimed_output(blocks: Sequence[Block], units: pl.DataFrame, first: date, 
     if doubtful.is_empty():
         return doubtful
     covered = units_between(units, first, last).select("bmu_id", "first_day", "last_day")
-    month = _Month(covered.join(doubtful, on="bmu_id").with_columns(station_id="bmu_id", tec_mw=1.0), first, last)
-    outside = np.repeat(month.tec_mw == 0, month.lengths, axis=1)
-    exported = ((_grid(blocks, month.units, month.slots)[0] > 0) & outside).any(axis=1)
-    return doubtful.join(month.units.filter(~exported), on="bmu_id", how="anti").sort("bmu_id")
+    grids = _Grids(covered.join(doubtful, on="bmu_id").with_columns(station_id="bmu_id", tec_mw=1.0), first, last)
+    outside = np.repeat(grids.tec_mw == 0, grids.lengths, axis=1)
+    exported = ((_grid(blocks, grids.units, grids.slots)[0] > 0) & outside).any(axis=1)
+    return doubtful.join(grids.units.filter(~exported), on="bmu_id", how="anti").sort("bmu_id")
 
 
 def _grid(blocks: Sequence[Block], units: pl.DataFrame, slots: range) -> tuple[Array, Array]:
@@ -143,16 +144,15 @@ def _grid(blocks: Sequence[Block], units: pl.DataFrame, slots: range) -> tuple[A
     for block in blocks if units.height else ():
         values = block.values.to_series().to_numpy()
         spans = block.spans.with_columns(source=pl.col("periods").cum_sum() - pl.col("periods")).join(rows, on="bmu_id")
-        # Most units have every period of a month, and a whole row copies much faster than single cells.
         row, source, first_slot, lengths = (
             spans[name].to_numpy() for name in ("row", "source", "first_slot", "periods")
         )
-        whole = lengths == width
-        present[row[whole]] = True
-        for at, start in zip(row[whole].tolist(), source[whole].tolist(), strict=True):
-            readings[at] = values[start : start + width]
-        cells = consecutive((row * width + first_slot - slots.start)[~whole], lengths[~whole])
-        readings.ravel()[cells], present.ravel()[cells] = values[consecutive(source[~whole], lengths[~whole])], True
+        cell, long = row * width + first_slot - slots.start, lengths >= _LONG_SPAN
+        flat, marks = readings.ravel(), present.ravel()
+        for at, start, length in zip(cell[long].tolist(), source[long].tolist(), lengths[long].tolist(), strict=True):
+            flat[at : at + length], marks[at : at + length] = values[start : start + length], True
+        cells = consecutive(cell[~long], lengths[~long])
+        flat[cells], marks[cells] = values[consecutive(source[~long], lengths[~long])], True
     return readings, present
 
 
