@@ -133,14 +133,20 @@ def workbook_rows(sheet, first, last):
 
 def relabelled_workbook(path, year):
     """NESO's 2026/27 workbook as another year's, with its sheets renamed and its columns moved."""
+    path.write_bytes(_relabelled(year))
+    return path
+
+
+@cache
+def _relabelled(year):
     book = openpyxl.load_workbook(reference("neso_tariffs", "tnuos_2026_27_tables.xlsx"), data_only=True)
     for number, sheet in enumerate(book):
         sheet.title = f"Moved {number}"
         for cell in (cell for row in sheet.iter_rows() for cell in row if isinstance(cell.value, str)):
             cell.value = cell.value.replace("2026/27", year)
         sheet.insert_cols(1)
-    book.save(path)
-    return path
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
 
 
 def in_browser(page, profile):

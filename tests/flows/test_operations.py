@@ -38,13 +38,13 @@ def test_the_embedded_server_is_quiet_keeps_every_task_and_never_opens_a_users_o
     assert analyst.value("SELECT count(*) FROM demand_tariffs") == 14
 
 
-SCRIPT = """
+INGEST_AND_RUN = """
 import sys
 from tnuos.flows import backfill_years, ingest_files, run_year
 ingest_files([sys.argv[1]], sys.argv[2])
 run_year("2026/27", sys.argv[2])
-backfill_years("2026/27", "2026/27", sys.argv[2], ["cmp316-wacm1"], {"evening": "periods"})
 """
+SCRIPT = INGEST_AND_RUN + 'backfill_years("2026/27", "2026/27", sys.argv[2], ["cmp316-wacm1"], {"evening": "periods"})'
 
 
 def test_a_users_script_runs_the_flows_and_the_server_shows_the_declared_edges(analyst, environment, api):
@@ -70,9 +70,11 @@ def test_a_users_script_runs_the_flows_and_the_server_shows_the_declared_edges(a
 
 def test_real_wind_farms_give_the_same_under_prefect(analyst, environment, api, tmp_path):
     direct = Analyst(tmp_path / "direct")
-    for arguments in (("ingest", reference("offshore_wind")), ("run", "--year", "2026/27")):
-        direct(*arguments)
-        subprocess.run(command(*arguments, "--store", analyst.store), env=environment, check=True, capture_output=True)
+    direct("ingest", reference("offshore_wind"))
+    direct("run", "--year", "2026/27")
+    subprocess.run(
+        [sys.executable, "-Pc", INGEST_AND_RUN, reference("offshore_wind"), analyst.store], env=environment, check=True
+    )
     for table in ("alf_years", "generation_charges", "run_notes"):
         assert analyst.rows(f"FROM {table} ORDER BY ALL") == direct.rows(f"FROM {table} ORDER BY ALL") != []
 
