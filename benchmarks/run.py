@@ -89,7 +89,7 @@ class Bench:
 
     def one_core(self) -> None:
         core = str(min(os.sched_getaffinity(0)))
-        self.paired("The same on one core", "unit", _THREE_STEPS, prefix=("taskset", "-c", core))
+        self.paired("A national year, in unit order, on one core", "unit", _THREE_STEPS, prefix=("taskset", "-c", core))
 
     def csv(self) -> None:
         self.paired("A year's `metered` as CSV", "csv", {"`ingest`": _INGEST})
