@@ -14,9 +14,9 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+import tnuos
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.store import views
 
 from support import KILLER, half_hours, posix
 
@@ -32,8 +32,7 @@ def released(analyst):
 
 def assert_whole(released, *, added_to=()):
     """Every row that the release showed is still there, in the columns that it had."""
-    paths = sorted((released.folder / "tables").iterdir())
-    connection = views.connect(released.store, " ".join(path.stem for path in paths))
+    connection, paths = tnuos.connect(released.store), sorted((released.folder / "tables").iterdir())
     assert len(paths) == 70
     for path in paths:
         then = pl.read_parquet(path)
