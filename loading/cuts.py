@@ -11,7 +11,7 @@ import polars as pl
 from tnuos.loading.ids import respelled
 from tnuos.schemas import calendar
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.series import Block, consecutive, first_slots, slot_range
+from tnuos.schemas.series import Block, consecutive, end_slot, row_offset, slot_of, slot_range
 from tnuos.schemas.tables import Kind, Table
 from tnuos.store.files import read_block, read_frame, read_spans, write_block, write_dated, write_undated
 from tnuos.store.jobs import spread
@@ -87,8 +87,7 @@ def _carry_out(store: Transaction, jobs: list[_Job]) -> list[pl.DataFrame]:
 
 def _periods_of(segments: pl.DataFrame) -> pl.DataFrame:
     day, period = calendar.settlement_date(pl.col("start_time")), calendar.settlement_period(pl.col("start_time"))
-    slot = pl.lit(pl.Series(first_slots())).gather(day.cast(pl.Int32)).cast(pl.Int64) + period - 1
-    slots = segments.select("bmu_id", slot=slot).unique().sort("bmu_id", "slot")
+    slots = segments.select("bmu_id", slot=slot_of(day, period)).unique().sort("bmu_id", "slot")
     run = pl.col("slot") - pl.int_range(pl.len())
     return slots.group_by("bmu_id", run=run).agg(opens=pl.min("slot"), closes=pl.max("slot") + 1).drop("run")
 
@@ -119,9 +118,7 @@ def cut_partition(job: _Job) -> tuple[Partition | None, pl.DataFrame]:
 
 def _spans_hit(job: _Job, table: Table) -> pl.DataFrame:
     """The runs of the partition's rows that go, from row `opens` up to row `closes`. They do not overlap."""
-    spans = respelled(table, read_spans(job.root, job.partition), job.spellings).with_columns(
-        shift=pl.col("periods").cum_sum() - pl.col("periods") - pl.col("first_slot")
-    )
+    spans = respelled(table, read_spans(job.root, job.partition), job.spellings).with_columns(shift=row_offset())
     if isinstance(job.cuts, pl.DataFrame):
         asked = spans.join(job.cuts, on="bmu_id")
     else:
@@ -137,7 +134,7 @@ def _spans_hit(job: _Job, table: Table) -> pl.DataFrame:
         )
     runs = asked.with_columns(
         opens=pl.max_horizontal("opens", "first_slot") + pl.col("shift"),
-        closes=pl.min_horizontal("closes", pl.col("first_slot") + pl.col("periods")) + pl.col("shift"),
+        closes=pl.min_horizontal("closes", end_slot()) + pl.col("shift"),
     ).filter(pl.col("opens") < pl.col("closes"))
     apart = runs.sort("opens").with_columns(opens=pl.max_horizontal("opens", pl.col("closes").cum_max().shift()))
     return apart.filter(pl.col("opens") < pl.col("closes"))

@@ -17,7 +17,7 @@ def stated_units(grid: Grid, header: int) -> tuple[bool, list[str]]:
     stated = []
     for place, heading in enumerate(headings):
         formatted = sorted(unit for unit, last in grid.formats.get(place, {}).items() if last > header + 1)
-        said = " ".join([row[place] * has_row, *formatted]).strip()
+        said = " ".join([row[place] if has_row else "", *formatted]).strip()
         own, more = units_in(heading), units_in(said)
         if more - own and len(own | more) > 1:
             where = "the cells' number format" if formatted else f"row {header + 2}"

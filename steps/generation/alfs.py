@@ -40,7 +40,8 @@ class Output(NamedTuple):
 
 def _reduce(metered: Files, fpn: Files, stretches: Rows, units: Rows, first: date, last: date) -> dict[str, Rows]:
     readings, notified = metered.blocks(["metered_mwh"]), fpn.blocks(["fpn_mwh"])
-    either = readings + [block for block in notified if block.first.replace(day=1) not in metered.months]
+    read_months = metered.months
+    either = readings + [block for block in notified if block.first.replace(day=1) not in read_months]
     dated = stretches.rename({"first_day": "effective_from", "last_day": "effective_to"})
     return {
         "output": output_summary(readings, notified, stretches, first, last).with_columns(

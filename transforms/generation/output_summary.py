@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from tnuos.schemas import calendar
-from tnuos.schemas.series import Array, Block, consecutive, day_number, slot_range
+from tnuos.schemas.series import Array, Block, consecutive, day_number, row_offset, slot_range
 from tnuos.transforms.generation.capacity import units_between, within
 from tnuos.transforms.peaks import OWNER
 
@@ -143,7 +143,7 @@ def _grid(blocks: Sequence[Block], units: pl.DataFrame, slots: range) -> tuple[A
     rows = units.select("bmu_id", row=pl.int_range(pl.len()))
     for block in blocks if units.height else ():
         values = block.values.to_series().to_numpy()
-        spans = block.spans.with_columns(source=pl.col("periods").cum_sum() - pl.col("periods")).join(rows, on="bmu_id")
+        spans = block.spans.with_columns(source=row_offset() + pl.col("first_slot")).join(rows, on="bmu_id")
         row, source, first_slot, lengths = (
             spans[name].to_numpy() for name in ("row", "source", "first_slot", "periods")
         )
