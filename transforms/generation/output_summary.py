@@ -1,7 +1,6 @@
 """The one pass over half-hourly generation: metering and FPNs, reduced to a row for each station and unit.
 
-Readings are placed on a grid of units by periods, so metering meets FPNs without a join. A station's own row has no
-bmu_id. A unit counts only in its `unit_stretches`: while it exists and its station holds TEC.
+A station's own row has no bmu_id.
 """
 
 from collections.abc import Sequence
@@ -11,11 +10,10 @@ import numpy as np
 import polars as pl
 
 from tnuos.schemas import calendar
-from tnuos.schemas.series import Array, Block, consecutive, day_number, row_offset, slot_range
-from tnuos.transforms.generation.capacity import units_between, within
-from tnuos.transforms.peaks import OWNER
+from tnuos.schemas.series import Array, Block, day_number
+from tnuos.transforms.generation.capacity import units_between
+from tnuos.transforms.generation.grids import Grids
 
-_LONG_SPAN = 200  # From about this many periods, one copy is faster than placing each reading.
 NO_PEAKS = pl.DataFrame(
     schema={
         "station_id": pl.String,
@@ -26,51 +24,6 @@ NO_PEAKS = pl.DataFrame(
         "periods": pl.Int32,
     }
 )
-
-
-class _Grids:
-    """The rows and days of the grids from `first` to `last`."""
-
-    def __init__(self, stretches: pl.DataFrame, first: date, last: date) -> None:
-        self.first, self.slots, self.stretches = first, slot_range(first, last), within(stretches, first, last)
-        self.units = self.stretches.select(OWNER).unique().sort(OWNER, nulls_last=True)
-        self.stations = self.units.unique("station_id", maintain_order=True).with_columns(
-            bmu_id=pl.lit(None, pl.String)
-        )
-        self.station_of = self.units["station_id"].rle_id().to_numpy()
-        self.lengths = calendar.days(first, last)["periods"].to_numpy()
-        self._placed = self.stretches.join(self.units.with_row_index("row"), on=OWNER, nulls_equal=True)
-        self.tec_mw = self.by_day("tec_mw")
-
-    def by_day(self, column: str) -> Array:
-        """A column of the stretches, by unit and day; 0 on a day that none covers."""
-        days = len(self.lengths)
-        row, first, last = (self._placed[name].cast(pl.Int64).to_numpy() for name in ("row", "first_day", "last_day"))
-        values, lengths = np.zeros(self.units.height * days), last - first + 1
-        cells = consecutive(row * days + first - day_number(self.first), lengths)
-        values[cells] = np.repeat(self._placed[column].to_numpy(), lengths)
-        return values.reshape(self.units.height, days)
-
-    def grid(self, blocks: Sequence[Block]) -> tuple[Array, Array]:
-        """The readings that count, by unit and period (0 where there is none), and where there is one."""
-        readings, present = _grid(blocks, self.units, self.slots)
-        partly = np.flatnonzero((self.tec_mw == 0).any(axis=1))
-        counts = np.repeat(self.tec_mw[partly] > 0, self.lengths, axis=1)
-        readings[partly] *= counts
-        present[partly] &= counts
-        return readings, present
-
-    def by_station(self, grid: Array, add: np.ufunc = np.add) -> Array:
-        """Add up each station's rows (for booleans, "or" them). A row at a time needs no copy of the grid."""
-        is_first = np.diff(self.station_of, prepend=-1) != 0
-        sums = grid[is_first]
-        for row, station in zip(np.flatnonzero(~is_first).tolist(), self.station_of[~is_first].tolist(), strict=True):
-            own = sums[station : station + 1]
-            add(own, grid[row], out=own)
-        return sums
-
-    def periods_by_day(self, present: Array) -> Array:
-        return np.add.reduceat(present.view(np.uint8), np.cumsum(self.lengths) - self.lengths, axis=1, dtype=np.uint8)
 
 
 def output_summary(
@@ -84,39 +37,45 @@ def output_summary(
     periods          how many there are
     A unit also has mtec_mwh, Σ 0.5 × MTEC, and the number of its metered_periods and fpn_periods.
     """
-    grids = _Grids(stretches, first, last)
+    grids = Grids(stretches, first, last)
+    readings, notified, mtec_mw = grids.placed(metered), grids.placed(fpn), grids.by_day("mtec_mw")
 
-    def totals(names: pl.DataFrame, metered_mwh: Array, fpn_mwh: Array, present: Array, **mw: Array) -> pl.DataFrame:
+    def totals(metered_mwh: Array, fpn_mwh: Array, present: Array, **mw: Array) -> dict[str, Array]:
         periods = grids.periods_by_day(present)
-        return names.with_columns(
-            output_mwh=np.maximum(fpn_mwh, metered_mwh, out=fpn_mwh).clip(min=0, out=fpn_mwh).sum(axis=1),
-            periods=periods.sum(axis=1, dtype=np.int64),
+        return {
+            "output_mwh": np.maximum(fpn_mwh, metered_mwh, out=fpn_mwh).clip(min=0, out=fpn_mwh).sum(axis=1),
+            "periods": periods.sum(axis=1, dtype=np.int64),
             **{name: (periods * by_day).sum(axis=1) * calendar.PERIOD_HOURS for name, by_day in mw.items()},
-        )
+        }
 
-    (metered_mwh, has_metered), (fpn_mwh, has_fpn) = grids.grid(metered), grids.grid(fpn)
-    present = has_metered | has_fpn
-    of_stations = totals(
-        grids.stations,
-        *map(grids.by_station, (metered_mwh, fpn_mwh, present)),
-        capacity_mwh=grids.by_station(grids.tec_mw, np.maximum),
-    )
-    of_units = totals(
-        grids.units, metered_mwh, fpn_mwh, present, capacity_mwh=grids.tec_mw, mtec_mwh=grids.by_day("mtec_mw")
-    ).with_columns(
-        unit_output_mwh="output_mwh",
-        metered_periods=grids.periods_by_day(has_metered).sum(axis=1, dtype=np.int64),
-        fpn_periods=grids.periods_by_day(has_fpn).sum(axis=1, dtype=np.int64),
-    )
-    unit_by_unit = grids.by_station(of_units["output_mwh"].to_numpy())
-    return pl.concat([of_units, of_stations.with_columns(unit_output_mwh=unit_by_unit)], how="diagonal")
+    of_units, of_stations = [], []
+    for rows in grids.strips():
+        metered_mwh, has_metered = grids.counted_readings(readings, rows)
+        fpn_mwh, has_fpn = grids.counted_readings(notified, rows)
+        by_unit, tec_mw = (metered_mwh, fpn_mwh, has_metered | has_fpn), grids.tec_mw[rows]
+        by_station = [grids.by_station(grid, rows) for grid in by_unit]
+        station = totals(*by_station, capacity_mwh=grids.by_station(tec_mw, rows, np.maximum))
+        unit = totals(*by_unit, capacity_mwh=tec_mw, mtec_mwh=mtec_mw[rows])
+        counts = {"metered_periods": _count(has_metered), "fpn_periods": _count(has_fpn)}
+        of_units.append(unit | counts | {"unit_output_mwh": unit["output_mwh"]})
+        of_stations.append(station | {"unit_output_mwh": grids.by_station(unit["output_mwh"], rows)})
+    return pl.concat([_beside(grids.units, of_units), _beside(grids.stations, of_stations)], how="diagonal")
+
+
+def _count(present: Array) -> Array:
+    return present.view(np.uint8).sum(axis=1, dtype=np.uint16).astype(np.int64)  # A year has under 2¹⁶ periods.
+
+
+def _beside(names: pl.DataFrame, strips: Sequence[dict[str, Array]]) -> pl.DataFrame:
+    return names.hstack([pl.Series(name, np.concatenate([strip[name] for strip in strips])) for name in strips[0]])
 
 
 def peak_summary(metered: Sequence[Block], stretches: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """Each station's and unit's highest metered period of each winter day."""
-    grids = _Grids(stretches, first, last)
-    mwh, present = grids.grid(metered)
-    of_stations = _daily_peaks(grids.stations, grids.by_station(mwh), grids.by_station(present), first)
+    grids = Grids(stretches, first, last)
+    rows = grids.every_row
+    mwh, present = grids.counted_readings(grids.placed(metered), rows)
+    of_stations = _daily_peaks(grids.stations, grids.by_station(mwh, rows), grids.by_station(present, rows), first)
     return pl.concat([of_stations, _daily_peaks(grids.units, mwh, present, first)])
 
 
@@ -131,29 +90,11 @@ def unclaimed_output(blocks: Sequence[Block], units: pl.DataFrame, first: date, 
     if doubtful.is_empty():
         return doubtful
     covered = units_between(units, first, last).select("bmu_id", "first_day", "last_day")
-    grids = _Grids(covered.join(doubtful, on="bmu_id").with_columns(station_id="bmu_id", tec_mw=1.0), first, last)
+    grids = Grids(covered.join(doubtful, on="bmu_id").with_columns(station_id="bmu_id", tec_mw=1.0), first, last)
     outside = np.repeat(grids.tec_mw == 0, grids.lengths, axis=1)
-    exported = ((_grid(blocks, grids.units, grids.slots)[0] > 0) & outside).any(axis=1)
+    readings, _ = grids.all_readings(grids.placed(blocks), grids.every_row)
+    exported = ((readings > 0) & outside).any(axis=1)
     return doubtful.join(grids.units.filter(~exported), on="bmu_id", how="anti").sort("bmu_id")
-
-
-def _grid(blocks: Sequence[Block], units: pl.DataFrame, slots: range) -> tuple[Array, Array]:
-    width = len(slots)
-    readings, present = np.zeros((units.height, width)), np.zeros((units.height, width), dtype=bool)
-    rows = units.select("bmu_id", row=pl.int_range(pl.len()))
-    for block in blocks if units.height else ():
-        values = block.values.to_series().to_numpy()
-        spans = block.spans.with_columns(source=row_offset() + pl.col("first_slot")).join(rows, on="bmu_id")
-        row, source, first_slot, lengths = (
-            spans[name].to_numpy() for name in ("row", "source", "first_slot", "periods")
-        )
-        cell, long = row * width + first_slot - slots.start, lengths >= _LONG_SPAN
-        flat, marks = readings.ravel(), present.ravel()
-        for at, start, length in zip(cell[long].tolist(), source[long].tolist(), lengths[long].tolist(), strict=True):
-            flat[at : at + length], marks[at : at + length] = values[start : start + length], True
-        cells = consecutive(cell[~long], lengths[~long])
-        flat[cells], marks[cells] = values[consecutive(source[~long], lengths[~long])], True
-    return readings, present
 
 
 def _daily_peaks(names: pl.DataFrame, metered_mwh: Array, present: Array, first: date) -> pl.DataFrame:
