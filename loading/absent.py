@@ -11,28 +11,23 @@ from itertools import groupby
 import numpy as np
 import polars as pl
 
-from tnuos.loading.ids import respelled
 from tnuos.loading.staging import Staged, Stager, read_scratch
 from tnuos.readers.batch import Batch
 from tnuos.schemas import calendar
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.series import Array, consecutive, slot_range
 from tnuos.schemas.tables import ROW, Table
-from tnuos.store.reads import Files
+from tnuos.store.coverage import stored_spans
 from tnuos.store.transaction import Transaction
 
 LAYOUT = "zeros for absent periods"
 _DAYS_AT_ONCE = 16
 
 
-def zeros(store: Transaction, staged: Sequence[Staged], spellings: pl.DataFrame) -> Iterator[Staged]:
+def zeros(store: Transaction, staged: Sequence[Staged]) -> Iterator[Staged]:
     for name in sorted({one.table for one in staged if one.absent_is_zero and one.pieces}):
         table = INPUTS[name]
-        files = [
-            (one, respelled(table, read_scratch(one.ids), spellings))
-            for one in staged
-            if one.table == name and one.pieces
-        ]
+        files = [(one, read_scratch(one.ids)) for one in staged if one.table == name and one.pieces]
         for members, series in _sources([(one, ids) for one, ids in files if one.absent_is_zero], table):
             label = members[0].label + (f" and {len(members) - 1:,} more" if len(members) > 1 else "")
             stager = Stager(Staged(label, members[0].sha256, name, LAYOUT), store.scratch)
@@ -85,7 +80,7 @@ def _absent(
         for piece in one.pieces:
             if within := piece.rows_in(first, last):
                 hold(numbered(ids.sort("code"))[piece.read("code", within)], piece.read("slot", within))
-    spans = Files(store.root, table.name, store.manifest.partitions(table.name, first, last)).spans()
+    spans = stored_spans(store, table, first, last)
     lengths = spans["periods"].to_numpy()
     hold(np.repeat(numbered(spans), lengths), consecutive(spans["first_slot"].to_numpy(), lengths))
     numbers, places = np.nonzero(absent)

@@ -9,7 +9,7 @@ from tnuos.loading.staging import Staged, read_scratch
 from tnuos.readers.own_tables import OWN_LAYOUT
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import LISTED
-from tnuos.store.reads import Files
+from tnuos.store.coverage import stored_spans
 from tnuos.store.snapshot import Snapshot
 from tnuos.transforms.demand.sites import at_once
 
@@ -17,22 +17,25 @@ from tnuos.transforms.demand.sites import at_once
 def contradictions(store: Snapshot, staged: Sequence[Staged], spellings: pl.DataFrame) -> list[str]:
     with_rows = [one for one in staged if one.pieces]
     warnings = []
-    for look in (_sites_doubled, _units_as_demand, _tec_left_behind):
-        found = look(store, with_rows, spellings)
+    for found in (
+        _sites_doubled(store, with_rows),
+        _units_as_demand(store, with_rows),
+        _tec_left_behind(store, with_rows, spellings),
+    ):
         warnings += found[:LISTED] + [f"There are {len(found) - LISTED:,} more like those."] * (len(found) > LISTED)
     return warnings
 
 
-def _sites_doubled(store: Snapshot, staged: Sequence[Staged], spellings: pl.DataFrame) -> list[str]:
+def _sites_doubled(store: Snapshot, staged: Sequence[Staged]) -> list[str]:
     """A supplier has many series. A party in `sites`, or one that comes from a meter export, is one site."""
     sites, parties = store.stored(INPUTS["sites"]), []
     for one in staged:
         if one.table in ("gsp_demand", "sites"):
-            named = respelled(INPUTS["sites"], read_scratch(one.ids).select("party_id"), spellings)
+            named = read_scratch(one.ids).select("party_id")
             parties.append(named.join(sites, on="party_id", how="semi") if one.layout == OWN_LAYOUT else named)
     if not any(rows.height for rows in parties):
         return []
-    spans = Files(store.root, "gsp_demand", store.manifest.partitions("gsp_demand")).spans()
+    spans = stored_spans(store, INPUTS["gsp_demand"])
     doubled = at_once(spans.join(pl.concat(parties), on="party_id", how="semi"))
     return [
         f"The site {party} now has two series at once ({series}), and both will be billed. If one corrects the other, "
@@ -41,7 +44,7 @@ def _sites_doubled(store: Snapshot, staged: Sequence[Staged], spellings: pl.Data
     ]
 
 
-def _units_as_demand(store: Snapshot, staged: Sequence[Staged], _: pl.DataFrame) -> list[str]:
+def _units_as_demand(store: Snapshot, staged: Sequence[Staged]) -> list[str]:
     meters = [(one.label, read_scratch(one.ids)["party_id"]) for one in staged if one.from_meter]
     units = set(store.stored(INPUTS["units"])["bmu_id"].str.to_uppercase()) if meters else set()
     return [

@@ -76,3 +76,14 @@ def respelled(table: Table, rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataF
         if not spelled.equals(distinct[name]):
             rows = rows.with_columns(pl.col(name).replace(distinct[name], spelled))
     return rows
+
+
+def respell(staged: Staged, known: pl.DataFrame) -> None:
+    """Put a file's list of ids in the store's spelling. Two of its series may then have the same id."""
+    if staged.ids:
+        given = read_scratch(staged.ids)
+        if (spelled := respelled(INPUTS[staged.table], given, known)) is not given:
+            spelled.write_parquet(staged.ids)
+    if staged.said_final:
+        parties = pl.DataFrame({"party_id": list(staged.said_final)})
+        staged.said_final = set(respelled(INPUTS["sites"], parties, known)["party_id"])

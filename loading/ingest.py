@@ -82,7 +82,7 @@ def _refuse_unused(options: ReadOptions, staged: list[Staged]) -> None:
 
 
 def _commit(merger: Merger, request: IngestRequest, warnings: list[str], *, changed: bool) -> Ingested:
-    files, remarks = receipt(merger.store, merger.staged, merger.counts, merger.spellings)
+    files, remarks = receipt(merger.store, merger.staged, merger.counts)
     stored = merger.store.manifest
     seen = set() if changed else {(source.sha256, source.table_name) for source in stored.sources}
     new = [one for one in merger.staged if (one.sha256, one.table) not in seen]

@@ -21,20 +21,19 @@ class _Rows:
     def __init__(self, job: MergeJob) -> None:
         self.table, self.slots = INPUTS[job.table], slot_range(job.first, job.last)
         self.width = len(self.slots) + 1  # One spare, so that no span runs from one series into the next.
-        self.key, known = series_key(self.table), read_scratch(job.spellings)
+        self.key, self.respelled = series_key(self.table), False
         block = job.stored and read_block(job.root, job.stored, self.table.values)
-        owners = {number: read_scratch(one.ids) for number, one in job.staged.items()}
+        owners = {number: read_scratch(one.ids)[self.key] for number, one in job.staged.items()}
         if block:
-            owners[-1] = block.spans.with_columns(only=0)
-        spelled = {number: respelled(self.table, rows.select(self.key), known) for number, rows in owners.items()}
-        self.respelled = block is not None and not spelled[-1].equals(owners[-1].select(self.key))
-        self.series = pl.concat(spelled.values()).unique().sort(self.key)
-        origin = pl.int_range(pl.len(), dtype=pl.Int64) * self.width - self.slots.start
+            stored = block.spans.with_columns(only=0)[self.key]
+            owners[-1] = respelled(self.table, stored, read_scratch(job.spellings))
+            self.respelled = not owners[-1].equals(stored)
+        self.series = pl.concat(owners.values()).unique().sort(self.key)
+        origin = np.arange(self.series.height) * self.width - self.slots.start
+        numbered = self.series.with_row_index("number")
         origins = {
-            number: rows.join(self.series.with_columns(origin=origin), on=self.key, maintain_order="left")[
-                "origin"
-            ].to_numpy()
-            for number, rows in spelled.items()
+            number: origin[rows.join(numbered, on=self.key, maintain_order="left")["number"].to_numpy()]
+            for number, rows in owners.items()
         }
 
         self.pieces = [

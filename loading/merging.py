@@ -43,16 +43,18 @@ class Merger:
         self._renamed = ids.renamed(known, self.spellings)
         if not self.spellings.equals(known):
             self.store.put(SPELLINGS, self.spellings)
+        for one in self.staged:
+            ids.respell(one, self.spellings)
 
     def merge(self) -> None:
         """Half-hourly tables go last, because merging PN segments stages `fpn`."""
         if self.replace:
             self._make_room()
-        self.staged += list(absent.zeros(self.store, self.staged, self.spellings))
+        self.staged += list(absent.zeros(self.store, self.staged))
         others = [name for name, table in INPUTS.items() if table.kind is not Kind.HALF_HOURLY and name != "bm_units"]
         self._merge(others)
         self._merge([name for name, table in INPUTS.items() if table.kind is Kind.HALF_HOURLY])
-        provenance.record(self.store, self.staged, self.spellings, replace=self.replace)
+        provenance.record(self.store, self.staged, replace=self.replace)
         self.warnings += contradictions(self.store, self.staged, self.spellings)
 
     def _make_room(self) -> None:
@@ -64,9 +66,7 @@ class Merger:
             name, ids_by_dates = id_column(table), defaultdict[tuple[date, date], set[str]](set)
             for one in own:
                 dates = min(piece.first for piece in one.pieces), max(piece.last for piece in one.pieces)
-                ids_by_dates[dates] |= set(
-                    ids.respelled(table, read_scratch(one.ids), self.spellings)[name] if name else ()
-                )
+                ids_by_dates[dates] |= set(read_scratch(one.ids)[name] if name else ())
             cuts = [Cut(sorted(named), *dates) for dates, named in ids_by_dates.items()]
             if (gone := remove_rows(self.store, table, cuts, self.spellings)).height:
                 whose = f" for {listing(gone['id'])}" if name else ""

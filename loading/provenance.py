@@ -4,24 +4,23 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from tnuos.loading.ids import respelled
 from tnuos.loading.staging import Staged, read_scratch
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.tables import Table
-from tnuos.store.reads import Files
+from tnuos.store.coverage import stored_spans
 from tnuos.store.transaction import Transaction
 
 _STATED, _METERS, _SPLIT = INPUTS["stated_final"], INPUTS["loaded_as_meter"], INPUTS["split_hours"]
 
 
-def record(store: Transaction, staged: Sequence[Staged], spellings: pl.DataFrame, *, replace: bool) -> None:
+def record(store: Transaction, staged: Sequence[Staged], *, replace: bool) -> None:
     """A site's row is replaced whole, and so is what it stated. Half-hourly rows are, under --replace."""
     own = [one for one in staged if one.table in ("sites", "gsp_demand") and one.ids]
     if not own:
         return
 
     def of(parties: list[pl.DataFrame]) -> pl.DataFrame:
-        return respelled(_STATED, pl.concat([_STATED.empty(), *parties]), spellings)
+        return pl.concat([_STATED.empty(), *parties])
 
     named = [(one, read_scratch(one.ids).select("party_id", stated_in=pl.lit(one.table))) for one in own]
     gone = of([rows for one, rows in named if replace or one.table == "sites"])
@@ -29,15 +28,15 @@ def record(store: Transaction, staged: Sequence[Staged], spellings: pl.DataFrame
     _keep(store, _STATED, pl.concat([store.stored(_STATED).join(gone, on=_STATED.key, how="anti"), stated]))
     still = store.stored(_METERS).join(gone.filter(stated_in="gsp_demand"), on="party_id", how="anti")
     _keep(store, _METERS, pl.concat([still, of([rows for one, rows in named if one.from_meter]).select("party_id")]))
-    _record_split_hours(store, [one for one in own if one.table == "gsp_demand"], spellings, replace=replace)
+    _record_split_hours(store, [one for one in own if one.table == "gsp_demand"], replace=replace)
 
 
-def _record_split_hours(store: Transaction, demand: list[Staged], spellings: pl.DataFrame, *, replace: bool) -> None:
+def _record_split_hours(store: Transaction, demand: list[Staged], *, replace: bool) -> None:
     """Only --replace is sure to leave none of a day's earlier rows, so only it takes a day off the list."""
 
     def days(one: Staged) -> pl.DataFrame:
         each = read_scratch(one.ids).select("party_id", settlement_date=pl.date_ranges("first_day", "last_day"))
-        return respelled(_SPLIT, each.explode("settlement_date"), spellings)
+        return each.explode("settlement_date")
 
     kept = store.stored(_SPLIT)
     for one in demand if replace and kept.height else ():
@@ -50,7 +49,7 @@ def forget_orphans(store: Transaction, table: str, parties: Sequence[str]) -> No
     if table == "sites":
         left = store.stored(INPUTS[table])["party_id"]
     elif table == "gsp_demand":
-        left = Files(store.root, table, store.manifest.partitions(table)).spans()["party_id"]
+        left = stored_spans(store, INPUTS[table])["party_id"]
     else:
         return
     orphan = pl.col("party_id").is_in(list(set(parties) - set(left)))

@@ -8,7 +8,6 @@ from datetime import date
 import polars as pl
 
 from tnuos.loading import absent
-from tnuos.loading.ids import respelled
 from tnuos.loading.staging import Staged, read_scratch, series_key
 from tnuos.schemas.calendar import PERIOD_HOURS
 from tnuos.schemas.catalogue import INPUTS
@@ -35,10 +34,10 @@ class Ingested:
 
 
 def receipt(
-    snapshot: Snapshot, staged: Sequence[Staged], counts: Mapping[int, Counter[str]], spellings: pl.DataFrame
+    snapshot: Snapshot, staged: Sequence[Staged], counts: Mapping[int, Counter[str]]
 ) -> tuple[pl.DataFrame, list[str]]:
     """A file's missing periods are those that the store still lacks between each of its series' first and last days."""
-    missing = _missing(snapshot, staged, spellings)
+    missing = _missing(snapshot, staged)
     rows, warnings = [], []
     for number, one in enumerate(staged):
         dated = [piece for piece in one.pieces if piece.first != date.min]
@@ -81,13 +80,13 @@ def receipt(
     return by_file, warnings + _above_capacity(snapshot, staged)
 
 
-def _missing(snapshot: Snapshot, staged: Sequence[Staged], spellings: pl.DataFrame) -> dict[int, int]:
+def _missing(snapshot: Snapshot, staged: Sequence[Staged]) -> dict[int, int]:
     missing: dict[int, int] = {}
     for table in {INPUTS[one.table] for one in staged if one.pieces and INPUTS[one.table].kind is Kind.HALF_HOURLY}:
         own = {number: one for number, one in enumerate(staged) if one.table == table.name and one.pieces}
         series = pl.concat(read_scratch(one.ids).with_columns(file=number) for number, one in own.items())
         key = series_key(table)
-        wanted = respelled(table, series, spellings).group_by("file", *key).agg(pl.min("first_day"), pl.max("last_day"))
+        wanted = series.group_by("file", *key).agg(pl.min("first_day"), pl.max("last_day"))
         spans = stored_spans(snapshot, table, *wanted.select(pl.min("first_day"), pl.max("last_day")).row(0))
         gaps = wanted.with_columns(gaps=missing_periods(spans, wanted, key))
         missing |= dict(gaps.group_by("file").agg(pl.sum("gaps")).iter_rows())

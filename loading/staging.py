@@ -113,7 +113,7 @@ def decoded(table: Table, numbers: Array, name: str) -> pl.Series:
     if choices is None:
         return pl.Series(name, numbers)
     if not numbers.any():
-        return pl.repeat(None, len(numbers), dtype=pl.String, eager=True).alias(name)
+        return pl.Series(name, dtype=pl.String).clear(len(numbers))
     return pl.Series(name, [None, *choices]).gather(numbers)
 
 

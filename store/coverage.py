@@ -7,16 +7,15 @@ import polars as pl
 
 from tnuos.schemas.series import Array, slot_after, slot_of
 from tnuos.schemas.tables import Table
-from tnuos.store.files import read_spans
+from tnuos.store.reads import Files
 from tnuos.store.snapshot import Snapshot
 
 _SLOT_BITS = 24
 
 
 def stored_spans(snapshot: Snapshot, table: Table, first: date = date.min, last: date = date.max) -> pl.DataFrame:
-    """The spans of the partitions that cover these dates, with a constant `only`. There must be at least one."""
-    partitions = snapshot.manifest.partitions(table.name, first, last)
-    return pl.concat(read_spans(snapshot.root, part) for part in partitions).with_columns(only=0)
+    """The spans of the partitions that cover these dates, with a constant `only`."""
+    return Files.of(snapshot, table.name, first, last).spans().with_columns(only=0)
 
 
 def missing_periods(spans: pl.DataFrame, wanted: pl.DataFrame, key: list[str]) -> Array:

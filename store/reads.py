@@ -35,6 +35,10 @@ class Files:
     name: str
     partitions: Sequence[Partition]
 
+    @classmethod
+    def of(cls, snapshot: Snapshot, name: str, first: date, last: date) -> "Files":
+        return cls(snapshot.root, name, snapshot.manifest.partitions(name, first, last))
+
     def __bool__(self) -> bool:
         return bool(self.partitions)
 
@@ -68,10 +72,10 @@ class Files:
 
     def spans(self) -> pl.DataFrame:
         """The unbroken runs of periods of a half-hourly table: see `Block`."""
-        none = self.table.empty().select(
-            *self.table.series, first_slot=pl.lit(0, pl.Int64), periods=pl.lit(0, pl.Int64), peak=0.0
-        )
-        return pl.concat([read_spans(self.root, part) for part in self.partitions] or [none.clear()])
+        if self.partitions:
+            return pl.concat(read_spans(self.root, part) for part in self.partitions)
+        series = {name: self.table.dtypes[name] for name in self.table.series}
+        return pl.DataFrame(schema={**series, "first_slot": pl.Int64, "periods": pl.Int64, "peak": pl.Float64})
 
 
 class Reads:
@@ -102,7 +106,7 @@ class Reads:
         return overlaid or bool(self.snapshot.manifest.partitions(name, first, last))
 
     def files(self, name: str, first: date, last: date) -> Files:
-        found = Files(self.snapshot.root, name, self.snapshot.manifest.partitions(name, first, last))
+        found = Files.of(self.snapshot, name, first, last)
         self.hashes[f"{name} {first} {last}"] = found.digest
         return found
 
@@ -151,7 +155,7 @@ class Reads:
         later = opens.filter(pl.col("effective_from") > last)
         if later.is_empty():
             return later
-        metered = Files(self.snapshot.root, "metered", self.snapshot.manifest.partitions("metered", first, last))
+        metered = Files.of(self.snapshot, "metered", first, last)
         live = self._whole("units").join(metered.spans().filter(pl.col("peak") != 0), on="bmu_id", how="semi")
         return later.join(live, on="station_id", how="anti")
 
