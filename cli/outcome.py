@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from tnuos.cli.output import say, show, warn
+from tnuos.reports.findings import by_code
 from tnuos.reports.labels import national_lines
 from tnuos.reports.working import gbp
 from tnuos.reports.years import checks_line, status_counts
@@ -47,12 +48,7 @@ def _print_bills(bills: pl.DataFrame) -> None:
 
 def _print_findings(findings: pl.DataFrame) -> None:
     ordered = findings.sort(pl.col("kind").cast(pl.Enum(list(_KINDS))), maintain_order=True)
-    for (kind, code, remedy), rows in ordered.group_by("kind", "code", "remedy", maintain_order=True):
-        alike = rows.group_by("message", maintain_order=True).agg(pl.col("payer_id").drop_nulls())
-        shown = alike.height if rows["payer_id"].is_null().all() else MOST_MESSAGES
-        lines = [f"{listing(payers)}: {text}" if payers else text for text, payers in alike.head(shown).iter_rows()]
-        if more := alike.slice(shown)["payer_id"].list.len().sum():
-            lines.append(f"The table findings has {more:,} more.")
+    for kind, code, lines, remedy in by_code(ordered, MOST_MESSAGES):
         warn("\n  ".join([f"{_KINDS[kind]}: {code}", *lines, *([f"Remedy: {remedy}"] if remedy else [])]))
     if findings.height:
         warn("")

@@ -33,10 +33,10 @@ def views(store: Store = None) -> None:
     Example: tnuos views > views.sql
     """
     from tnuos.store.snapshot import Reader, store_path
-    from tnuos.store.views import statements
+    from tnuos.store.views import definitions
 
     with Reader(store_path(store)) as reader:
-        print(";\n".join(statements(reader)) + ";")
+        print(";\n".join(definitions(reader)) + ";")
 
 
 def status(store: Store = None) -> None:

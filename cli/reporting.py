@@ -47,7 +47,7 @@ def compare(
     if other_year != charging_year:
         side += f" in {other_year}"
     say(f"{charging_year}: {scenario} against {side}. A positive change pays more.\n")
-    for title, rows in tables(changes, most_payers=MOST_BILLS):
+    for title, rows in tables(changes, most=MOST_BILLS, whole_tariffs=True):
         show(rows, title=title)
     if not changes["change"].ne_missing(0).any():
         say("Nothing changes.")

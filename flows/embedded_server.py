@@ -30,8 +30,9 @@ def embedded_server(home: Path, *, scheduling: bool) -> Iterator[Callable[[], st
         log = stack.enter_context((home / "server.log").open("wb"))
         starting = stack.enter_context(contextlib.ExitStack())
         starting.enter_context(FileLock(home / "start.lock"))  # Two servers must not create the database at once.
+        settings = _environment(home, scheduling=scheduling)
         server = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, text=True, env=_environment(home)
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, text=True, env=settings
         )
         stack.callback(_stop, server)
 
@@ -48,13 +49,18 @@ def embedded_server(home: Path, *, scheduling: bool) -> Iterator[Callable[[], st
         yield address
 
 
-def _environment(home: Path) -> dict[str, str]:
+def _migrated(home: Path) -> Path:
+    """A file that shows the database to be up to date with this version of Prefect."""
+    return home / f"migrated-{version('prefect')}"
+
+
+def _environment(home: Path, *, scheduling: bool) -> dict[str, str]:
     """The user's Prefect settings may name a database of their own. The environment overrules every other source."""
     database = f"sqlite+aiosqlite:///{home / 'prefect.db'}"
     inherited = {
         name: value for name, value in os.environ.items() if not re.match("PREFECT_.*(DATABASE|PROFILE)", name)
     }
-    return inherited | {
+    settings = {
         "PREFECT_HOME": str(home),
         "PREFECT_PROFILES_PATH": str(home / "profiles.toml"),
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": database,
@@ -66,6 +72,12 @@ def _environment(home: Path) -> dict[str, str]:
         # Written one by one, tasks' records fall behind a run, and those still queued at its end are lost.
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1000",
     }
+    if _migrated(home).exists() and (home / "prefect.db").exists():
+        settings["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+    if not scheduling:  # One command keeps its flow runs, task runs and logs. It has no use for a feed of events.
+        for feature in ("SERVICES_TRIGGERS", "SERVICES_EVENT_PERSISTER", "EVENTS_STREAM_OUT"):
+            settings[f"PREFECT_SERVER_{feature}_ENABLED"] = "false"
+    return inherited | settings
 
 
 def _stop(server: subprocess.Popen[str]) -> None:
@@ -89,13 +101,6 @@ def _app(*, scheduling: bool) -> Any:
 
 
 def _serve(*, scheduling: bool) -> None:
-    home = Path(os.environ["PREFECT_HOME"])
-    migrated = home / f"migrated-{version('prefect')}"
-    if migrated.exists() and (home / "prefect.db").exists():
-        os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
-    if not scheduling:  # One command keeps its flow runs, task runs and logs. It has no use for a feed of events.
-        for feature in ("SERVICES_TRIGGERS", "SERVICES_EVENT_PERSISTER", "EVENTS_STREAM_OUT"):
-            os.environ[f"PREFECT_SERVER_{feature}_ENABLED"] = "false"
     gc.disable()  # Importing the server makes a million objects, and no garbage.
     import uvicorn
 
@@ -111,7 +116,7 @@ def _serve(*, scheduling: bool) -> None:
             time.sleep(0.01)
         with contextlib.suppress(OSError):
             if server.started:
-                migrated.touch()
+                _migrated(Path(os.environ["PREFECT_HOME"])).touch()
             print(listener.getsockname()[1] if server.started else "", flush=True)
         sys.stdin.read()
         server.should_exit = True

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from tnuos.reports.findings import by_code
 from tnuos.schemas.bills import known_sum
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import LISTED
@@ -119,10 +120,11 @@ def comparison(store: Snapshot, baseline: RunRecord, other: RunRecord) -> pl.Dat
     )
 
 
-def tables(
-    changes: pl.DataFrame, most: int | None = None, most_payers: int | None = None
-) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Each section's changed rows, under a title, with a total where they add up to something."""
+def tables(changes: pl.DataFrame, most: int, *, whole_tariffs: bool = False) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Each section's `most` largest changes, under a title, with a total where they add up to something.
+
+    With `whole_tariffs`, the sections by zone or band have every row that changed.
+    """
     for section, (title, id_name) in SECTIONS.items():
         every = changes.filter(section=section).drop("section")
         rows = every.filter(pl.col("change").ne_missing(0))
@@ -133,11 +135,10 @@ def tables(
             title, rows = f"{title}, without {count:,} that are unknown on both sides", rows.filter(~unknown)
         if id_name.endswith("_zone"):
             rows = _alike_as_one(rows, every)
-        if section == "customer" and not most:
+        if section == "customer" and whole_tariffs:
             rows = rows.sort("measure", pl.col("id").cast(pl.Int32, strict=False))
-        shown = most or (most_payers if section in _ADDS_UP else None)
-        if shown and rows.height > shown:
-            title, rows = f"{title}: the largest {shown} of {rows.height:,} changes", rows.head(shown)
+        if rows.height > most and (section in _ADDS_UP or not whole_tariffs):
+            title, rows = f"{title}: the largest {most} of {rows.height:,} changes", rows.head(most)
         if section in _ADDS_UP:
             whole = every.filter(pl.col("measure").is_in(["gbp", "total_gbp"]))
             total = whole.select(
@@ -171,19 +172,10 @@ def warnings_of(store: Snapshot, runs: Sequence[RunRecord]) -> list[str]:
     notes = notes_of(store, runs)
     warnings = notes.filter(kind="warning")["message"].to_list()
     if len(warnings) > _MOST_WARNINGS:
-        warnings = _by_code(pl.concat(store.result(run, "findings") for run in runs).filter(kind="warning"))
+        found = pl.concat(store.result(run, "findings") for run in runs).unique(maintain_order=True)
+        warnings = [" ".join([*one.lines, one.remedy]).strip() for one in by_code(found.filter(kind="warning"), most=1)]
     omitted = notes.filter(pl.col("topic").str.contains("charge"), kind="left out")
     return [
         *(f"Warning: {message}" for message in warnings),
         *(f"Left out {message}" for message in omitted["message"]),
     ]
-
-
-def _by_code(findings: pl.DataFrame) -> list[str]:
-    """Each code's first finding stands for the others."""
-    lines = []
-    for (code,), rows in findings.unique(maintain_order=True).group_by("code", maintain_order=True):
-        payer, message, remedy = rows.select("payer_id", "message", "remedy").row(0)
-        more = f"The table findings has {rows.height - 1:,} more with the code {code}." if rows.height > 1 else None
-        lines.append(" ".join(filter(None, [payer and f"{payer}:", message, remedy, more])))
-    return lines

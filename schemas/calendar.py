@@ -105,6 +105,14 @@ def day_count(first: pl.Expr, last: pl.Expr) -> pl.Expr:
     return (last - first).dt.total_days() + 1
 
 
+def within(stretches: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+    """The parts of some stretches that lie from `first` to `last`. An empty end is an open one."""
+    cut = stretches.with_columns(
+        first_day=pl.max_horizontal("first_day", first), last_day=pl.min_horizontal("last_day", last)
+    )
+    return cut.filter(pl.col("first_day") <= pl.col("last_day"))
+
+
 @lru_cache(256)
 def periods(first: date, last: date) -> pl.DataFrame:
     """Each settlement_date and settlement_period from `first` to `last`, in order."""

@@ -19,23 +19,23 @@ class StoreError(TnuosError):
 
 
 class MissingInputError(InputError):
-    """A result cannot be computed until the user gives all of `supplies`. A run leaves that result out and goes on."""
+    """A result cannot be computed until the user gives all of `needs`. A run leaves that result out and goes on."""
 
-    def __init__(self, *supplies: str) -> None:
-        self.supplies = tuple(dict.fromkeys(supplies))
-        super().__init__(self.supply)
+    def __init__(self, *needs: str) -> None:
+        self.needs = tuple(dict.fromkeys(needs))
+        super().__init__(self.needed)
 
     @property
     def names(self) -> list[str]:
-        """Each supply starts with the name of a table or a parameter."""
-        return [supply.split()[0].rstrip(",") for supply in self.supplies]
+        """Each need starts with the name of a table or a parameter."""
+        return [need.split()[0].rstrip(",") for need in self.needs]
 
     @property
-    def supply(self) -> str:
+    def needed(self) -> str:
         """As in `a and b for 2026/27`: things with the same ending say it once."""
         by_ending: dict[str, list[str]] = {}
-        for supply in self.supplies:
-            name, _, ending = supply.partition(" ")
+        for need in self.needs:
+            name, _, ending = need.partition(" ")
             by_ending.setdefault(ending, []).append(name)
         return "; and ".join(f"{', '.join(names)} {ending}".strip() for ending, names in by_ending.items())
 

@@ -86,7 +86,7 @@ def bills(
     """A line with no amount is never left without a finding that says why."""
     lines = pl.concat([demand_lines, *([] if generation_lines is None else [generation_lines])])
     marked = rules.with_statuses(lines, all_findings)
-    needs = {
+    tariffs = {
         "wider": wider_tariffs,
         "short_term": wider_tariffs,
         "locational": demand_tariffs,
@@ -95,9 +95,9 @@ def bills(
     findings = []
     unexplained = marked.filter(pl.col("amount").is_null(), pl.col("status") != INCOMPLETE).sort("element", "payer_id")
     for payer, element in unexplained.select("payer_id", "element").iter_rows():
-        lacking = needs.get(element)
-        supply = f": supply {lacking.supply}" if isinstance(lacking, MissingInputError) else ""
-        findings.append(UNKNOWN(f"The {element.replace('_', ' ')} charge is not known{supply}.", payer, (element,)))
+        lacking = tariffs.get(element)
+        remedy = f": supply {lacking.needed}" if isinstance(lacking, MissingInputError) else ""
+        findings.append(UNKNOWN(f"The {element.replace('_', ' ')} charge is not known{remedy}.", payer, (element,)))
     if findings:
         marked = rules.with_statuses(lines, all_findings + findings)
     return Bills(rules.bills(marked), marked), findings

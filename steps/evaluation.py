@@ -130,15 +130,15 @@ class Evaluation:
 
     def left_out(self, *, only_wanted: bool) -> Findings:
         """One finding for the results that lack the same thing."""
-        by_supply: dict[str, list[str]] = {}
+        by_need: dict[str, list[str]] = {}
         dropped = [name for name, value in self.scenario.values.items() if value == UNSET]
         for name, missing in self.lacking.items():
-            asked = name in self.wanted | self.mentioned or any(parameter in missing.supply for parameter in dropped)
-            if name in RESULTS and missing.supply and (asked or not only_wanted):
-                by_supply.setdefault(missing.supply, []).append(name)
+            asked = name in self.wanted | self.mentioned or any(parameter in missing.needed for parameter in dropped)
+            if name in RESULTS and missing.needed and (asked or not only_wanted):
+                by_need.setdefault(missing.needed, []).append(name)
         return [
-            Finding(RESULT_LEFT_OUT, f"{', '.join(names)}: supply {supply}.", ", ".join(names))
-            for supply, names in by_supply.items()
+            Finding(RESULT_LEFT_OUT, f"{', '.join(names)}: supply {needed}.", ", ".join(names))
+            for needed, names in by_need.items()
         ]
 
     def _attempt(self, one: Step) -> None:
@@ -154,7 +154,7 @@ class Evaluation:
         arguments = {read.name: self._argument(read) for read in one.reads if read.if_lacking is None}
         try:
             if lacking := [missing for missing in arguments.values() if isinstance(missing, MissingInputError)]:
-                raise MissingInputError(*(supply for missing in lacking for supply in missing.supplies))
+                raise MissingInputError(*(need for missing in lacking for need in missing.needs))
             arguments |= {read.name: self._argument(read) for read in one.reads if read.name not in arguments}
             given, findings = one.call(arguments)
         except MissingInputError as missing:

@@ -187,8 +187,8 @@ def _zones(
     table: str, given: Rows, modelled: Rows | MissingInputError, anchored: Rows, locational: str, year: ChargingYear
 ) -> tuple[Rows, Findings]:
     if isinstance(modelled, MissingInputError):
-        if locational == "model" and modelled.supply:
-            raise InputError(f"--set locational=model needs a network. Supply {modelled.supply}.")
+        if locational == "model" and modelled.needed:
+            raise InputError(f"--set locational=model needs a network. Supply {modelled.needed}.")
         modelled = given.clear()
     zones = chosen_tariffs(given, modelled, anchored, locational, lent=is_lent(given))
     if zones.is_empty():

@@ -36,12 +36,12 @@ def connect(root: Path, query: str | None = None) -> duckdb.DuckDBPyConnection:
     connection.execute("SET TimeZone = 'UTC'")
     words = words_of(query or "")
     whole = query is None or words & _CATALOGUES
-    for statement in statements(reader) if whole else _plain_statements(reader, words):
-        connection.execute(statement)
+    for definition in definitions(reader) if whole else _plain_definitions(reader, words):
+        connection.execute(definition)
     return connection
 
 
-def statements(snapshot: Snapshot) -> Iterator[str]:
+def definitions(snapshot: Snapshot) -> Iterator[str]:
     """The SQL that makes every view, each with its comments."""
     yield _HISTORY
     for name in VIEW_NAMES:
@@ -51,7 +51,7 @@ def statements(snapshot: Snapshot) -> Iterator[str]:
             yield ";\n".join([*made, *comments])
 
 
-def _plain_statements(snapshot: Snapshot, words: set[str]) -> Iterator[str]:
+def _plain_definitions(snapshot: Snapshot, words: set[str]) -> Iterator[str]:
     """Only the views that a query names, with no comments."""
     yield _HISTORY
     for name in words:

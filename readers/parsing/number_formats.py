@@ -1,5 +1,6 @@
 """The units that a workbook shows after its numbers, as in the format `0.0" kW"`. fastexcel does not give them."""
 
+import io
 import posixpath
 import re
 import zipfile
@@ -32,13 +33,18 @@ def units_in_formats(path: Path) -> dict[str, Formats]:
 
 def _units_by_style(content: bytes) -> dict[str, set[str]]:
     """A comma after the digits shows thousands, so that format's unit is not the stored number's."""
-    if not any(units_in(code.decode().replace("\\", "")) for code in re.findall(rb'formatCode=("[^"]*")', content)):
-        return {}  # The styles can be far larger than the sheets.
-    styles = ElementTree.fromstring(content)
-    codes = {one.get("numFmtId"): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/*")}
-    units = {key: units_in(code.replace("\\", "")) for key, code in codes.items() if not re.search("[0#],[^0#]", code)}
-    used = (units.get(style.get("numFmtId")) for style in styles.iterfind("{*}cellXfs/*"))
-    return {str(place): named for place, named in enumerate(used) if named}
+    units: dict[str | None, set[str]] = {}
+    for _, part in ElementTree.iterparse(io.BytesIO(content)):
+        if part.tag.endswith("}numFmts"):
+            codes = {one.get("numFmtId"): one.get("formatCode", "") for one in part}
+            plain = {key: code for key, code in codes.items() if not re.search("[0#],[^0#]", code)}
+            units = {key: units_in(code.replace("\\", "")) for key, code in plain.items()}
+            if not any(units.values()):
+                break  # The styles that follow can be far larger than the sheets.
+        elif part.tag.endswith("}cellXfs"):
+            used = (units.get(style.get("numFmtId")) for style in part)
+            return {str(place): named for place, named in enumerate(used) if named}
+    return {}
 
 
 def _shown(sheet: IO[bytes], units: dict[str, set[str]]) -> Formats:

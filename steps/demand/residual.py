@@ -44,7 +44,7 @@ LISTED_TWICE = Code(
 )
 
 # Each revenue component, and the input that would make it known.
-_SUPPLIED_BY = {
+_KNOWN_FROM = {
     "generation_wider": "wider_revenue_gbp in parameters",
     "generation_local": "local_revenue_gbp in parameters",
     "generation_adjustment": "generation_base_mw in parameters",
@@ -68,10 +68,10 @@ def revenue(
     if year < TODAYS_RULES_FROM:
         return Revenue(None, None)
     given = generation_revenue | (demand_revenue or {})
-    components = {name: gbp for name in _SUPPLIED_BY if (gbp := given.get(name)) is not None}
-    unknown = [supply for name, supply in _SUPPLIED_BY.items() if name in given and name not in components]
+    components = {name: gbp for name in _KNOWN_FROM if (gbp := given.get(name)) is not None}
+    unknown = [need for name, need in _KNOWN_FROM.items() if name in given and name not in components]
     if lacking := unknown + ([] if demand_revenue else ["demand_locational", "demand_bases"]):
-        raise MissingInputError(*(f"{supply} for {year}" for supply in lacking))
+        raise MissingInputError(*(f"{need} for {year}" for need in lacking))
     return Revenue(rules.revenue(total_revenue_gbp, components), rules.residual_gbp(total_revenue_gbp, components))
 
 
@@ -93,8 +93,8 @@ def residual_tariffs(
         billed = tariffs if residual_gaps is None else rules.with_gaps(tariffs, residual_gaps)
         return billed, not_final("residual_bands", residual_bands, "revenue")
     if published_residual_tariffs.is_empty() or demand_rule is not floored:
-        supplies = residual_gbp.supplies if isinstance(residual_gbp, MissingInputError) else ()
-        raise MissingInputError(*supplies, *([] if residual_bands.height else [f"residual_bands for {year}"]))
+        needs = residual_gbp.needs if isinstance(residual_gbp, MissingInputError) else ()
+        raise MissingInputError(*needs, *([] if residual_bands.height else [f"residual_bands for {year}"]))
     tariffs = published_rates.residual_tariffs(published_residual_tariffs)
     findings = [PUBLISHED(f"Residual tariffs are as {basis}.") for basis in tariffs["basis"].unique().sort()]
     return tariffs, findings + not_final("Residual tariffs", tariffs, "residual", column="basis")

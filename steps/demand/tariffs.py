@@ -118,9 +118,9 @@ def _as_published(
     return Tariffs(rules.published_form(tariffs)), findings
 
 
-def _unknown_rates(tariffs: Rows, year: ChargingYear, **suppliers: str) -> Findings:
+def _unknown_rates(tariffs: Rows, year: ChargingYear, **needs: str) -> Findings:
     return [
-        RATE_UNKNOWN(f"{rate} in zone {zones}: supply {supply} for {year}.")
-        for rate, supply in {**suppliers, "embedded_export_gbp_per_kw": "agic_gbp_per_kw in parameters"}.items()
+        RATE_UNKNOWN(f"{rate} in zone {zones}: supply {need} for {year}.")
+        for rate, need in {**needs, "embedded_export_gbp_per_kw": "agic_gbp_per_kw in parameters"}.items()
         if (zones := listing(tariffs.filter(pl.col(rate).is_null())["demand_zone"].sort(), most=14))
     ]

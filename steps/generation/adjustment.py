@@ -150,9 +150,9 @@ def adjusted(
     elif earlier_adjustment is not None:
         setter, borrowed = earlier_adjustment.select("value", "charging_year").row(0)
     else:
-        supplies = revenue_limit.supplies if isinstance(revenue_limit, MissingInputError) else ()
+        needs = revenue_limit.needs if isinstance(revenue_limit, MissingInputError) else ()
         totals = [] if whole else [f"{name} in parameters for {year}" for name in summed]
-        raise MissingInputError(f"adjustment_gbp_per_kw, or else {MissingInputError(*supplies, *totals).supply}")
+        raise MissingInputError(f"adjustment_gbp_per_kw, or else {MissingInputError(*needs, *totals).needed}")
     reference = rules.published_tariffs(generation_zones, generation_locational)
     found = rules.adjusted(charged, reference, setter, published, adjustment_gap or 0.0, unchanged)
     findings = list(found.settled.charges.findings)
@@ -196,7 +196,7 @@ def generation_revenue(
 ) -> tuple[dict[str, float | None], Findings]:
     """Unrounded; None for a component that is not known."""
     limit = None if isinstance(revenue_limit, MissingInputError) else revenue_limit
-    if adjusted is None and isinstance(revenue_limit, MissingInputError) and revenue_limit.supplies:
+    if adjusted is None and isinstance(revenue_limit, MissingInputError) and revenue_limit.needs:
         raise revenue_limit
     components, findings = rules.revenue_components(adjusted, limit, wider_revenue_gbp), []
     if local_revenue_gbp is not None and unchanged:

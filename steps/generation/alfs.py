@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 
 import polars as pl
 
-from tnuos.schemas.calendar import ChargingYear, month_end
+from tnuos.schemas.calendar import ChargingYear, month_end, within
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import ALF_YEARS, AnyFiles, step
@@ -77,7 +77,7 @@ def yearly_output(
     stretches = capacity.unit_stretches(units, held, *days)
     wanted, dated = {}, units.select("bmu_id", "effective_from", "effective_to")
     for past in year.alf_years:
-        own = capacity.within(stretches, past.first_day, past.last_day)
+        own = within(stretches, past.first_day, past.last_day)
         for first, last in _parts(past, (metered, fpn), own):
             files = (one.between(first, last) for one in (metered, fpn))
             wanted[f"output {first}"] = Reduction(_reduce, [*files, own, dated, first, last])

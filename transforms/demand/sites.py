@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.calendar import ChargingYear, within
 from tnuos.schemas.series import end_slot
 
 SERIES = ["party_id", "demand_zone", "demand_class", "final_demand"]
@@ -10,11 +10,9 @@ SERIES = ["party_id", "demand_zone", "demand_class", "final_demand"]
 
 def connected(sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
     """The sites or meters that are connected in the year, with the first_day and last_day of that."""
-    dated = sites.with_columns(
-        first_day=pl.max_horizontal("connected_from", year.first_day),
-        last_day=pl.min_horizontal("connected_to", year.last_day),
+    return within(
+        sites.with_columns(first_day="connected_from", last_day="connected_to"), year.first_day, year.last_day
     )
-    return dated.filter(pl.col("first_day") <= pl.col("last_day"))
 
 
 def one_flag(sites: pl.DataFrame, series: pl.DataFrame, stated: pl.DataFrame) -> pl.DataFrame:

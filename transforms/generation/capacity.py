@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.calendar import ChargingYear, within
 from tnuos.schemas.series import end_slot, slot_after, slot_of
 from tnuos.schemas.vocabulary import INTERCONNECTOR, STATION_DEMAND, TARIFF_CLASS
 
@@ -77,14 +77,6 @@ def superseded_tec(tec: pl.DataFrame) -> pl.DataFrame:
     later = firm.join(own.select("station_id", own_from="effective_from", own_mw="tec_mw"), on="station_id")
     changed = later.filter(pl.col("effective_from") > pl.col("own_from"), pl.col("tec_mw") != pl.col("own_mw"))
     return changed.sort("effective_from").unique("station_id", keep="first")
-
-
-def within(stretches: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
-    """The parts of some stretches that lie from `first` to `last`. An empty end is an open one."""
-    cut = stretches.with_columns(
-        first_day=pl.max_horizontal("first_day", first), last_day=pl.min_horizontal("last_day", last)
-    )
-    return cut.filter(pl.col("first_day") <= pl.col("last_day"))
 
 
 def periods_of() -> pl.Expr:

@@ -13,7 +13,6 @@ import polars as pl
 
 from tnuos.schemas import calendar
 from tnuos.schemas.series import Array, Block, consecutive, day_number, row_offset, slot_range
-from tnuos.transforms.generation.capacity import within
 from tnuos.transforms.peaks import OWNER
 
 _LONG_SPAN = 200  # From about this many periods, one copy is faster than placing each reading.
@@ -45,7 +44,7 @@ class Grids:
     """The rows and days of the grids from `first` to `last`. A station's units are on neighbouring rows."""
 
     def __init__(self, stretches: pl.DataFrame, first: date, last: date) -> None:
-        self.first, self.slots, stretches = first, slot_range(first, last), within(stretches, first, last)
+        self.first, self.slots, stretches = first, slot_range(first, last), calendar.within(stretches, first, last)
         self.units = stretches.select(OWNER).unique().sort(OWNER, nulls_last=True)
         self.stations = self.units.unique("station_id", maintain_order=True).with_columns(
             bmu_id=pl.lit(None, pl.String)

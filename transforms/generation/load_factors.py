@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from tnuos.schemas.calendar import PERIOD_HOURS, ChargingYear
+from tnuos.schemas.calendar import PERIOD_HOURS, ChargingYear, within
 from tnuos.schemas.findings import INCOMPLETE, Code
 from tnuos.schemas.vocabulary import INTERCONNECTOR
-from tnuos.transforms.generation.capacity import periods_of, predominant_technologies, within
+from tnuos.transforms.generation.capacity import periods_of, predominant_technologies
 from tnuos.transforms.measures import FULL_SHARE
 from tnuos.transforms.peaks import OWNER
 
