@@ -1,6 +1,6 @@
 """Time whole commands in pairs with the DuckDB baseline. Needs Linux, and about 30 GB of temporary disk.
 
-Usage: python benchmarks/run.py [national] [one-core] [csv] [response] [fleet] [prefect] [ten-years] [sites] [network]
+Usage: python benchmarks/run.py [national] [csv] [response] [fleet] [prefect] [ten-years] [sites] [one-core] [network]
 """
 
 import multiprocessing
@@ -10,10 +10,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 PAIRS = 3
 _BASELINE = """SELECT bmu_id, sum(greatest(metered_mwh, fpn_mwh, 0)) FROM 'in/metered_2024.parquet'
@@ -27,8 +27,12 @@ _THREE_STEPS = {
 }
 
 
-def timed(command: Sequence[str], where: Path) -> tuple[float, float]:
-    """Seconds, and peak GB."""
+class Timing(NamedTuple):
+    seconds: float
+    gb: float  # At its peak.
+
+
+def timed(command: Sequence[str], where: Path) -> Timing:
     os.sync()
     started = time.perf_counter()
     with (where / "log").open("w") as log:
@@ -36,7 +40,7 @@ def timed(command: Sequence[str], where: Path) -> tuple[float, float]:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit((where / "log").read_text())
-    return time.perf_counter() - started, usage.ru_maxrss / 2**20
+    return Timing(time.perf_counter() - started, usage.ru_maxrss / 2**20)
 
 
 def spread(figures: Sequence[float], decimals: int) -> str:
@@ -58,23 +62,23 @@ class Bench:
             maker.join()
         return where
 
-    def paired(
-        self, title: str, data: str, steps: Mapping[str, Sequence[str]], pairs: int = PAIRS, prefix: Sequence[str] = ()
-    ) -> None:
-        """Each round is the baseline and then the steps, on a new store. A ratio is to its own round's baseline."""
+    def round(self, data: str, steps: Mapping[str, Sequence[str]], prefix: Sequence[str] = ()) -> dict[str, Timing]:
+        """The baseline and then the steps, on a new store."""
         where, national = self.made(data), self.made("time" if data == "time" else "unit")
         query = [*prefix, sys.executable, "-c", "import duckdb, sys; duckdb.sql(sys.argv[1]).fetchall()", _BASELINE]
-        rounds = defaultdict(list)
-        for _ in range(pairs):
-            rounds["baseline"].append(timed(query, national))
-            for label, arguments in steps.items():
-                command = [*prefix, sys.executable, "-P", "-m", "tnuos", *arguments, "--store", "store"]
-                rounds[label].append(timed(command, where))
-            shutil.rmtree(where / "store")
+        found = {"baseline": timed(query, national)}
+        for label, arguments in steps.items():
+            found[label] = timed([*prefix, sys.executable, "-P", "-m", "tnuos", *arguments, "--store", "store"], where)
+        shutil.rmtree(where / "store")
+        return found
+
+    def paired(self, title: str, data: str, steps: Mapping[str, Sequence[str]], pairs: int = PAIRS) -> None:
+        """A ratio is to its own round's baseline."""
+        rounds = [self.round(data, steps) for _ in range(pairs)]
         print(f"| **{title}** | | | |")
-        for label, found in rounds.items():
-            seconds, gb = zip(*found, strict=True)
-            ratios = [own / base for own, (base, _) in zip(seconds, rounds["baseline"], strict=True)]
+        for label in rounds[0]:
+            seconds, gb = zip(*(one[label] for one in rounds), strict=True)
+            ratios = [one[label].seconds / one["baseline"].seconds for one in rounds]
             ratio = "" if label == "baseline" else spread(ratios, 2)
             print(f"| {label} | {spread(seconds, 1)} | {ratio} | {max(gb):.2f} |", flush=True)
 
@@ -88,8 +92,18 @@ class Bench:
         self.paired("A national year, in unit order", "unit", _THREE_STEPS | more)
 
     def one_core(self) -> None:
-        core = str(min(os.sched_getaffinity(0)))
-        self.paired("A national year, in unit order, on one core", "unit", _THREE_STEPS, prefix=("taskset", "-c", core))
+        """Each pair is a round on one core and a round on two."""
+        cores = [str(core) for core in sorted(os.sched_getaffinity(0))]
+        prefixes = [("taskset", "-c", ",".join(cores[:count])) for count in (1, 2)]
+        pairs = [[self.round("unit", _THREE_STEPS, prefix) for prefix in prefixes] for _ in range(PAIRS)]
+        print("\n| Step | Seconds on 1 core | Seconds on 2 | Speed-up | Peak GB on 1 | Peak GB on 2 |")
+        print("|---|--:|--:|--:|--:|--:|")
+        for label in pairs[0][0]:
+            sides = [[pair[side][label] for pair in pairs] for side in (0, 1)]
+            seconds = (spread([one.seconds for one in side], 1) for side in sides)
+            speed_up = spread([one.seconds / two.seconds for one, two in zip(*sides, strict=True)], 2)
+            gb = (f"{max(one.gb for one in side):.2f}" for side in sides)
+            print("|", " | ".join([label, *seconds, speed_up, *gb]), "|", flush=True)
 
     def csv(self) -> None:
         self.paired("A year's `metered` as CSV", "csv", {"`ingest`": _INGEST})
@@ -140,8 +154,8 @@ def _make(name: str, where: Path) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
-        every = (bench.national, bench.one_core, bench.csv, bench.response, bench.fleet, bench.prefect)
-        every += (bench.ten_years, bench.sites, bench.network)
+        every = (bench.national, bench.csv, bench.response, bench.fleet, bench.prefect)
+        every += (bench.ten_years, bench.sites, bench.one_core, bench.network)
         parts: dict[str, Callable[[], None]] = {part.__name__.replace("_", "-"): part for part in every}
         print("| Step | Seconds | Ratio to the baseline | Peak GB |\n|---|--:|--:|--:|")
         for name in sys.argv[1:] or parts:
