@@ -38,7 +38,9 @@ class Merger:
         self.spellings.write_parquet(self._spellings_path)
         self._merge(["bm_units"])
         known = self.store.spellings()
-        self.spellings = ids.spellings(known, self.staged, self.store.stored(INPUTS["bm_units"]))
+        # An older store has no spellings of the payers in `billed`.
+        stored = ids.with_ids_of(known, {"billed": self.store.stored(INPUTS["billed"])})
+        self.spellings = ids.spellings(stored, self.staged, self.store.stored(INPUTS["bm_units"]))
         self.spellings.write_parquet(self._spellings_path)
         self._renamed = ids.renamed(known, self.spellings)
         if not self.spellings.equals(known):

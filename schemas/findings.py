@@ -54,6 +54,8 @@ class Code:
 
     def by_payer(self, rows: pl.DataFrame, payer: str, message: pl.Expr) -> "Findings":
         """A finding for each row."""
+        if rows.is_empty():
+            return []
         found = rows.select(payer, message=message).unique().sort(pl.all())
         return [self(text, name) for name, text in found.iter_rows()]
 

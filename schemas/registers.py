@@ -191,11 +191,14 @@ class StatedFinal(dy.Schema):
 
 @table(Kind.REGISTER)
 class Billed(dy.Schema):
-    """What has been billed already. Later instalments spread the rest of the annual charge."""
+    """What has been billed already. Later instalments spread the rest of the annual charge.
 
-    payer_id = c.text("a station_id, party_id or meter_id", key=True)
-    charge = c.choice(("generation", "demand"), key=True)
-    month = c.month(key=True)
+    Only a payer that has both a generation and a demand bill needs `charge`.
+    """
+
+    payer_id = c.identifier("payer", "a station_id, party_id or meter_id", in_key=True)
+    charge = c.choice(("generation", "demand"), optional=True, in_key=True)
+    month = c.month(in_key=True)
     billed_gbp = c.number("£")
 
 

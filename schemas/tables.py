@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable, Container
 from dataclasses import dataclass
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import and_
 from typing import Annotated, Any
 
 import dataframely as dy
@@ -102,7 +103,7 @@ class Table:
         """Computed rows in this table's columns and key order. A broken rule here is a fault in the code."""
         rows = self.complete(rows)
         rows = rows.sort(self.key) if self.key else rows
-        repeats = self.key and rows.select(self.key).n_unique() < rows.height
+        repeats = self.key and _repeats_a_neighbour(rows[self.key])
         # dataframely is slow to pass sound rows, but says best what is wrong with others.
         return self.schema.validate(rows) if repeats or self._broken(rows) else rows
 
@@ -137,6 +138,10 @@ class Table:
         if bad.height > 1:
             problem += f", and {bad.height - 1:,} more rows are like it"
         raise cell_error(file, bad[ROW][0], name, problem, f"Give {self.columns[name].description}.")
+
+
+def _repeats_a_neighbour(rows: pl.DataFrame) -> bool:
+    return bool(reduce(and_, (column[1:].eq_missing(column[:-1]) for column in rows)).any())
 
 
 def _problem(rule: str) -> str:

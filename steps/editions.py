@@ -1,5 +1,7 @@
 """Tariffs that rest on a Draft or a forecast, and not on NESO's Final figures."""
 
+import re
+
 import polars as pl
 
 from tnuos.schemas.errors import listing
@@ -31,11 +33,12 @@ def unlike_final(what: str, used: Rows, published: Rows, zone: str, *rates: str)
 
 def not_final(what: str, rows: Rows, *bears_on: str, column: str = "source") -> Findings:
     """A finding for each of the rows' sources that calls itself a Draft or a Forecast, or was lent."""
-    sources = rows.select(pl.col(column).drop_nulls().unique().sort()).to_series()
+    sources = sorted(set(rows[column]) - {None})
     return [
         code(f"{what}: {source}.", None, bears_on)
         for code, word in ((DRAFT, r"\bDraft\b"), (FORECAST, r"\b[Ff]orecast\b"), (LENT, LENT_BY))
-        for source in sources.filter(sources.str.contains(word))
+        for source in sources
+        if re.search(word, source)
     ]
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from tnuos.schemas.bills import PAYER
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import did_you_mean
-from tnuos.schemas.findings import NOTE, Code, Findings
+from tnuos.schemas.findings import NOTE, Code, Finding, Findings
 from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import step
 from tnuos.transforms import instalments as rules
@@ -18,6 +18,12 @@ UNMATCHED = Code(
     "bills",
     "billed has rows for a payer that has no such bill in the year. They are not used.",
     "Correct payer_id or charge, and take the old rows out with `tnuos remove billed`.",
+)
+NO_CHARGE = Code(
+    "billed_charge_unclear",
+    "bills",
+    "A row of billed gives no charge, and its payer has two bills or another row for that month. It is not used.",
+    "Take the payer's rows out with `tnuos remove billed --id`, and ingest them again with a charge column.",
 )
 BALANCE = Code(
     "balance_left", "bills", "No month is left in which to bill the rest of the charge: see reconciliation.", kind=NOTE
@@ -31,20 +37,32 @@ DIFFERS = Code(
 
 
 @step
-def connections(tec: AnyRows, sites: AnyRows, residual_sites: AnyRows, year: ChargingYear) -> Rows:
-    return monthly.connections(tec, sites.join(residual_sites, on="party_id", how="anti"), year)
+def connections(tec_in_year: Rows, sites: AnyRows, residual_sites: AnyRows, year: ChargingYear) -> Rows:
+    return monthly.connections(tec_in_year, sites.join(residual_sites, on="party_id", how="anti"), year)
 
 
 @step
 def invoices(bills: AnyRows, billed: AnyRows, meters: AnyRows) -> tuple[Rows, Findings]:
-    matched = rules.spelled_as_billed_to(billed, bills, meters)
-    unknown = matched.filter(~pl.col("has_bill")).select(PAYER).unique().sort(PAYER)
-    return matched, [
-        UNMATCHED(
-            f"billed has rows for it, but it has no {charge} bill.{did_you_mean(payer, bills['payer_id'])}", payer
-        )
-        for payer, charge in unknown.iter_rows()
+    if billed.is_empty():
+        return billed, []
+    matched = rules.matched_to_bills(billed, bills, meters)
+    unclear = pl.col("charge").is_null() & pl.col("bills").is_not_null()
+    unknown = matched.filter(~pl.col("has_bill"), ~unclear).select(PAYER).unique().sort(PAYER)
+    twice = pl.format(
+        "Its row for {} with no charge is not used: another gives one.", pl.col("month").dt.strftime("%B %Y")
+    )
+    return rules.billed_by_month(matched), [
+        *(_unmatched(payer, charge, bills["payer_id"]) for payer, charge in unknown.iter_rows()),
+        *NO_CHARGE.each(
+            matched.filter(unclear)["payer_id"], "It has two bills, so its rows with no charge are not used."
+        ),
+        *NO_CHARGE.by_payer(matched.filter("repeated"), "payer_id", twice),
     ]
+
+
+def _unmatched(payer: str, charge: str | None, payers: pl.Series) -> Finding:
+    bill = f"{charge} bill" if charge else "bill"
+    return UNMATCHED(f"billed has rows for it, but it has no {bill}.{did_you_mean(payer, payers)}", payer)
 
 
 @step
@@ -53,7 +71,9 @@ def monthly_charges(bill_lines: AnyRows, connections: Rows, year: ChargingYear) 
 
 
 @step
-def invoice_checks(monthly_charges: AnyRows, bills: AnyRows, invoices: Rows) -> tuple[Rows, Findings]:
+def invoice_checks(monthly_charges: AnyRows, bills: AnyRows, invoices: Rows) -> tuple[Rows | None, Findings]:
+    if invoices.is_empty():
+        return None, []
     checks = monthly.invoice_checks(monthly_charges, bills, invoices)
     return checks, [
         DIFFERS(

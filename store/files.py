@@ -28,9 +28,14 @@ _MOST_CODED = 20_000  # Each row group repeats the whole dictionary.
 def digest(*parts: str | bytes | memoryview | pl.DataFrame) -> str:
     hasher = xxhash.xxh3_128()
     for part in parts:
-        content = part.write_csv() if isinstance(part, pl.DataFrame) else part
+        content = _as_text(part) if isinstance(part, pl.DataFrame) else part
         hasher.update(content.encode() if isinstance(content, str) else content)
     return hasher.hexdigest()
+
+
+def _as_text(rows: pl.DataFrame) -> str:
+    """Most of the tables that a run reads are empty, and the CSV writer is slow to start."""
+    return rows.write_csv() if rows.height else ",".join(rows.columns) + "\n"
 
 
 def write_atomically(root: Path, target: Path, content: bytes | memoryview) -> None:

@@ -10,7 +10,7 @@ from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.rounding import TARIFF_DECIMALS
 from tnuos.schemas.vocabulary import TOLERANCE
 from tnuos.transforms.demand import residual, tariffs
-from tnuos.transforms.generation.adjustment import Limit, cap_gbp
+from tnuos.transforms.generation.limit import Limit, cap_gbp
 from tnuos.transforms.measures import KW_PER_MW
 
 LARGEST_GAP = 0.01  # Inputs that miss a Final figure by more than this share are not the ones that set it.

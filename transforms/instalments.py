@@ -7,23 +7,33 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.rounding import to_the_penny
 
 
-def spelled_as_billed_to(billed: pl.DataFrame, bills: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
-    """The rows of `billed` under their payers' own spelling, a meter's under its site's.
+def matched_to_bills(billed: pl.DataFrame, bills: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `billed` under their payers' own spelling, a meter's under its site's, and whether each `has_bill`.
 
-    `has_bill` is false where no bill has that id."""
+    A row with no charge is for its payer's only bill. It is `repeated` if another states that charge for its month.
+    """
     folded = pl.col("payer_id").str.strip_chars().str.to_uppercase().alias("folded")
     of_meters = meters.select(charge=pl.lit("demand"), payer_id="meter_id", own="party_id").join(
         bills.select("charge", own="payer_id"), on=["charge", "own"]
     )
     names = pl.concat([bills.select("charge", "payer_id", own="payer_id"), of_meters]).select("charge", folded, "own")
-    both = billed.with_columns(folded).join(
-        names.unique(["charge", "folded"], keep="first"), ["folded", "charge"], "left"
-    )
+    names = names.unique(["charge", "folded"], keep="first")
+    kinds = names.group_by("folded").agg(bills=pl.len(), only=pl.when(pl.len() == 1).then(pl.first("charge")))
     return (
-        both.with_columns(payer_id=pl.coalesce("own", "payer_id"), has_bill=pl.col("own").is_not_null())
-        .group_by(*PAYER, "month", "has_bill")
-        .agg(pl.sum("billed_gbp"))
+        billed.with_columns(folded, stated=pl.col("charge").is_not_null())
+        .join(kinds, on="folded", how="left")
+        .with_columns(charge=pl.coalesce("charge", "only"))
+        .join(names, on=["folded", "charge"], how="left")
+        .with_columns(
+            payer_id=pl.coalesce("own", "payer_id"),
+            has_bill=pl.col("own").is_not_null(),
+            repeated=~pl.col("stated") & pl.col("stated").any().over("folded", "charge", "month"),
+        )
     )
+
+
+def billed_by_month(matched: pl.DataFrame) -> pl.DataFrame:
+    return matched.filter(repeated=False).group_by(*PAYER, "month").agg(pl.sum("billed_gbp"))
 
 
 def instalments(

@@ -7,17 +7,16 @@ from tnuos.schemas.calendar import ChargingYear, day_count
 from tnuos.schemas.findings import INCOMPLETE
 from tnuos.schemas.rounding import to_the_penny
 from tnuos.transforms.demand.sites import connected
-from tnuos.transforms.generation.capacity import tec_in_year
 
 _SLACK_GBP = 1
 
 
-def connections(tec: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
+def connections(tec_in_year: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
     """The stretches of the year in which each station holds TEC, and each single site is connected."""
     days = ("first_day", "last_day")
     return pl.concat(
         [
-            tec_in_year(tec, year).select(*days, payer_id="station_id", charge=pl.lit("generation")),
+            tec_in_year.select(*days, payer_id="station_id", charge=pl.lit("generation")),
             connected(sites, year).select(*days, payer_id="party_id", charge=pl.lit("demand")),
         ]
     )

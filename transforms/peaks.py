@@ -17,6 +17,8 @@ def spaced_peaks(readings: pl.DataFrame, value: str, by: Sequence[str], counted_
 
     Ties go to the earlier period. `counted_days` comes from `winter_days`. A group may yield fewer than three.
     """
+    if readings.is_empty():
+        return readings
     group = pl.struct(by).rle_id() if by else pl.lit(0)
     left = (
         readings.join(counted_days, on="settlement_date", maintain_order="left")

@@ -91,6 +91,8 @@ def meter_doubts(
     split_hours: AnyRows,
     triads: Rows | None,
 ) -> tuple[None, Findings]:
+    if demand_spans.is_empty():
+        return None, []
     series = demand_spans.sort("first_slot").unique(["meter_id", "supply"], keep="first", maintain_order=True)
     chains = series.group_by("party_id", "supply").agg(ids=pl.col("meter_id").str.join(", then "), meters=pl.len())
     return None, [

@@ -1,59 +1,42 @@
 """The adjustment tariff, set together with the wider charges that it is part of."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import MissingInputError, listing
-from tnuos.schemas.findings import ESTIMATED, Code, Finding, Findings, assumed
+from tnuos.schemas.findings import Code, Finding, Findings, assumed
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import step, step_unless
+from tnuos.steps.declaring import step
 from tnuos.steps.editions import not_final
-from tnuos.steps.parameters import Parameter
+from tnuos.steps.generation.limit import NATIONAL
 from tnuos.transforms.generation import adjustment as rules
-from tnuos.transforms.generation import published_rates, wider
-from tnuos.transforms.generation.adjustment import Adjusted, Charged, Limit, Unchanged
+from tnuos.transforms.generation import wider
+from tnuos.transforms.generation.adjustment import Adjusted, Charged, Unchanged
 from tnuos.transforms.generation.fleet import Fleet
+from tnuos.transforms.generation.limit import Limit, setter
 from tnuos.transforms.generation.wider import WiderRule
 from tnuos.transforms.locational import GIVEN
-from tnuos.transforms.publications import beats_lent
 
-_NATIONAL = ESTIMATED, ("wider", "revenue")
-PEA_ZERO = Code(
-    "pre_existing_revenue_zero",
-    "adjustment",
-    "With no pre_existing_revenue_gbp in parameters and no network, it is taken as 0.",
-    "Give it in parameters.",
-    *_NATIONAL,
-)
-PEA_SUMMED = Code(
-    "pre_existing_revenue_summed",
-    "adjustment",
-    "Pre-existing local revenue is the sum of the store's stations' PEA charges.",
-    "Give NESO's pre_existing_revenue_gbp in parameters.",
-    *_NATIONAL,
-)
 SUMMED = Code(
     "totals_summed",
     "adjustment",
     "A national total is summed from the store's stations. That is right only if they are all of Great Britain's.",
     "Give NESO's totals in parameters.",
-    *_NATIONAL,
+    *NATIONAL,
 )
 CARRIED = Code(
     "adjustment_carried",
     "adjustment",
     "A year on the GB network has nothing to set its adjustment tariff on, so NESO's latest stands in.",
     "Give adjustment_gbp_per_kw. Or --set fill_from lends a year's limit, revenue and generic ALFs.",
-    *_NATIONAL,
+    *NATIONAL,
 )
 LOST = Code(
     "scenario_charge_unknown",
     "adjustment",
     "A station that is charged without the scenario cannot be with it, so national totals count its charge as 0.",
     "See that station's findings.",
-    *_NATIONAL,
+    *NATIONAL,
 )
 UNSETTLED = Code(
     "adjustment_unsettled",
@@ -61,7 +44,7 @@ UNSETTLED = Code(
     "The adjustment tariff does not settle: a station's charge changes sign each time it is reworked. The last value "
     "is used, so generation revenue misses the limit by that station's change.",
     "Give adjustment_gbp_per_kw in parameters.",
-    *_NATIONAL,
+    *NATIONAL,
 )
 APART = Code(
     "tariffs_apart_from_revenue",
@@ -81,36 +64,6 @@ PARTLY_MOVED = Code(
 @step
 def generation_rule() -> WiderRule:
     return wider.whole_station
-
-
-@step_unless("error_margin")
-def forecast_margin(forecast_variances: Rows) -> Parameter:
-    return Parameter("error_margin", rules.error_margin(forecast_variances), "worked out from forecast_variances")
-
-
-@step_unless("adjustment_gbp_per_kw")
-def revenue_limit(
-    limit_eur_per_mwh: float,
-    generation_output_mwh: float,
-    eur_per_gbp: float,
-    error_margin: float | None,
-    forecast_margin: Parameter | None,
-    pre_existing_revenue_gbp: float | None,
-    pea_gbp: float | None,
-    unchanged: Unchanged | None,
-    year: ChargingYear,
-) -> tuple[Limit, Findings]:
-    margin = forecast_margin.value if forecast_margin else error_margin
-    if margin is None:
-        raise MissingInputError(f"error_margin in parameters for {year}")
-    cap = rules.cap_gbp(limit_eur_per_mwh, margin, generation_output_mwh, eur_per_gbp)
-    if pre_existing_revenue_gbp is not None:
-        if unchanged:
-            pre_existing_revenue_gbp = unchanged.pre_existing_revenue_gbp(pre_existing_revenue_gbp, pea_gbp)
-        return Limit(cap, pre_existing_revenue_gbp), []
-    if pea_gbp is not None:
-        return Limit(cap, pea_gbp), [PEA_SUMMED()]
-    return Limit(cap, 0.0), [PEA_ZERO()]
 
 
 @step
@@ -139,42 +92,39 @@ def adjusted(
     if fleet and stations_in_year is not None and liable_stations is not None:
         charged = Charged.of(fleet, generation_rule, liable_stations.height - stations_in_year.height)
     whole = charged is not None and charged.whole
-    basis, borrowed = None, None
-    own_first = beats_lent(published_generation_tariffs, generation_locational)
-    if adjustment_gbp_per_kw is not None:
-        setter: Limit | float = adjustment_gbp_per_kw
-    elif isinstance(revenue_limit, Limit) and (whole or not summed) and not own_first:
-        setter = revenue_limit
-    elif published_generation_tariffs.height:
-        setter, basis = published_rates.adjustment_tariff(published_generation_tariffs)
-    elif earlier_adjustment is not None:
-        setter, borrowed = earlier_adjustment.select("value", "charging_year").row(0)
-    else:
+    limit = revenue_limit if isinstance(revenue_limit, Limit) and (whole or not summed) else None
+    by = setter(adjustment_gbp_per_kw, limit, published_generation_tariffs, generation_locational, earlier_adjustment)
+    if by is None:
         needs = revenue_limit.needs if isinstance(revenue_limit, MissingInputError) else ()
         totals = [] if whole else [f"{name} in parameters for {year}" for name in summed]
         raise MissingInputError(f"adjustment_gbp_per_kw, or else {MissingInputError(*needs, *totals).needed}")
     reference = rules.published_tariffs(generation_zones, generation_locational)
-    found = rules.adjusted(charged, reference, setter, published, adjustment_gap or 0.0, unchanged)
+    found = rules.adjusted(charged, reference, by, published, adjustment_gap or 0.0, unchanged)
     findings = list(found.settled.charges.findings)
-    if basis:
-        found = replace(found, basis=basis)
-        findings += not_final("The adjustment tariff", pl.DataFrame({"source": [basis]}), "wider", "revenue")
-    if borrowed:
-        found = replace(found, basis=f"that of {borrowed}")
+    if by.publication:
+        findings += not_final("The adjustment tariff", pl.DataFrame({"source": [by.publication]}), "wider", "revenue")
+    if earlier := by.earlier_year:
         findings.append(
-            CARRIED(f"The year has no limit or totals to set its adjustment tariff on, so {borrowed}'s stands in.")
+            CARRIED(f"The year has no limit or totals to set its adjustment tariff on, so {earlier}'s stands in.")
         )
     if summed and fleet and whole:
         findings.append(_summed(summed, fleet.stations, None if found.limit else ("revenue",)))
-    if unchanged and liable_stations is not None and stations_in_year is not None:
-        due = set(liable_stations["station_id"]) - set(stations_in_year.drop_nulls("exemption")["station_id"])
-        if lost := (unchanged.stations & due) - set(found.settled.charges.stations["station_id"]):
-            findings.append(LOST(f"The scenario leaves {listing(sorted(lost))} with no charge. Totals count it as 0."))
     if not found.settled.converged:
         findings.append(UNSETTLED())
     if found.limit and found.revenue_gbp > 0:
         findings += assumed("adjustment", "Where limited revenue would be negative, the adjustment lifts it to zero.")
     return found, findings
+
+
+@step
+def stations_lost(
+    unchanged: Unchanged | None, adjusted: Adjusted, liable_stations: Rows, stations_in_year: Rows
+) -> tuple[None, Findings]:
+    if unchanged is None:
+        return None, []
+    due = set(liable_stations["station_id"]) - set(stations_in_year.drop_nulls("exemption")["station_id"])
+    lost = listing(sorted((unchanged.stations & due) - set(adjusted.settled.charges.stations["station_id"])))
+    return None, [LOST(f"The scenario leaves {lost} with no charge. Totals count it as 0.")] if lost else []
 
 
 def _summed(names: list[str], stations: Rows, bears_on: tuple[str, ...] | None) -> Finding:

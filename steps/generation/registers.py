@@ -37,12 +37,17 @@ class Registers(NamedTuple):
 
 
 @step
-def registers(stations: AnyRows, units: AnyRows, tec: AnyRows, year: ChargingYear) -> Registers:
+def tec_in_year(tec: AnyRows, year: ChargingYear) -> Rows:
+    return capacity.tec_in_year(tec, year)
+
+
+@step
+def registers(stations: AnyRows, units: AnyRows, tec: AnyRows, tec_in_year: Rows, year: ChargingYear) -> Registers:
     if not (stations.height or units.height or tec.height):
         raise MissingInputError(*(f"{name} for {year}" for name in ("stations", "units", "tec")))
     existing = capacity.units_in_year(units, year)
     in_year = capacity.stations_in_year(stations, existing, tec, year)
-    idle = existing.join(capacity.tec_in_year(tec, year), on="station_id", how="anti")
+    idle = existing.join(tec_in_year, on="station_id", how="anti")
     own = existing.join(in_year, on="station_id", how="semi", maintain_order="left")
     return Registers(in_year, own, idle if idle.height else None)
 
@@ -58,21 +63,26 @@ def exporting_without_tec(
 
 @step
 def liable_stations(
-    stations: AnyRows, units: AnyRows, tec: AnyRows, exporting_without_tec: Rows | None, year: ChargingYear
+    stations: AnyRows,
+    units: AnyRows,
+    tec: AnyRows,
+    tec_in_year: Rows,
+    exporting_without_tec: Rows | None,
+    year: ChargingYear,
 ) -> tuple[Rows, Findings]:
     """Every station_id that is due a bill, and whether it has_short_term capacity."""
-    held, existing = capacity.tec_in_year(tec, year), capacity.units_in_year(units, year)
+    existing = capacity.units_in_year(units, year)
     unlisted = capacity.unlisted_stations(stations, units, existing, tec)
     lapsed = (
         unlisted.clear()
         if exporting_without_tec is None
         else exporting_without_tec.join(unlisted, "station_id", how="anti")
     )
-    liable = pl.concat([held.select("station_id"), unlisted, lapsed]).unique()
+    liable = pl.concat([tec_in_year.select("station_id"), unlisted, lapsed]).unique()
     short_term = capacity.tec_in_year(tec.filter(~capacity.FIRM), year)["station_id"]
     return liable.with_columns(has_short_term=pl.col("station_id").is_in(short_term.implode())), [
         *NO_TEC.each(unlisted["station_id"], "It has no row in tec."),
         *NO_TEC.each(lapsed["station_id"], f"It generates in {year} with no TEC."),
-        *NO_UNITS.each(held.join(existing, on="station_id", how="anti")["station_id"]),
+        *NO_UNITS.each(tec_in_year.join(existing, on="station_id", how="anti")["station_id"]),
         *NO_STATION.each(liable.join(stations, on="station_id", how="anti")["station_id"]),
     ]

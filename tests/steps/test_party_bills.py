@@ -110,3 +110,22 @@ def test_instalments_fall_while_connected_and_leave_a_balance(analyst):
     assert analyst.value("SELECT balance_gbp FROM reconciliation WHERE payer_id = 'DONE'") == 1_372_680.40
     assert "Did you mean LATE" in found(analyst, "billed_payer_unknown")["LATE_WF"]
     assert list(found(analyst, "balance_left")) == ["DONE"]
+
+
+def test_an_invoice_with_no_charge_is_for_its_payers_only_bill(analyst):
+    """The battery has a demand bill too, for its station demand unit."""
+    units = "W,WIND,onshore_wind,100 B,BESS,battery,100 D,BESS,station_demand,0"
+    analyst.ingest(
+        **registers(1, units, "WIND,2026-04-01,100 BESS,2026-04-01,100"),
+        sites=SITES + "SHOP,hv,2500,",
+        billed="payer_id,month,billed_gbp\nwind,2026-04,1\nWIND,2026-05,20\n"
+        "SHOP,2026-04,300\nBESS,2026-04,4\nNO,2026-04,5",
+    )
+    analyst.ingest(billed="payer_id,charge,month,billed_gbp\nWIND,generation,2026-05,3000")
+    analyst.ingest(billed="payer_id,charge,month,billed_gbp\nWind,generation,2026-05,4000")  # It corrects the last.
+    analyst("run", *YEAR)
+    paid = analyst.rows("SELECT payer_id, charge, billed_gbp FROM reconciliation WHERE billed_gbp > 0 ORDER BY 1")
+    assert paid == [("SHOP", "demand", 300), ("WIND", "generation", 4001)]
+    unclear = found(analyst, "billed_charge_unclear")
+    assert set(unclear) == {"BESS", "WIND"} and "two bills" in unclear["BESS"] and "May 2026" in unclear["WIND"]
+    assert found(analyst, "billed_payer_unknown") == {"NO": "billed has rows for it, but it has no bill."}

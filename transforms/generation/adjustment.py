@@ -9,37 +9,12 @@ from tnuos.schemas.built_in import built_in
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.rounding import TARIFF_DECIMALS
 from tnuos.transforms.generation.fleet import ELEMENTS, Fleet, zone_elements
+from tnuos.transforms.generation.limit import Limit, Setter
 from tnuos.transforms.generation.wider import NO_CHARGES, WiderCharges, WiderRule, whole_station
 from tnuos.transforms.locational import ANCHORED, MODEL
 from tnuos.transforms.measures import KW_PER_MW
 
 MOST_PASSES = 30
-
-
-def error_margin(forecast_variances: pl.DataFrame) -> float:
-    """(1 + R) / (1 − V) − 1, to three decimals, as in NESO's table 19.
-
-    R is the largest revenue variance about its mean, and V the largest output variance.
-    """
-    revenue = pl.col("revenue_variance")
-    largest_revenue = (revenue - revenue.mean()).abs().max().round(3)
-    largest_output = pl.col("output_variance").abs().max().round(3)
-    return float(forecast_variances.select(((1 + largest_revenue) / (1 - largest_output) - 1).round(3)).item())
-
-
-def cap_gbp(limit_eur_per_mwh: float, error_margin: float, generation_output_mwh: float, eur_per_gbp: float) -> float:
-    return limit_eur_per_mwh * (1 - error_margin) * generation_output_mwh / eur_per_gbp
-
-
-@dataclass(frozen=True)
-class Limit:
-    cap_gbp: float
-    pre_existing_revenue_gbp: float
-
-    def adjustment_revenue_gbp(self, wider_gbp: float) -> float:
-        """Whatever brings the revenue that the limit covers back to between zero and the cap."""
-        limited = wider_gbp + self.pre_existing_revenue_gbp
-        return min(max(limited, 0.0), self.cap_gbp) - limited
 
 
 @dataclass(frozen=True)
@@ -180,7 +155,7 @@ def published_tariffs(used: pl.DataFrame | None, generation_locational: pl.DataF
 def adjusted(
     charged: Charged | None,
     reference_tariffs: pl.DataFrame,
-    setter: Limit | float,
+    setter: Setter,
     published: Mapping[str, float],
     gap_gbp_per_kw: float = 0.0,
     unchanged: Unchanged | None = None,
@@ -191,12 +166,13 @@ def adjusted(
     """
 
     def tariff_for(totals: Totals) -> float:
-        if not isinstance(setter, Limit):
-            return setter
-        revenue = setter.adjustment_revenue_gbp(totals.wider_revenue_gbp)
+        if not isinstance(setter.by, Limit):
+            return setter.by
+        revenue = setter.by.adjustment_revenue_gbp(totals.wider_revenue_gbp)
         return revenue / (totals.generation_base_mw * KW_PER_MW) + gap_gbp_per_kw if totals.generation_base_mw else 0.0
 
-    gap_gbp_per_kw = gap_gbp_per_kw if isinstance(setter, Limit) else 0.0
+    limit = setter.by if isinstance(setter.by, Limit) else None
+    gap_gbp_per_kw = gap_gbp_per_kw if limit else 0.0
     charges_at = charged.at if charged else lambda _: NO_CHARGES
     reference = None
     if unchanged:
@@ -207,11 +183,14 @@ def adjusted(
     assumed = Totals(**vars(settled.own) | (reference or {}))
     whole = charged is not None and charged.whole
     all_published = published.keys() == vars(settled.own).keys()
-    limit = setter if isinstance(setter, Limit) else None
+    if limit:
+        basis = "published totals" if all_published else "summed from stations"
+    else:
+        basis = f"that of {setter.earlier_year}" if setter.earlier_year else setter.publication or "given"
     return Adjusted(
         settled,
         limit,
-        "given" if limit is None else "published totals" if all_published else "summed from stations",
+        basis,
         whole,
         whole or all_published,
         (tariff_for(settled.national) - gap_gbp_per_kw) * settled.national.generation_base_mw * KW_PER_MW,

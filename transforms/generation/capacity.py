@@ -159,7 +159,9 @@ def stations_in_year(
 
     tec_mw is the year's highest TEC, without STTEC or LDTEC. `exemption` says why a station pays nothing.
     """
-    highest = tec_in_year(tec.filter(FIRM), year).group_by("station_id").agg(pl.max("tec_mw"))
+    held, firm = tec_in_year(tec, year), tec.filter(FIRM)
+    firm_held = held if firm.height == tec.height else tec_in_year(firm, year)
+    highest = firm_held.group_by("station_id").agg(pl.max("tec_mw"))
     exemption = (
         pl.when(pl.col("technology") == INTERCONNECTOR)
         .then(pl.lit("not charged: interconnector"))
@@ -167,7 +169,7 @@ def stations_in_year(
         .then(pl.lit(f"not charged: embedded and under {EMBEDDED_LIMIT_MW} MW"))
     )
     return (
-        stations.join(tec_in_year(tec, year), on="station_id", how="semi")
+        stations.join(held, on="station_id", how="semi")
         .join(highest, on="station_id", how="left")
         .with_columns(pl.col("tec_mw").fill_null(0.0))
         .join(predominant_technologies(units), on="station_id")
