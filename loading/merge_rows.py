@@ -39,7 +39,7 @@ def merge_rows(job: MergeJob) -> Merged:
         if table.kind is Kind.TIMED:
             merged.partition = write_dated(job.root, table, job.first, job.last, after)
         else:
-            merged.partition = write_undated(job.root, table.name, table.schema.validate(after))
+            merged.partition = write_undated(job.root, table.name, table.validated(after))
     _count(merged, table, given, new, stored)
     if table.name == "pn_segments" and not new.is_empty():
         merged.derived = _derived_fpn(job, after, new)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import dataframely as dy
+import polars as pl
 import pytest
 
 import tnuos
@@ -159,3 +160,12 @@ def test_an_input_of_a_step_that_cannot_run_makes_nothing_stale(analyst):
     analyst("run", *YEAR)
     analyst.ingest(response_units="bmu_id,power_park_module,registered_capacity_mw\nW,true,100")
     assert "up to date" in analyst("status").out
+
+
+def test_a_result_may_not_repeat_a_key():
+    def rows(*components):
+        return pl.DataFrame({"component": components, "gbp": 1.0})
+
+    assert RESULTS["revenue"].validated(rows("demand_nhh", "demand_hh")).height == 2
+    with pytest.raises(dy.exc.ValidationError):
+        RESULTS["revenue"].validated(rows("demand_hh", "demand_nhh", "demand_hh"))

@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from tnuos.transforms.generation import grids
+
 from one_station import ADJUSTMENT, GENERIC, ZONES
 from plain_reference import Station, days_of
 from support import periods_of
@@ -64,8 +66,9 @@ def frame(table, column):
     return periods.drop("n").with_columns(pl.Series(column, [mwh for own in table.values() for mwh in own]))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_reference_agrees(analyst, seed):
+@pytest.mark.parametrize(("seed", "strip_cells"), [(0, 1), (1, 80_000), (2, grids._STRIP_CELLS)])
+def test_the_reference_agrees(analyst, monkeypatch, seed, strip_cells):
+    monkeypatch.setattr(grids, "_STRIP_CELLS", strip_cells)
     dice, names = random.Random(seed), [f"S{number}" for number in range(6)]
     zones = {name: 1 + place % 2 for place, name in enumerate(names)}
     tec = {
