@@ -10,7 +10,7 @@ import polars as pl
 from tnuos.asking import Named, Settings, scenario_of
 from tnuos.readers.parsing.synonyms import parse_choice
 from tnuos.reports.cautions import KNOWN_PARTS, lacking_parts
-from tnuos.reports.compare import comparison, warnings_of
+from tnuos.reports.compare import comparison, unlike_bases, warnings_of
 from tnuos.reports.explain import explanation
 from tnuos.reports.export import check_target, write_export
 from tnuos.reports.years import year_row, year_table
@@ -44,7 +44,8 @@ def compared(
         raise InputError(f"Both scenarios are called {scenario}. Give one of the files another name.")
     runs = [ensure_run(root, *side) for side in ((other_year, other), (year, scenario))]
     with Reader(root) as reader:
-        return comparison(reader, *runs), warnings_of(reader, runs)
+        unlike = [f"Warning: {caution}" for caution in unlike_bases(reader, *runs)]
+        return comparison(reader, *runs), warnings_of(reader, runs) + unlike
 
 
 def other_side(

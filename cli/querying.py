@@ -22,7 +22,7 @@ def sql(
     from tnuos.store.snapshot import Reader, store_path
     from tnuos.store.views import words_of
 
-    show_batches(query_batches(store_path(store), query, flat=format == "csv"), format)
+    show_batches(query_batches(store_path(store), query, flat=format != "json"), format)
     with Reader(store_path(store)) as reader:
         warn_of(*about_results(reader, words_of(query)))
 

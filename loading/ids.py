@@ -1,6 +1,6 @@
 """One spelling for each id.
 
-Ids that differ only in case or spaces are one id, spelled as the store first saw it. The BM Unit
+Ids that differ only in case or spare spaces are one id, spelled as the store first saw it. The BM Unit
 list overrules that: it fixes the spelling of an Elexon id, and makes the National Grid id another name for it.
 """
 

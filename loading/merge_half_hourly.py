@@ -112,10 +112,10 @@ def _counted(rows: _Rows, resolved: Resolved) -> Merged:
 
 
 def _conflict(job: MergeJob, rows: _Rows, pair: Array) -> InputError:
-    def where(row: int) -> str:
+    def where(row: int) -> str | None:
         place = int(rows.piece_of(np.array(row)))
         if place < 0:
-            return "the store (under two ids that the BM Unit list makes one)"
+            return None
         number, piece, own = rows.pieces[place]
         return f"{job.staged[number].label}, row {piece.read(ROW, own)[row - rows.ends[place]]}"
 
@@ -124,4 +124,4 @@ def _conflict(job: MergeJob, rows: _Rows, pair: Array) -> InputError:
     key.pop("only", None)
     name = next(name for name, column in rows.values.items() if column[pair[0]] != column[pair[1]])
     first, second = decoded(rows.table, rows.values[name][pair], name)
-    return conflict(where(pair[0]), where(pair[1]), key, name, (first, second))
+    return conflict(job.table, [where(row) for row in pair], key, name, (first, second))

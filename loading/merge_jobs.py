@@ -1,7 +1,7 @@
 """Jobs that each merge staged rows into one part of a table."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -37,9 +37,16 @@ class Merged:
 
 
 def conflict(
-    first: str, second: str, key: Mapping[str, object], column: str, values: tuple[object, object]
+    table: str, places: Sequence[str | None], key: Mapping[str, object], column: str, values: tuple[object, object]
 ) -> InputError:
+    """A stored row has no place in a file."""
     about = ", ".join(f"{name} {value}" for name, value in key.items())
+    if not any(places):
+        return InputError(
+            f"The stored {table} has {column} {values[0]} and {values[1]} for {about}, under two ids that this ingest "
+            f"makes one. Take the wrong rows out with `tnuos remove {table} --id`, and ingest again."
+        )
+    first, second = (place or f"the stored {table}" for place in places)
     return InputError(
         f"{second}, column {column}: conflicting duplicates for {about}: {values[1]} here, but {values[0]} in {first}. "
         "Remove the wrong row; or, if one revises the other, ingest it afterwards or give it a later run_type."

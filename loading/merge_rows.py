@@ -70,15 +70,12 @@ def _distinct(job: MergeJob, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
         return rows
     first, second = clashing.head(2).to_dicts()
     column = next(name for name in compared if first[name] != second[name])
-    places = [
-        f"{job.staged[row[_FILE]].label}, row {row[ROW]}" if ROW in row else f"the stored {table.name}"
-        for row in (first, second)
-    ]
+    places = [f"{job.staged[row[_FILE]].label}, row {row[ROW]}" if ROW in row else None for row in (first, second)]
     if table.name == "units" and any(row["effective_from"] or row["effective_to"] for row in (first, second)):
         _refuse_overlaps(job, clashing)
     raise conflict(
-        places[0],
-        places[1],
+        table.name,
+        places,
         {name: first[name] for name in table.key if first[name] is not None},
         column,
         (first[column], second[column]),

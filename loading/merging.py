@@ -1,6 +1,7 @@
 """The second half of an ingest: staged rows go into the transaction's tables."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from datetime import date
 from functools import partial
 
@@ -15,7 +16,7 @@ from tnuos.loading.merge_rows import merge_rows
 from tnuos.loading.staging import Staged, read_scratch
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import listing
-from tnuos.schemas.tables import Kind
+from tnuos.schemas.tables import Kind, Table
 from tnuos.store.files import read_frame
 from tnuos.store.jobs import spread
 from tnuos.store.manifest import Partition
@@ -54,7 +55,11 @@ class Merger:
             self._make_room()
         self.staged += list(absent.zeros(self.store, self.staged))
         others = [name for name, table in INPUTS.items() if table.kind is not Kind.HALF_HOURLY and name != "bm_units"]
+        replaced = {INPUTS[one.table] for one in self.staged if self.replace and one.table in others}
+        before = {table: self.store.stored(table) for table in replaced if table.kind is not Kind.TIMED}
         self._merge(others)
+        for table in sorted(before, key=lambda table: table.name):
+            self._report_gone(table, before[table])
         self._merge([name for name, table in INPUTS.items() if table.kind is Kind.HALF_HOURLY])
         provenance.record(self.store, self.staged, replace=self.replace)
         self.warnings += contradictions(self.store, self.staged, self.spellings)
@@ -70,9 +75,19 @@ class Merger:
                 dates = min(piece.first for piece in one.pieces), max(piece.last for piece in one.pieces)
                 ids_by_dates[dates] |= set(read_scratch(one.ids)[name] if name else ())
             cuts = [Cut(sorted(named), *dates) for dates, named in ids_by_dates.items()]
-            if (gone := remove_rows(self.store, table, cuts, self.spellings)).height:
-                whose = f" for {listing(gone['id'])}" if name else ""
-                self.warnings.append(f"--replace took out {gone['rows'].sum():,} stored rows of {table.name}{whose}")
+            gone = remove_rows(self.store, table, cuts, self.spellings)
+            self._took_out(table, int(gone["rows"].sum()), gone["id"].drop_nulls())
+
+    def _report_gone(self, table: Table, before: pl.DataFrame) -> None:
+        """The rows of a register or by-year table that --replace put nothing in the place of."""
+        spelled, name = ids.respelled(table, before, self.spellings), id_column(table)
+        gone = spelled.join(self.store.stored(table), on=table.key, how="anti", nulls_equal=True)
+        self._took_out(table, gone.height, gone[name].unique().sort() if name else ())
+
+    def _took_out(self, table: Table, rows: int, whose: Iterable[object]) -> None:
+        if rows:
+            named = f" for {names}" if (names := listing(whose)) else ""
+            self.warnings.append(f"--replace took out {rows:,} stored rows of {table.name}{named}")
 
     def _merge(self, names: list[str]) -> None:
         jobs = [job for name in names for job in self._jobs(name)]

@@ -7,7 +7,7 @@ import polars as pl
 from tnuos.reports.findings import by_code
 from tnuos.schemas.bills import known_sum
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.errors import LISTED
+from tnuos.schemas.errors import LISTED, listing
 from tnuos.schemas.findings import INCOMPLETE, STATUSES, worst
 from tnuos.schemas.vocabulary import UNMETERED
 from tnuos.store.manifest import RunRecord
@@ -29,6 +29,7 @@ SECTIONS = {
 }
 _ADDS_UP = ("revenue", "station", "party", "holding_payment")
 _IN_POUNDS = (*_ADDS_UP, "total", "customer", "residual_bill")
+_TARIFFS = ("wider_tariffs", "demand_tariffs", "residual_tariffs")
 _MOST_WARNINGS = 12
 _KEY = ["section", "id", "measure"]
 _FIGURES = ["baseline", "modified", "change"]
@@ -160,6 +161,23 @@ def _alike_as_one(rows: pl.DataFrame, every: pl.DataFrame) -> pl.DataFrame:
     as_one = alike.filter(pl.col("change").ne_missing(0)).group_by("measure", maintain_order=True).agg(*shared)
     others = rows.join(alike, on="measure", how="anti", maintain_order="left")
     return pl.concat([others.clear(), as_one.with_columns(id=pl.lit("all")), others], how="diagonal")
+
+
+def unlike_bases(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list[str]:
+    """A caution, where one side of a year takes tariffs as published and the other works them out."""
+
+    def published(run: RunRecord, name: str) -> bool:
+        return store.result(run, name)["basis"].str.contains("published:").any()
+
+    on_both = [name for name in _TARIFFS if name in baseline.results and name in other.results]
+    unlike = [name for name in on_both if published(baseline, name) != published(other, name)]
+    if not unlike or baseline.charging_year != other.charging_year:
+        return []
+    return [
+        f"This is not like for like. One side takes {listing(unlike)} as published, and the other works them out, so "
+        "each change includes the gap between the two. To work out both, compare with --against baseline "
+        "--set published_tariffs=ignore."
+    ]
 
 
 def notes_of(store: Snapshot, runs: Sequence[RunRecord]) -> pl.DataFrame:

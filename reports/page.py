@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
 
 from tnuos.reports import charts
-from tnuos.reports.compare import comparison, notes_of, tables
+from tnuos.reports.compare import comparison, notes_of, tables, unlike_bases
 from tnuos.reports.labels import (
     DISCLAIMER,
     decimals,
@@ -208,11 +208,11 @@ def _changes(store: Snapshot, baseline: RunRecord, run: RunRecord) -> Section:
     part = pl.format("{} ({})", "id", pl.col("measure").str.strip_suffix("_gbp"))
     payers = payers.with_columns(id=pl.when(measure="total_gbp").then("id").otherwise(part))
     largest = payers.top_k(_LARGEST, by=pl.col("change").abs()).sort("change").select(label="id", value="change")
+    changed = changes["change"].ne_missing(0).any()
+    lead = "Against the baseline. A positive change pays more." if changed else "Nothing changes."
     return Section(
         f"Who gains and loses under {run.scenario}",
-        "Against the baseline. A positive change pays more."
-        if changes["change"].ne_missing(0).any()
-        else "Nothing changes.",
+        " ".join([lead, *unlike_bases(store, baseline, run)]),
         charts.bars(largest, "Change in annual charge (£)") if largest.height else None,
         list(tables(changes, most=_LARGEST)),
     )

@@ -75,7 +75,9 @@ def portfolio(work: Working) -> Lines:
         return
     rows = statements(work.store, work.run)
     yield work.step("Each payer's year. `tnuos explain ID` gives its working and its months")
-    yield from _table(rows.filter(month=YEAR), "payer_id")
+    payer = pl.col("payer_id")
+    named = pl.when(payer.is_duplicated()).then(pl.format("{} ({})", payer, "charge")).otherwise(payer)
+    yield from _table(rows.filter(month=YEAR).with_columns(payer_id=named), "payer_id")
     yield work.step("All payers, month by month")
     yield from _table(rows.filter(pl.col("charge").is_null()), "month")
     bills = work.table("bills")

@@ -11,6 +11,7 @@ BASELINE = "baseline"
 UNSET = "none"  # `--set NAME=none` drops a parameter, so that the run works it out.
 FILL_FROM = "fill_from"  # `--set fill_from=YEAR` lends that year's figures where the run's year has none.
 CMP326_FROM, NEVER = "cmp326_from", "never"  # `--set cmp326_from=DATE` moves the start of the availability cap.
+PUBLISHED_TARIFFS = "published_tariffs"  # `--set published_tariffs=ignore` works a year from its inputs alone.
 
 # The first choice is the default. A modification may bring switches of its own.
 SWITCHES: dict[str, tuple[str, ...]] = {
@@ -18,6 +19,7 @@ SWITCHES: dict[str, tuple[str, ...]] = {
     "alf_maximum": ("station", "unit"),
     "locational": ("auto", "model"),
     "reference_node": ("net", "positive", "generation"),
+    PUBLISHED_TARIFFS: ("use", "ignore"),
 }
 
 

@@ -12,7 +12,7 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS, RESULTS, TABLES
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import LEFT_OUT, Code, Finding, Findings
-from tnuos.schemas.scenario import CMP326_FROM, FILL_FROM, NEVER, UNSET, Scenario
+from tnuos.schemas.scenario import CMP326_FROM, FILL_FROM, NEVER, PUBLISHED_TARIFFS, UNSET, Scenario
 from tnuos.schemas.tables import MAY_BE_EMPTY, Kind
 from tnuos.schemas.vocabulary import PARAMETERS
 from tnuos.steps.declaring import YEAR, Read, Step, Window
@@ -21,6 +21,7 @@ from tnuos.steps.lending import can_be_lent, with_lent
 from tnuos.steps.notes import finding_rows, run_notes
 from tnuos.steps.parameters import Parameter, parameters_of
 from tnuos.steps.summaries import Summaries
+from tnuos.steps.unused import unknown_stations, unused_parts
 from tnuos.store.jobs import runner
 from tnuos.store.reads import UNCHANGED, Files, Reads
 from tnuos.store.snapshot import Overlaid, Snapshot
@@ -29,18 +30,6 @@ from tnuos.transforms.modifications import switches
 from tnuos.transforms.response.holding_payments import CAP_STARTS
 
 RESULT_LEFT_OUT = Code("result_left_out", "", "A result lacks an input, which the message names.", kind=LEFT_OUT)
-SETTING_UNUSED = Code(
-    "setting_unused",
-    "parameters",
-    "A --set changed nothing, because no result of the run uses it.",
-    "Leave it out, or supply the inputs that would use it.",
-)
-OVERLAY_UNUSED = Code(
-    "overlay_unused",
-    "parameters",
-    "A scenario's rows changed nothing, because no result of the run uses their table.",
-    "Take them out, or supply the inputs that would use them.",
-)
 
 
 class Evaluation:
@@ -73,16 +62,8 @@ class Evaluation:
         for name, one in self.graph.steps.items():
             runner().task(name, partial(self._attempt, one), self.graph.after[name])
         self.findings += self.left_out(only_wanted=True)
-        self.findings += [
-            SETTING_UNUSED(f"--set {name} changed nothing: no result of this run uses it.")
-            for name, value in self.scenario.values.items()
-            if value != UNSET and not (self.lent if name == FILL_FROM else name in self.used)
-        ]
-        self.findings += [
-            OVERLAY_UNUSED(f"The scenario's rows of {name} changed nothing: no result of this run uses them.")
-            for name in dict.fromkeys(change.table for change in self.scenario.changes)
-            if name not in self.used and name != "parameters"
-        ]
+        self.findings += unused_parts(self.scenario, self.used | {FILL_FROM} if self.lent else self.used - {FILL_FROM})
+        self.findings += unknown_stations(self.reads.snapshot)
 
     def _unchanged(self) -> Unchanged:
         """The stations' own totals on the store's rows and today's rules, with the same settings."""
@@ -192,6 +173,13 @@ class Evaluation:
         return None if read.if_lacking is NoneType else missing
 
     def _rows(self, name: str, window: Window) -> pl.DataFrame:
+        rows = self._own_or_lent(name, window)
+        if self.scenario.values.get(PUBLISHED_TARIFFS) == "ignore" and "publication" in rows.columns and rows.height:
+            self.used.add(PUBLISHED_TARIFFS)
+            return rows.clear()
+        return rows
+
+    def _own_or_lent(self, name: str, window: Window) -> pl.DataFrame:
         own = self.reads.rows(name, *window.of(self.year))
         if self.lender is None or not can_be_lent(INPUTS[name]):
             return own

@@ -25,6 +25,12 @@ NO_CHARGE = Code(
     "A row of billed gives no charge, and its payer has two bills or another row for that month. It is not used.",
     "Take the payer's rows out with `tnuos remove billed --id`, and ingest them again with a charge column.",
 )
+TWICE = Code(
+    "billed_twice",
+    "bills",
+    "billed has a month under both a site's id and its meters', or under two spellings of an id. They are added up.",
+    "If they are one invoice, take one out with `tnuos remove billed --id`.",
+)
 BALANCE = Code(
     "balance_left", "bills", "No month is left in which to bill the rest of the charge: see reconciliation.", kind=NOTE
 )
@@ -48,21 +54,24 @@ def invoices(bills: AnyRows, billed: AnyRows, meters: AnyRows) -> tuple[Rows, Fi
     matched = rules.matched_to_bills(billed, bills, meters)
     unclear = pl.col("charge").is_null() & pl.col("bills").is_not_null()
     unknown = matched.filter(~pl.col("has_bill"), ~unclear).select(PAYER).unique().sort(PAYER)
-    twice = pl.format(
-        "Its row for {} with no charge is not used: another gives one.", pl.col("month").dt.strftime("%B %Y")
-    )
+    month = pl.col("month").dt.strftime("%B %Y")
+    repeated = pl.format("The row of {} for {} with no charge is not used: another gives one.", "given_id", month)
+    twice = pl.format("Its rows for {} ({}) are added up.", month, "ids")
     return rules.billed_by_month(matched), [
         *(_unmatched(payer, charge, bills["payer_id"]) for payer, charge in unknown.iter_rows()),
         *NO_CHARGE.each(
             matched.filter(unclear)["payer_id"], "It has two bills, so its rows with no charge are not used."
         ),
-        *NO_CHARGE.by_payer(matched.filter("repeated"), "payer_id", twice),
+        *NO_CHARGE.by_payer(matched.filter("repeated"), "payer_id", repeated),
+        *TWICE.by_payer(rules.billed_twice(matched), "payer_id", twice),
     ]
 
 
 def _unmatched(payer: str, charge: str | None, payers: pl.Series) -> Finding:
     bill = f"{charge} bill" if charge else "bill"
-    return UNMATCHED(f"billed has rows for it, but it has no {bill}.{did_you_mean(payer, payers)}", payer)
+    return UNMATCHED(
+        f"billed has rows for it, but it has no {bill}.{did_you_mean(payer, set(payers) - {payer})}", payer
+    )
 
 
 @step

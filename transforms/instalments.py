@@ -20,7 +20,7 @@ def matched_to_bills(billed: pl.DataFrame, bills: pl.DataFrame, meters: pl.DataF
     names = names.unique(["charge", "folded"], keep="first")
     kinds = names.group_by("folded").agg(bills=pl.len(), only=pl.when(pl.len() == 1).then(pl.first("charge")))
     return (
-        billed.with_columns(folded, stated=pl.col("charge").is_not_null())
+        billed.with_columns(folded, given_id="payer_id", stated=pl.col("charge").is_not_null())
         .join(kinds, on="folded", how="left")
         .with_columns(charge=pl.coalesce("charge", "only"))
         .join(names, on=["folded", "charge"], how="left")
@@ -30,6 +30,16 @@ def matched_to_bills(billed: pl.DataFrame, bills: pl.DataFrame, meters: pl.DataF
             repeated=~pl.col("stated") & pl.col("stated").any().over("folded", "charge", "month"),
         )
     )
+
+
+def billed_twice(matched: pl.DataFrame) -> pl.DataFrame:
+    """The months whose rows, of these `ids`, may be one invoice: a site's beside its meters', or one id's two."""
+    own = pl.col("folded") == pl.col("payer_id").str.to_uppercase()
+    months = matched.filter("has_bill", repeated=False).group_by(*PAYER, "month")
+    return months.agg(
+        ids=pl.col("given_id").sort().str.join(", "),
+        twice=(pl.len() > 1) & (own.any() | (pl.n_unique("folded") < pl.len())),
+    ).filter("twice")
 
 
 def billed_by_month(matched: pl.DataFrame) -> pl.DataFrame:

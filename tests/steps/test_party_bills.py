@@ -129,3 +129,15 @@ def test_an_invoice_with_no_charge_is_for_its_payers_only_bill(analyst):
     unclear = found(analyst, "billed_charge_unclear")
     assert set(unclear) == {"BESS", "WIND"} and "two bills" in unclear["BESS"] and "May 2026" in unclear["WIND"]
     assert found(analyst, "billed_payer_unknown") == {"NO": "billed has rows for it, but it has no bill."}
+
+
+def test_a_sites_invoice_beside_its_meters_is_remarked_on(analyst):
+    analyst.ingest(
+        sites=SITES + "SHOP,hv,2500,",
+        meters="meter_id,party_id\nM1,SHOP\nM2,SHOP",
+        billed="payer_id,month,billed_gbp\nM1,2026-04,1\nM2,2026-04,2\nM1,2026-05,3\nshop,2026-05,3",
+    )
+    analyst("run", *YEAR)
+    assert found(analyst, "billed_twice") == {"SHOP": "Its rows for May 2026 (M1, shop) are added up."}
+    replaced = analyst.ingest("--replace", billed="payer_id,month,billed_gbp\nM1,2026-04,1")
+    assert "--replace took out 3 stored rows of billed for M1, M2, shop" in replaced.err

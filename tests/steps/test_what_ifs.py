@@ -271,3 +271,19 @@ def test_what_a_rule_gives_is_checked(analyst, request):
     assert "is above 1" in analyst("run", *YEAR, "--mod", "percent", expect=2).err
     assert "returned nothing" in analyst("run", *YEAR, "--mod", "silent", expect=2).err
     assert "scenario_charge_unknown" in analyst("run", *YEAR, "--mod", "short").err
+
+
+def test_a_misspelt_station_is_reported(analyst):
+    farm(analyst)
+    closed = scenario(analyst, '[[tables.tec]]\nstation_id = "FRM"\neffective_from = 2026-04-01\ntec_mw = 0')
+    assert "tec has FRM, but stations does not. Did you mean FARM?" in analyst("compare", *YEAR, *closed).err
+
+
+def test_published_tariffs_are_not_compared_with_worked_out_ones_without_a_word(analyst):
+    """2027/28 has a forecast of its own. On 2026/27's inputs alone, CMP440 moves the same money as in 2026/27."""
+    lent = ("--year", "2027/28", "--mod", "cmp440-original", "--against", "baseline", "--set", "fill_from=2026/27")
+    assert "takes demand_tariffs, residual_tariffs as published" in analyst("compare", *lent).err
+    alike = analyst("compare", *lent, "--set", "published_tariffs=ignore", "--format", "json")
+    assert "like for like" not in alike.err and "changed nothing" not in alike.err
+    (moved,) = (row["change"] for row in json.loads(alike.out) if row["id"] == "demand_residual")
+    assert moved == changes(analyst, "--mod", "cmp440-original")["revenue", "demand_residual", "gbp"]["change"] > 0
