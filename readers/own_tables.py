@@ -125,7 +125,8 @@ def _figures(table: Table, cells: Cells, column: str, name: str) -> pl.Series:
         return units.converted(cells.typed(table, column, name), units.figure_factor(cells, heading, column))
     own = column.rsplit("_", 1)[1]
     numbers = cells.reading(name) if column in table.marked("reading") else cells.number(name)
-    if column in ("metered_mwh", "fpn_mwh") and re.search("(?i)import|consum", heading) and "xport" not in heading:
+    of_import = re.search("(?i)import|consum", heading) and "export" not in heading.lower()
+    if column in ("metered_mwh", "fpn_mwh") and of_import:
         cells.refuse_where(numbers < 0, name, "is a negative import", "Give output, which is negative for import.")
         cells.warnings.add(f"column {heading} was stored as negative output")
         numbers = -numbers

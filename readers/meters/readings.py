@@ -111,9 +111,9 @@ def _half_hourly(cells: Cells, readings: pl.DataFrame, minutes: int) -> pl.DataF
         halves = readings.with_columns(pl.col("mwh") / 2)
         return pl.concat([halves, halves.with_columns(pl.col("start").dt.offset_by("30m"))])
     key = [name for name in readings.columns if name not in (ROW, "mwh")]
-    distinct = readings.unique([*key, "mwh"]).with_columns(pl.col("start").dt.truncate("30m"))
-    summed = distinct.group_by(key).agg(pl.min(ROW), pl.sum("mwh"), parts=pl.len())
-    whole = pl.col("parts") == PERIOD_MINUTES // minutes
+    distinct = readings.unique([*key, "mwh"]).with_columns(pl.col("start").dt.truncate("30m"), part="start")
+    summed = distinct.group_by(key).agg(pl.min(ROW), pl.sum("mwh"), parts=pl.len(), times=pl.n_unique("part"))
+    whole = (pl.col("parts") == PERIOD_MINUTES // minutes) & (pl.col("times") == pl.col("parts"))
     cells.left_out["the half hour lacks or repeats a part"] += int(summed.filter(~whole)["parts"].sum())
     return summed.filter(whole).select(readings.columns)
 

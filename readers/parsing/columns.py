@@ -41,9 +41,6 @@ class Columns:
         unread = (name for name in self.headers if name not in self.used)
         return [name for name in unread if not name.startswith("column") or self.rows[name].count()]
 
-    def all_words(self) -> str:
-        return " ".join([self.preamble, *self.headers.values()])
-
     def stated(self, option: str, value: str, why: str) -> str:
         """The file's own statement. An option that agrees with it is used, and one that does not is overruled."""
         if getattr(self.options, option) == value:

@@ -20,6 +20,7 @@ DATE = tuple(
     for clock in ("", "gmt", "utc", "local")
 )
 _END, _START = r"\b(end|ending|to)\b", r"\b(start|starting|beginning|from)\b"
+_GMT, _LOCAL = r"\b(gmt|utc)\b", r"\b(local(?! +authority)|bst|clock)\b"
 _LENGTH = ("resolution", "duration", "intervallength", "intervalminutes", "durationminutes")
 
 
@@ -41,8 +42,8 @@ def _words(text: str) -> str:
 
 def stated_clock(cells: Cells, heading: str = "") -> str | None:
     """The clock that a heading names, or else the header or the lines around it, or else the user."""
-    for text in (heading, cells.all_words()):
-        gmt, local = (re.search(rf"\b({names})\b", _words(text)) for names in ("gmt|utc", "local|bst|clock"))
+    for text in (heading, " ".join([cells.preamble, *cells.headers.values()])):
+        gmt, local = (re.search(names, _words(text)) for names in (_GMT, _LOCAL))
         if bool(gmt) != bool(local):
             clock, given = "gmt" if gmt else "local", cells.options.use("clock")
             if given and not given.startswith(clock):

@@ -11,6 +11,12 @@ from tnuos.schemas.errors import InputError
 
 _SIZES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 _MONEY = {r"£\s?m\b": 1e6, r"£\s?(k\b|'?000)": 1e3, r"\bp ?(/|per\b)|pence": 0.01, "£|gbp": 1.0}
+# Such as `50 kW` or `Peak demand (kW)`. A year or the end of a date is no figure, and a total in kWh is a fair guide.
+_OF_ONE_FIGURE = re.compile(
+    r"(?<![\w/.-])(?<!\d:)(?!20\d\d )\d{1,4}([,.]\d+)* *([kmg]w|[mg]wh)\b"
+    r"|\b(max|maximum|peak|capacity)( demand)?\W*[kmg]w\b",
+    re.I,
+)
 READING_UNITS = ("wh", "kwh", "mwh", "gwh", "kw", "mw", "gw")
 
 
@@ -79,9 +85,10 @@ def reading_factor(
 
 def _units_around(cells: Cells) -> set[str]:
     """The title's unit; or, failing --unit, the energy that another heading names, such as a total's."""
-    if len(titled := units_in(cells.preamble) & set(READING_UNITS)) == 1:
+    title = _OF_ONE_FIGURE.sub(" ", cells.preamble)
+    if len(titled := units_in(title) & set(READING_UNITS)) == 1:
         return titled
-    others = {unit for unit in units_in(cells.all_words()) if unit.endswith("wh")}
+    others = {unit for unit in units_in(" ".join([title, *cells.headers.values()])) if unit.endswith("wh")}
     if len(others) != 1 or (cells.options.unit and {cells.options.unit} == others):
         return set()
     if cells.options.unit:

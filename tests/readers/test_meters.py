@@ -240,3 +240,38 @@ def test_a_units_output_is_pointed_to_metered(analyst):
     assert "T_W is a BM Unit" in analyst.ingest("--column", "meter=BMU", "--zone", "1", **output).err
     analyst.ingest("--as", "metered", "--column", "metered_mwh=Export (kWh)", **output)
     assert analyst.rows("SELECT bmu_id, metered_mwh FROM metered") == [("T_W", 0.5)]
+
+
+@pytest.mark.parametrize(
+    "title", ["Maximum demand: 200 kW", "Peak demand (kW),200", "Depot with 50kW solar", "Annual total: 1.2 GWh"]
+)
+def test_a_figure_in_the_title_does_not_give_the_unit(analyst, title):
+    text = f"{title}\nMPAN,Start,Consumption\nM,2026-01-15 00:00,100"
+    assert "--unit kwh" in load(analyst, text, expect=2)
+    load(analyst, text, "--unit", "kwh")
+    assert analyst.rows(PERIODS) == [(1, 100)]
+
+
+@pytest.mark.parametrize("title", ["January 2026 kW", "To 31/01/26 23:30 kW", "Readings in kW. Capacity 2 MW"])
+def test_a_unit_in_the_title(analyst, title):
+    load(analyst, f"{title}\nMPAN,Start,Consumption\nM,2026-01-15 00:00,100")
+    assert analyst.rows(PERIODS) == [(1, 50)]  # 100 kW for half an hour.
+
+
+def test_a_repeated_quarter_does_not_stand_in_for_a_missing_one(analyst):
+    stamps = [f"2026-01-15 {time}" for time in ("00:00", "00:00", "00:30", "00:45")]
+    assert "2 rows left out" in load(analyst, long("MPAN,Start,kWh", stamps, [10, 11, 5, 6]))
+    assert analyst.rows(PERIODS) == [(2, 11)]
+
+
+def test_a_local_authority_is_not_a_clock(analyst):
+    text = "MPAN,Local Authority,Start,kWh\nM,Kent,2026-07-15 16:00,10"
+    assert "--clock" in load(analyst, text, expect=2)
+    load(analyst, text, "--clock", "gmt")
+    assert analyst.rows(PERIODS) == [(35, 10)]  # 17:00 in summer time.
+
+
+def test_output_under_a_heading_of_both_directions_keeps_its_sign(analyst):
+    output = "BMU,Date,Period,IMPORT/EXPORT MWH\nT_W,2026-01-15,1,5"
+    analyst.ingest("--as", "metered", "--column", "metered_mwh=IMPORT/EXPORT MWH", wind=output)
+    assert analyst.rows("SELECT metered_mwh FROM metered") == [(5,)]
