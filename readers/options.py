@@ -73,6 +73,10 @@ class ReadOptions:
         assert isinstance(self.column, Mapping)
         return self.column
 
+    @property
+    def registered(self) -> KnownMeters:
+        return self.known or KnownMeters()
+
     def use(self, name: str) -> Any:
         self.used.add(name)
         return getattr(self, name)

@@ -10,8 +10,9 @@ from tnuos.readers.batch import Batch
 from tnuos.readers.options import ReadOptions
 from tnuos.readers.parsing import units
 from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.half_hours import half_hours, time_column
+from tnuos.readers.parsing.half_hours import half_hours
 from tnuos.readers.parsing.synonyms import gsp_group_of_zone, likeliest, plain
+from tnuos.readers.parsing.time_columns import time_column
 from tnuos.readers.parsing.unit_names import units_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS

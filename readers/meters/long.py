@@ -7,13 +7,15 @@ import polars as pl
 
 from tnuos.readers.batch import Batch
 from tnuos.readers.meters import channels, readings
+from tnuos.readers.meters.cumulative import refuse_cumulative
 from tnuos.readers.meters.days import counted_starts
 from tnuos.readers.meters.owners import id_columns, owners
 from tnuos.readers.parsing import half_hours, units
 from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.half_hours import DATE, time_column
+from tnuos.readers.parsing.intervals import interval_minutes, not_half_hourly
 from tnuos.readers.parsing.layout import Layout
 from tnuos.readers.parsing.synonyms import plain
+from tnuos.readers.parsing.time_columns import DATE, as_written, time_column
 from tnuos.schemas.calendar import PERIOD_MINUTES, periods_in_day
 from tnuos.schemas.errors import InputError
 
@@ -83,13 +85,13 @@ def _long(cells: Cells) -> Iterator[Batch]:
         counted = owned.with_columns(day=cells.date(day), slot=cells.integer(period) - 1)
         of_24 = counted.group_by("meter", "day").agg(whole=(pl.col("slot").n_unique() == 24) & (pl.max("slot") == 23))
         if of_24.height > 1 and of_24["whole"].all() and cells.options.use("interval") != "30":
-            raise half_hours.not_half_hourly(cells, 60, stated=False, can_split=False)
+            raise not_half_hourly(cells, 60, stated=False, can_split=False)
         minutes, starts = PERIOD_MINUTES, counted_starts(cells, counted, _clock(cells, counted))
     else:
         series = owned["meter"] + ("" if of_each_row is None else of_each_row.fill_null(""))
-        minutes, stamp = half_hours.interval_minutes(cells, series, can_split=True), half_hours.stated_stamp(cells)
+        minutes, stamp = interval_minutes(cells, series, can_split=True), half_hours.stated_stamp(cells)
         if stamp is None:  # A register is read at the end of the half hour that its step belongs to.
-            readings.refuse_registers(cells, starting(half_hours.as_written(cells), minutes))
+            refuse_cumulative(cells, starting(as_written(cells), minutes))
             stamp = "end" if cells.options.readings == "register" else half_hours.likely_stamp(cells)
         starts = half_hours.interval_starts(cells, minutes, stamp, series)
     yield from readings.batches(cells, starting(starts, minutes), minutes, "site meter, long")

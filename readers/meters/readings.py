@@ -3,7 +3,6 @@
 Readings have ROW, `channel`, `start` in UTC and `mwh`, with the columns of `owners.owners`.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -11,8 +10,8 @@ import polars as pl
 
 from tnuos.readers.batch import Batch
 from tnuos.readers.meters.channels import EXPORT, IMPORT, NOT_ACTIVE, OTHER
-from tnuos.readers.meters.owners import located, placed
-from tnuos.readers.options import KnownMeters
+from tnuos.readers.meters.cumulative import as_energy
+from tnuos.readers.meters.parties import located, parties_of
 from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.checking import NO_READING, checked
 from tnuos.readers.parsing.half_hours import periods_of
@@ -22,8 +21,6 @@ from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.mpans import core
 from tnuos.schemas.tables import ROW
 
-_SERIES = ["meter", "channel"]
-
 
 def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> Iterator[Batch]:
     """A negative import is export."""
@@ -31,9 +28,9 @@ def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> 
     readings = readings.filter(pl.col("channel") != OTHER)
     readings = readings.with_columns(pl.col("mwh") * pl.col("multiplier")).drop("multiplier")
     options, empty = cells.options, readings["mwh"].null_count()
-    readings = _half_hourly(cells, _energy(cells, readings.drop_nulls("mwh"), minutes), minutes)
-    places = placed(cells, readings)
-    rows = _side_by_side(cells, located(cells, readings, places))
+    readings = _half_hourly(cells, as_energy(cells, readings.drop_nulls("mwh"), minutes), minutes)
+    parties = parties_of(cells, readings)
+    rows = _side_by_side(cells, located(cells, readings, parties))
     demand_class = options.use("demand_class") or ("nhh" if options.use("voltage") == "domestic" else "hh")
     rows = rows.with_columns(
         **periods_of(rows["start"]),
@@ -45,7 +42,7 @@ def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> 
     demand = cells.reported(checked(INPUTS["gsp_demand"], rows, cells.label, layout))
     yield replace(demand, from_meter=True, hours_split=minutes > PERIOD_MINUTES)
     firsts = rows.unique("party_id").select(ROW, "party_id", "final_demand")
-    meters = firsts.join(places.unique(["party_id", "whole"]), on="party_id")
+    meters = firsts.join(parties.unique(["party_id", "whole"]), on="party_id")
     meters = meters.with_columns(meter_id="party_id", party_id="whole")
     if meters["newly_listed"].any():
         yield checked(INPUTS["meters"], meters.filter("newly_listed"), cells.label, layout)
@@ -56,51 +53,6 @@ def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> 
         yield checked(INPUTS["sites"], site, cells.label, layout)
     elif options.capacity_kva is not None:
         raise InputError("--capacity-kva bands a site only with its voltage. Give --voltage too.")
-
-
-def _steps(readings: pl.DataFrame) -> pl.DataFrame:
-    ordered = readings.drop_nulls("mwh").unique([*_SERIES, "start", "mwh"]).sort("start")
-    return ordered.with_columns(
-        step=pl.col("mwh").diff().over(_SERIES), apart=pl.col("start").diff().over(_SERIES).dt.total_minutes()
-    )
-
-
-def refuse_registers(cells: Cells, readings: pl.DataFrame) -> None:
-    """A register's readings only rise, and stand far above their steps."""
-    if cells.options.use("readings"):
-        return
-    step, falling = pl.col("step"), (pl.col("mwh").sort_by("start").diff() < 0).mean() > 0.05
-    if readings.group_by(_SERIES).agg(falling)["mwh"].all(ignore_nulls=False) and readings.height:
-        return
-    each = (
-        _steps(readings)
-        .group_by(_SERIES)
-        .agg(
-            count=pl.len(),
-            rises=(step > 0).mean(),
-            falls=(step < 0).mean(),
-            height=pl.col("mwh").median() / step.filter(step > 0).median(),
-        )
-    )
-    rising = each.filter(pl.col("count") >= 4, pl.col("rises") >= 0.2, pl.col("falls") <= 0.01)
-    remedy = "If they are a register's, give --readings register; if each is a half hour's own, --readings energy"
-    called_one = re.search(
-        "cumulative|register read|running total", " ".join(cells.headers.get(name, "") for name in cells.used), re.I
-    )
-    if rising.filter(pl.col("height") >= 150).height or (called_one and not each["falls"].sum()):
-        raise InputError(f"{cells.label}: its readings only rise, as a cumulative register's do. {remedy}.")
-    if rising.filter(pl.col("count") >= 12).height:
-        cells.warnings.add(f"its readings only rise, and were taken as energy. {remedy}")
-
-
-def _energy(cells: Cells, readings: pl.DataFrame, minutes: int) -> pl.DataFrame:
-    refuse_registers(cells, readings)
-    if cells.options.readings != "register":
-        return readings
-    steps = _steps(readings)
-    sound = steps.filter(pl.col("apart") == minutes, pl.col("step") >= 0)
-    cells.left_out["the register fell, or has no reading just before"] += steps.height - sound.height
-    return sound.with_columns(mwh=pl.col("step").round(12)).select(readings.columns)
 
 
 def _half_hourly(cells: Cells, readings: pl.DataFrame, minutes: int) -> pl.DataFrame:
@@ -125,7 +77,7 @@ def _side_by_side(cells: Cells, readings: pl.DataFrame) -> pl.DataFrame:
     if exports.is_empty():
         return imports.with_columns(**{EXPORT: 0.0})
     only_export = exports.join(imports, on="party_id", how="anti")["party_id"].unique().sort()
-    listed = (cells.options.known or KnownMeters()).meters
+    listed = cells.options.registered.meters
     if unlisted := [name for name in only_export if core(name) not in listed]:
         cells.warnings.add(
             f"{listing(unlisted)}: the file has only export, so import is stored as 0, over any that is stored. "

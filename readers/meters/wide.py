@@ -13,8 +13,10 @@ from tnuos.readers.meters.days import counted_starts, slots_in_day
 from tnuos.readers.meters.owners import id_columns, owners
 from tnuos.readers.parsing import half_hours, units
 from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.parsing.intervals import not_half_hourly
 from tnuos.readers.parsing.layout import Layout
 from tnuos.readers.parsing.synonyms import parse_date
+from tnuos.readers.parsing.time_columns import DATE
 from tnuos.readers.parsing.times import to_utc
 from tnuos.readers.parsing.unit_names import units_in
 from tnuos.schemas.calendar import PERIOD_MINUTES
@@ -78,7 +80,7 @@ def _wide(cells: Cells) -> Iterator[Batch]:
     rest = {name: heading for name, heading in cells.headers.items() if name not in in_runs and "#" not in name}
     every, cells = cells, replace(cells, headers=rest)
     cells, of_each_row = channels.active(cells)
-    day = cells.first_of(*half_hours.DATE) or next((name for name in rest if _holds_dates(cells.rows[name])), None)
+    day = cells.first_of(*DATE) or next((name for name in rest if _holds_dates(cells.rows[name])), None)
     if day is None:
         raise InputError(f"{cells.label}: it has no column of dates. Add one, or give --column date=HEADING.")
     cells.refuse_where(cells.date(day).is_null(), day, "", "Give the date.")
@@ -120,7 +122,7 @@ def _minutes(cells: Cells, run: _Run) -> int:
     if run.stamp:
         cells.stated("stamp", run.stamp, f"its headings run from midnight, so they are {run.stamp} times")
     if run.minutes > PERIOD_MINUTES and cells.options.interval != str(run.minutes):
-        raise half_hours.not_half_hourly(cells, run.minutes, stated=True, can_split=True)
+        raise not_half_hourly(cells, run.minutes, stated=True, can_split=True)
     return int(cells.stated("interval", str(run.minutes), f"its columns are {run.minutes} minutes long"))
 
 

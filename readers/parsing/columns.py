@@ -28,7 +28,7 @@ class Columns:
     headers: dict[str, str]  # Each plain name as the file writes it.
     options: ReadOptions
     mark: DecimalMark
-    preamble: str = ""  # The text above the header.
+    preamble: str = ""  # The text above the header, and any footer.
     left_out: Counter[str] = field(default_factory=Counter)
     warnings: set[str] = field(default_factory=set)
     used: set[str] = field(default_factory=set)  # The columns that have been read, in this batch or an earlier one.

@@ -1,0 +1,56 @@
+"""Readings that are a meter register's running total, and not each interval's own energy."""
+
+import re
+
+import polars as pl
+
+from tnuos.readers.parsing.cells import Cells
+from tnuos.schemas.errors import InputError
+
+_SERIES = ["meter", "channel"]
+
+
+def _steps(readings: pl.DataFrame) -> pl.DataFrame:
+    ordered = readings.drop_nulls("mwh").unique([*_SERIES, "start", "mwh"]).sort("start")
+    return ordered.with_columns(
+        step=pl.col("mwh").diff().over(_SERIES), apart=pl.col("start").diff().over(_SERIES).dt.total_minutes()
+    )
+
+
+def refuse_cumulative(cells: Cells, readings: pl.DataFrame) -> None:
+    """A register's readings only rise, and stand far above their steps."""
+    if cells.options.use("readings"):
+        return
+    step, falling = pl.col("step"), (pl.col("mwh").sort_by("start").diff() < 0).mean() > 0.05
+    if readings.group_by(_SERIES).agg(falling)["mwh"].all(ignore_nulls=False) and readings.height:
+        return
+    each = (
+        _steps(readings)
+        .group_by(_SERIES)
+        .agg(
+            count=pl.len(),
+            rises=(step > 0).mean(),
+            falls=(step < 0).mean(),
+            height=pl.col("mwh").median() / step.filter(step > 0).median(),
+        )
+    )
+    rising = each.filter(pl.col("count") >= 4, pl.col("rises") >= 0.2, pl.col("falls") <= 0.01)
+    remedy = "If they are a register's, give --readings register; if each is a half hour's own, --readings energy"
+    called_one = re.search(
+        "cumulative|register read|running total", " ".join(cells.headers.get(name, "") for name in cells.used), re.I
+    )
+    if rising.filter(pl.col("height") >= 150).height or (called_one and not each["falls"].sum()):
+        raise InputError(f"{cells.label}: its readings only rise, as a cumulative register's do. {remedy}.")
+    if rising.filter(pl.col("count") >= 12).height:
+        cells.warnings.add(f"its readings only rise, and were taken as energy. {remedy}")
+
+
+def as_energy(cells: Cells, readings: pl.DataFrame, minutes: int) -> pl.DataFrame:
+    """Under --readings register, the step from each reading to the next."""
+    refuse_cumulative(cells, readings)
+    if cells.options.readings != "register":
+        return readings
+    steps = _steps(readings)
+    sound = steps.filter(pl.col("apart") == minutes, pl.col("step") >= 0)
+    cells.left_out["the register fell, or has no reading just before"] += steps.height - sound.height
+    return sound.with_columns(mwh=pl.col("step").round(12)).select(readings.columns)
