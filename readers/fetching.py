@@ -24,36 +24,36 @@ def fetch(
     what: str, url: str, file: Path, parameters: tuple[tuple[str, str], ...] = (), kept: str = "Nothing was stored."
 ) -> Path:
     """Save one answer. A 5xx or a broken connection is tried again a few times, and a 429 many times."""
-    failures, throttles, waited = 0, 0, 0.0
-    while refusal := _attempt(url, parameters, file):
-        if refusal.status == httpx.codes.TOO_MANY_REQUESTS:
+    errors, throttles, waited = 0, 0, 0.0
+    while failure := _attempt(url, parameters, file):
+        if failure.status == httpx.codes.TOO_MANY_REQUESTS:
             throttles += 1
         else:
-            failures += 1
-        doubling = min(FIRST_WAIT_SECONDS * 2 ** (failures + throttles - 1), LONGEST_WAIT_SECONDS)
-        wait = doubling if refusal.wait_seconds is None else refusal.wait_seconds
+            errors += 1
+        doubling = min(FIRST_WAIT_SECONDS * 2 ** (errors + throttles - 1), LONGEST_WAIT_SECONDS)
+        wait = doubling if failure.wait_seconds is None else failure.wait_seconds
         waited += wait
-        message = f"Could not download {what} from {url}: {refusal.reason}."
-        if not refusal.may_pass:
+        message = f"Could not download {what} from {url}: {failure.reason}."
+        if not failure.may_pass:
             raise TnuosError(f"{message} Check the command's options. {kept}")
-        if failures == ATTEMPTS or throttles == THROTTLED_ATTEMPTS or waited > PATIENCE_SECONDS:
-            later = f" in {refusal.wait_seconds:,.0f} seconds" if refusal.wait_seconds else ""
+        if errors == ATTEMPTS or throttles == THROTTLED_ATTEMPTS or waited > PATIENCE_SECONDS:
+            later = f" in {failure.wait_seconds:,.0f} seconds" if failure.wait_seconds else ""
             raise TnuosError(f"{message} {kept} Run it again{later} to resume.")
         if wait >= 5:
-            log.warning("%s: %s. Trying again in %.0f seconds.", what, refusal.reason, wait)
+            log.warning("%s: %s. Trying again in %.0f seconds.", what, failure.reason, wait)
         time.sleep(wait)
     return file
 
 
 @dataclass(frozen=True)
-class _Refusal:
+class _Failure:
     reason: str
     may_pass: bool
     status: int | None = None
     wait_seconds: float | None = None
 
 
-def _attempt(url: str, parameters: tuple[tuple[str, str], ...], file: Path) -> _Refusal | None:
+def _attempt(url: str, parameters: tuple[tuple[str, str], ...], file: Path) -> _Failure | None:
     try:
         local = httpx.URL(url).host in ("127.0.0.1", "localhost", "::1")  # A proxy cannot reach those.
         with httpx.stream(
@@ -62,7 +62,7 @@ def _attempt(url: str, parameters: tuple[tuple[str, str], ...], file: Path) -> _
             if response.is_success:
                 _save(response, file)
                 return None
-            return _Refusal(
+            return _Failure(
                 f"HTTP {response.status_code} {_explanation(response)}".strip(),
                 response.is_server_error or response.status_code == httpx.codes.TOO_MANY_REQUESTS,
                 response.status_code,
@@ -71,7 +71,7 @@ def _attempt(url: str, parameters: tuple[tuple[str, str], ...], file: Path) -> _
     except (httpx.InvalidURL, httpx.UnsupportedProtocol) as error:
         raise InputError(f"{url} is not a web address. Give a --base-url that starts with https://.") from error
     except httpx.HTTPError as error:
-        return _Refusal(str(error).rstrip(".") or type(error).__name__, not isinstance(error, httpx.TooManyRedirects))
+        return _Failure(str(error).rstrip(".") or type(error).__name__, not isinstance(error, httpx.TooManyRedirects))
 
 
 def _explanation(response: httpx.Response) -> str:

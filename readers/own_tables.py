@@ -8,8 +8,8 @@ import polars as pl
 
 from tnuos.readers.batch import Batch
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing import units
 from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.parsing.conversion import converted, figure_factor, in_mwh, reading_factor
 from tnuos.readers.parsing.half_hours import half_hours
 from tnuos.readers.parsing.synonyms import gsp_group_of_zone, likeliest, plain
 from tnuos.readers.parsing.time_columns import time_column
@@ -123,7 +123,7 @@ def _has_unit(table: Table, name: str) -> bool:
 def _figures(table: Table, cells: Cells, column: str, name: str) -> pl.Series:
     heading = cells.headers[name]
     if table.kind is not Kind.HALF_HOURLY:
-        return units.converted(cells.typed(table, column, name), units.figure_factor(cells, heading, column))
+        return converted(cells.typed(table, column, name), figure_factor(cells, heading, column))
     own = column.rsplit("_", 1)[1]
     numbers = cells.reading(name) if column in table.marked("reading") else cells.number(name)
     of_import = re.search("(?i)import|consum", heading) and "export" not in heading.lower()
@@ -131,7 +131,7 @@ def _figures(table: Table, cells: Cells, column: str, name: str) -> pl.Series:
         cells.refuse_where(numbers < 0, name, "is a negative import", "Give output, which is negative for import.")
         cells.warnings.add(f"column {heading} was stored as negative output")
         numbers = -numbers
-    return units.converted(numbers, units.reading_factor(cells, heading, own) / units.in_mwh(own))
+    return converted(numbers, reading_factor(cells, heading, own) / in_mwh(own))
 
 
 def _warn_of_unused(cells: Cells, absent: list[str]) -> None:

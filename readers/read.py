@@ -23,6 +23,7 @@ from tnuos.schemas.tables import ROW, Kind, Table
 _PUBLISHED_LAYOUTS = [
     layout for module in (legacy_bmrs, insights, settlement, bm_units, portal) for layout in module.LAYOUTS
 ]
+_NO_ROWS = "it has no rows, so it adds nothing"
 _METER_LAYOUTS = (wide.LAYOUT, long.LAYOUT)
 _METER_REGISTERS = ("meters", "sites")  # A meter export may well have such a name, and their columns.
 _RECORD_FILES = (
@@ -78,7 +79,7 @@ def _nothing(grid: Grid, why: str) -> Batch:
 def _read_grid(source: Source, grid: Grid, options: ReadOptions, wanted: Table | None) -> Iterator[Batch]:
     """The grid's batches, and then one with no rows that has all its warnings and unused columns."""
     if not any(map(any, grid.head)):
-        yield _nothing(grid, "it has no rows, so it adds nothing")
+        yield _nothing(grid, _NO_ROWS)
         return
     unused: dict[str, None] = {}
     read = next((read for matches, read in _RECORD_FILES if matches(grid)), None)
@@ -92,7 +93,8 @@ def _read_grid(source: Source, grid: Grid, options: ReadOptions, wanted: Table |
         return
     first, rows, matched = None, 0, False
     for batch in batches:
-        first, rows = first or replace(batch, rows=batch.rows.clear(), left_out={}), rows + batch.rows.height
+        first = first or replace(batch, rows=batch.rows.clear(), left_out={})
+        rows += batch.rows.height
         matched |= not wanted or batch.table == wanted.name or (batch.table, wanted.name) == ("pn_segments", "fpn")
         table = INPUTS[batch.table]
         if table.kind is Kind.HALF_HOURLY and table.series and (absent := options.use("absent")):
@@ -103,7 +105,7 @@ def _read_grid(source: Source, grid: Grid, options: ReadOptions, wanted: Table |
         raise InputError(
             f"{grid.label}: it is {first.layout}, which holds {first.table}, not {wanted.name}. Leave out --as."
         )
-    warnings = (*sorted(grid.warnings), *(() if rows else ("it has no rows, so it adds nothing",)))
+    warnings = (*sorted(grid.warnings), *(() if rows else (_NO_ROWS,)))
     yield replace(first, warnings=warnings, not_used=tuple(unused))
 
 
@@ -136,15 +138,7 @@ def _recognised(source: Source, grid: Grid, options: ReadOptions, wanted: Table 
             if layout.matches(row):
                 return place, layout
         if not named and (fits := [table for table in fits if table is likely or own_tables.is_plausible(table, row)]):
-            best = max(own_tables.likeness(table, row) for table in fits)
-            fits = (
-                [likely]
-                if likely and likely in fits
-                else [one for one in fits if own_tables.likeness(one, row) == best]
-            )
-            if len(fits) > 1:
-                raise InputError(f"{grid.label}: its columns fit {' and '.join(one.name for one in fits)}. Give --as.")
-            return place, _own(fits[0])
+            return place, _own(likely if likely and likely in fits else _best_fit(grid, row, fits))
         below = renamed(grid.head[place + 1], options) if place + 1 < len(grid.head) else []
         if export and len(below) > len(row) and any(layout.matches(below) for layout in _METER_LAYOUTS):
             continue  # A title such as `Import kWh, GMT`.
@@ -153,3 +147,11 @@ def _recognised(source: Source, grid: Grid, options: ReadOptions, wanted: Table 
         if any(matches(row) for matches in _NETWORK_SOURCES):
             raise InputError(f"{grid.label}: this is network data. Turn it into input tables with `tnuos network`.")
     raise refusal(source, grid, options, named or likely)
+
+
+def _best_fit(grid: Grid, row: list[str], tables: list[Table]) -> Table:
+    most = max(own_tables.likeness(table, row) for table in tables)
+    best = [table for table in tables if own_tables.likeness(table, row) == most]
+    if len(best) > 1:
+        raise InputError(f"{grid.label}: its columns fit {' and '.join(table.name for table in best)}. Give --as.")
+    return best[0]

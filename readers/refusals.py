@@ -20,26 +20,17 @@ class UnrecognisedError(InputError):
 
 def refusal(source: Source, grid: Grid, options: ReadOptions, named: Table | None) -> InputError:
     rows = [renamed(row, options) for row in grid.head]
-    candidates = [
-        (own_tables.likeness(table, row), -len(own_tables.missing_columns(table, row, options)), -place, table)
-        for table in ([named] if named else INPUTS.values())
-        for place, row in enumerate(rows)
-        if own_tables.is_plausible(table, row) or (named and own_tables.likeness(table, row))
-    ]
-    filled = [sum(map(bool, row)) for row in rows]
-    likeness, _, place, table = max(
-        candidates, key=lambda one: one[:3], default=(0, 0, -filled.index(max(filled)), named)
-    )
-    row = [cell for cell in grid.head[-place] if cell]
+    place, table, likeness = _nearest(rows, options, named)
+    row = [cell for cell in grid.head[place] if cell]
     seen = f"Its headings are {listing((cell[:40] for cell in row), most=20)}."
     headings = {plain(cell) for cells in grid.head for cell in cells}
     seen += "".join(f" None is {one!r}." for one in options.headings.values() if plain(one) not in headings)
     typed = [f"--column {shlex.quote(f'{name}={heading}')}" for name, heading in options.headings.items()]
     command = " ".join(["tnuos ingest", shlex.quote(source.label), *typed])
     kind = InputError if likeness > 1 else UnrecognisedError
-    if table and (missing := own_tables.missing_columns(table, rows[-place], options)):
+    if table and (missing := own_tables.missing_columns(table, rows[place], options)):
         return kind(
-            f"{grid.label}, row {1 - place}: missing column {', '.join(missing)}.{did_you_mean(missing[0], row)} "
+            f"{grid.label}, row {place + 1}: missing column {', '.join(missing)}.{did_you_mean(missing[0], row)} "
             f"The table {table.name} needs {', '.join(table.required)}. {seen} "
             f"Say which holds each, or name another table with --as:\n"
             f"  {command} --as {table.name} {_mapped(table, missing, row)}"
@@ -50,6 +41,25 @@ def refusal(source: Source, grid: Grid, options: ReadOptions, named: Table | Non
         f"  {command} --as TABLE --column NAME=HEADING\n"
         f"  {command} --zone ZONE --column meter=HEADING --column time=HEADING --column value=HEADING"
     )
+
+
+def _nearest(rows: list[list[str]], options: ReadOptions, named: Table | None) -> tuple[int, Table | None, int]:
+    """The row that is most like a table's header, that table, and their likeness. Failing any, the fullest row."""
+    candidates = [
+        (place, table, own_tables.likeness(table, row))
+        for table in ([named] if named else INPUTS.values())
+        for place, row in enumerate(rows)
+        if own_tables.is_plausible(table, row) or (named and own_tables.likeness(table, row))
+    ]
+    if not candidates:
+        filled = [sum(map(bool, row)) for row in rows]
+        return filled.index(max(filled)), named, 0
+
+    def distance(candidate: tuple[int, Table, int]) -> tuple[int, int, int]:
+        place, table, likeness = candidate
+        return -likeness, len(own_tables.missing_columns(table, rows[place], options)), place
+
+    return min(candidates, key=distance)
 
 
 def _mapped(table: Table, missing: Sequence[str], row: Sequence[str]) -> str:

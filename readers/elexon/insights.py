@@ -8,8 +8,8 @@ import polars as pl
 
 from tnuos.readers.batch import Batch
 from tnuos.readers.elexon.legacy_bmrs import LEGACY_B1610
-from tnuos.readers.parsing import units
 from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.parsing.conversion import converted, in_mwh, reading_factor, unit_column
 from tnuos.readers.parsing.half_hours import periods_of
 from tnuos.readers.parsing.layout import Layout, having
 from tnuos.readers.parsing.unit_names import units_in
@@ -36,9 +36,9 @@ def _b1610(cells: Cells) -> Iterator[Batch]:
     heading = cells.headers["quantity"]
     if insights and cells.first_of("dataset", "halfhourendtime", "settlementruntype") and not units_in(heading):
         heading += " (MWh in Insights B1610)"
-    factor = units.reading_factor(cells, heading, "mw" if legacy else "mwh" if insights else None)
-    in_mw = not insights and isinstance(factor, float) and factor == units.in_mwh("mw")
-    mwh = units.converted(cells.reading("quantity"), factor)
+    factor = reading_factor(cells, heading, "mw" if legacy else "mwh" if insights else None)
+    in_mw = not insights and isinstance(factor, float) and factor == in_mwh("mw")
+    mwh = converted(cells.reading("quantity"), factor)
     layout = LEGACY_B1610 if in_mw else "Insights B1610" if insights else "B1610"
     batch = cells.batch("metered", layout, sources, bmu_id=_units(cells), metered_mwh=mwh, **when)
     yield replace(batch, absent_is_zero=in_mw or bool(legacy))
@@ -46,7 +46,7 @@ def _b1610(cells: Cells) -> Iterator[Batch]:
 
 def _units(cells: Cells) -> pl.Series:
     """`unit` is the BM Unit, unless it holds MW or the like."""
-    return cells.text(*(name for name in _UNIT if name != "unit" or units.unit_column(cells) != name))
+    return cells.text(*(name for name in _UNIT if name != "unit" or unit_column(cells) != name))
 
 
 def _indo(cells: Cells) -> Iterator[Batch]:

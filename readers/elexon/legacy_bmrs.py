@@ -8,8 +8,8 @@ import polars as pl
 from tnuos.readers.batch import Batch
 from tnuos.readers.elexon.records import counted_records, fields
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing import units
 from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.parsing.conversion import reading_factor
 from tnuos.readers.parsing.grids import Grid
 from tnuos.readers.parsing.layout import Layout, having
 from tnuos.schemas.tables import ROW
@@ -26,7 +26,7 @@ def _b1610(cells: Cells) -> Iterator[Batch]:
         LEGACY_B1610,
         {"settlement_date": "settlementdate", "settlement_period": cells.first_of("sp", "settlementperiod")},
         bmu_id=cells.text("bmunitid", "ngcbmunitid"),
-        metered_mwh=cells.reading("quantitymw") * units.reading_factor(cells, cells.headers["quantitymw"], "mw"),
+        metered_mwh=cells.reading("quantitymw") * reading_factor(cells, cells.headers["quantitymw"], "mw"),
     )
     yield replace(batch, absent_is_zero=True)
 

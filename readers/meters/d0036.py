@@ -10,7 +10,8 @@ from tnuos.readers.meters import channels, readings
 from tnuos.readers.meters.days import counted_starts
 from tnuos.readers.meters.owners import owners
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing import half_hours, units
+from tnuos.readers.parsing import half_hours
+from tnuos.readers.parsing.conversion import converted, reading_factor
 from tnuos.readers.parsing.grids import Grid
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.tables import ROW
@@ -47,6 +48,6 @@ def read_flow(grid: Grid, options: ReadOptions) -> Iterator[Batch]:
     rows = days.drop("day", "slot").with_columns(
         start=counted_starts(cells, days, half_hours.stated_clock(cells, "UTC") or "gmt"),
         channel=channels.channel(cells, "", of_each_row),
-        mwh=units.converted(cells.reading("kwh"), units.reading_factor(cells, "kwh")),
+        mwh=converted(cells.reading("kwh"), reading_factor(cells, "kwh")),
     )
     yield from readings.batches(cells, rows, 30, "D0036")

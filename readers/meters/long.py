@@ -10,8 +10,9 @@ from tnuos.readers.meters import channels, readings
 from tnuos.readers.meters.cumulative import refuse_cumulative
 from tnuos.readers.meters.days import counted_starts
 from tnuos.readers.meters.owners import id_columns, owners
-from tnuos.readers.parsing import half_hours, units
+from tnuos.readers.parsing import half_hours
 from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.parsing.conversion import converted, reading_factor
 from tnuos.readers.parsing.intervals import interval_minutes, not_half_hourly
 from tnuos.readers.parsing.layout import Layout
 from tnuos.readers.parsing.synonyms import plain
@@ -72,11 +73,9 @@ def _long(cells: Cells) -> Iterator[Batch]:
     def starting(starts: pl.Series, minutes: int) -> pl.DataFrame:
         frames = []
         for name in _reading_columns(cells):
-            factor = units.reading_factor(cells, cells.headers[name], hours=minutes / 60)
+            factor = reading_factor(cells, cells.headers[name], hours=minutes / 60)
             channel = channels.channel(cells, cells.headers[name], of_each_row)
-            frames.append(
-                owned.with_columns(start=starts, channel=channel, mwh=units.converted(cells.reading(name), factor))
-            )
+            frames.append(owned.with_columns(start=starts, channel=channel, mwh=converted(cells.reading(name), factor)))
         return pl.concat(frames)
 
     if day and period and ("period" in cells.chosen or not time_column(cells.headers)):

@@ -51,7 +51,9 @@ def _named_outside(cells: Cells) -> str:
         found = {one for one in listed if re.search(rf"(?<![A-Z\d]){re.escape(one)}(?![A-Z\d])", words)}
         found = {one for one in found if not any(one != other and one in other for other in found)}
         mpans = {one for one in re.findall(r"(?<!\d)[1-3]\d{12}(?!\d)", text) if mpan_group(one)}
-        if len(found := (found & known.meters.keys()) | mpans or {one for one in found if not one.isdigit()}) == 1:
+        meters = (found & known.meters.keys()) | mpans
+        found = meters or {one for one in found if not one.isdigit()}
+        if len(found) == 1:
             (one,) = found
             cells.warnings.add(f"its readings were taken to be those of {one}, from its {place}")
             return one

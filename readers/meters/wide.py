@@ -11,8 +11,9 @@ from tnuos.readers.batch import Batch
 from tnuos.readers.meters import channels, readings
 from tnuos.readers.meters.days import counted_starts, slots_in_day
 from tnuos.readers.meters.owners import id_columns, owners
-from tnuos.readers.parsing import half_hours, units
+from tnuos.readers.parsing import half_hours
 from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.parsing.conversion import converted, reading_factor
 from tnuos.readers.parsing.intervals import not_half_hourly
 from tnuos.readers.parsing.layout import Layout
 from tnuos.readers.parsing.synonyms import parse_date
@@ -29,7 +30,7 @@ _DAY = 1440
 
 
 @dataclass(frozen=True)
-class _Run:
+class _Block:
     """Columns that cover a day."""
 
     words: str  # What their headings have in common.
@@ -42,7 +43,7 @@ class _Run:
         return _MINUTES[len(self.places)]
 
 
-def _runs(row: Sequence[str]) -> list[_Run]:
+def _blocks(row: Sequence[str]) -> list[_Block]:
     """Where a heading is repeated, the first is the reading."""
     alike: dict[tuple[str, bool], dict[int, int]] = defaultdict(dict)
     for place, cell in enumerate(row):
@@ -52,15 +53,15 @@ def _runs(row: Sequence[str]) -> list[_Run]:
             hour = token[1] and (int(token[1]) % 12 + 12 * (token[3].lower() == "pm") if token[3] else int(token[1]))
             value = int(token[7][:9]) if token[7] else int(hour) * 100 + int(token[2])
             alike[_TOKEN.sub(" ", cell).strip(), bool(token[1])].setdefault(value, place)
-    return [run for (words, timed), places in alike.items() if (run := _run(words, places, row, timed=timed))]
+    return [block for (words, timed), places in alike.items() if (block := _block(words, places, row, timed=timed))]
 
 
-def _run(words: str, places: dict[int, int], row: Sequence[str], *, timed: bool) -> _Run | None:
+def _block(words: str, places: dict[int, int], row: Sequence[str], *, timed: bool) -> _Block | None:
     count = len(places)
     if count not in _MINUTES:
         return None
     if not timed and sorted(places) in (list(range(count)), list(range(1, count + 1))):
-        return _Run(words, [places[number] for number in sorted(places)], None)
+        return _Block(words, [places[number] for number in sorted(places)], None)
     step, minutes = _MINUTES[count], {value // 100 * 60 + value % 100: place for value, place in places.items()}
     if sorted(minute % _DAY for minute in minutes) != list(range(0, _DAY, step)):
         return None
@@ -69,15 +70,15 @@ def _run(words: str, places: dict[int, int], row: Sequence[str], *, timed: bool)
         first, last = last, first
     stamp = "end" if _DAY in minutes or (first, last) == (step, 0) else "start"
     ordered = sorted(minutes, key=lambda minute: (minute - (step if stamp == "end" else 0)) % _DAY)
-    return _Run(words, [minutes[minute] for minute in ordered], stamp, row[minutes[first]] if first > step else "")
+    return _Block(words, [minutes[minute] for minute in ordered], stamp, row[minutes[first]] if first > step else "")
 
 
 def _wide(cells: Cells) -> Iterator[Batch]:
-    names, runs = list(cells.headers), _runs(cells.written)
-    chosen = _chosen(cells, runs)
-    cells.used.update(names[place] for run in chosen for place in run.places)
-    in_runs = {names[place] for run in runs for place in run.places}
-    rest = {name: heading for name, heading in cells.headers.items() if name not in in_runs and "#" not in name}
+    names, blocks = list(cells.headers), _blocks(cells.written)
+    chosen = _chosen(cells, blocks)
+    cells.used.update(names[place] for block in chosen for place in block.places)
+    in_blocks = {names[place] for block in blocks for place in block.places}
+    rest = {name: heading for name, heading in cells.headers.items() if name not in in_blocks and "#" not in name}
     every, cells = cells, replace(cells, headers=rest)
     cells, of_each_row = channels.active(cells)
     day = cells.first_of(*DATE) or next((name for name in rest if _holds_dates(cells.rows[name])), None)
@@ -86,30 +87,28 @@ def _wide(cells: Cells) -> Iterator[Batch]:
     cells.refuse_where(cells.date(day).is_null(), day, "", "Give the date.")
     minutes, each_day = _minutes(cells, chosen[0]), owners(cells).with_columns(day=cells.date(day))
     rows = []
-    for run in chosen:
-        stated = {unit for at in run.places for unit in units_in(every.headers[names[at]])}
-        heading = run.words if stated and stated == units_in(run.words) else " ".join(sorted(stated))
-        factor = units.reading_factor(cells, heading, hours=minutes / 60)
-        own = each_day.with_columns(channel=channels.channel(cells, run.words, of_each_row))
+    for block in chosen:
+        stated = {unit for at in block.places for unit in units_in(every.headers[names[at]])}
+        heading = block.words if stated and stated == units_in(block.words) else " ".join(sorted(stated))
+        factor = reading_factor(cells, heading, hours=minutes / 60)
+        own = each_day.with_columns(channel=channels.channel(cells, block.words, of_each_row))
         columns = (
-            replace(cells, headers={names[at]: every.headers[names[at]]}).reading(names[at]) for at in run.places
+            replace(cells, headers={names[at]: every.headers[names[at]]}).reading(names[at]) for at in block.places
         )
-        slots = pl.concat(
-            own.with_columns(slot=slot, mwh=units.converted(one, factor)) for slot, one in enumerate(columns)
-        )
-        rows.append(_placed(cells, slots, run))
+        slots = pl.concat(own.with_columns(slot=slot, mwh=converted(one, factor)) for slot, one in enumerate(columns))
+        rows.append(_with_starts(cells, slots, block))
     yield from readings.batches(cells, pl.concat(rows), minutes, "site meter, a row a day")
 
 
-def _chosen(cells: Cells, runs: list[_Run]) -> list[_Run]:
-    """One run of import and one of export. Flags and reactive energy are left unused."""
-    by_channel: dict[bool, list[_Run]] = defaultdict(list)
-    for run in runs:
-        stated = channels.of_heading(run.words)
-        if stated != channels.OTHER and not re.search("flag|status|quality|type|indicator|est|a/e", run.words, re.I):
-            by_channel[stated == channels.EXPORT].append(run)
-    chosen = [max(own, key=lambda run: "wh" in run.words.lower()) for own in by_channel.values()]
-    if not chosen or len({run.minutes for run in chosen}) > 1:
+def _chosen(cells: Cells, blocks: list[_Block]) -> list[_Block]:
+    """One block of import and one of export. Flags and reactive energy are left unused."""
+    by_channel: dict[bool, list[_Block]] = defaultdict(list)
+    for block in blocks:
+        stated = channels.of_heading(block.words)
+        if stated != channels.OTHER and not re.search("flag|status|quality|type|indicator|est|a/e", block.words, re.I):
+            by_channel[stated == channels.EXPORT].append(block)
+    chosen = [max(own, key=lambda block: "wh" in block.words.lower()) for own in by_channel.values()]
+    if not chosen or len({block.minutes for block in chosen}) > 1:
         raise InputError(f"{cells.label}: it has no one set of columns of active energy. Export kWh by the half hour.")
     if opens := chosen[0].opens:
         raise InputError(
@@ -118,29 +117,29 @@ def _chosen(cells: Cells, runs: list[_Run]) -> list[_Run]:
     return chosen
 
 
-def _minutes(cells: Cells, run: _Run) -> int:
-    if run.stamp:
-        cells.stated("stamp", run.stamp, f"its headings run from midnight, so they are {run.stamp} times")
-    if run.minutes > PERIOD_MINUTES and cells.options.interval != str(run.minutes):
-        raise not_half_hourly(cells, run.minutes, stated=True, can_split=True)
-    return int(cells.stated("interval", str(run.minutes), f"its columns are {run.minutes} minutes long"))
+def _minutes(cells: Cells, block: _Block) -> int:
+    if block.stamp:
+        cells.stated("stamp", block.stamp, f"its headings run from midnight, so they are {block.stamp} times")
+    if block.minutes > PERIOD_MINUTES and cells.options.interval != str(block.minutes):
+        raise not_half_hourly(cells, block.minutes, stated=True, can_split=True)
+    return int(cells.stated("interval", str(block.minutes), f"its columns are {block.minutes} minutes long"))
 
 
-def _placed(cells: Cells, rows: pl.DataFrame, run: _Run) -> pl.DataFrame:
-    clock = half_hours.stated_clock(cells, run.words) or ("local" if len(run.places) in (50, 100) else None)
+def _with_starts(cells: Cells, rows: pl.DataFrame, block: _Block) -> pl.DataFrame:
+    clock = half_hours.stated_clock(cells, block.words) or ("local" if len(block.places) in (50, 100) else None)
     if clock is None:
         raise InputError(f"{cells.label}: it does not say what clock it is on. Give --clock gmt or --clock local.")
-    if run.stamp is None or clock == "gmt":
-        spare = (pl.col("slot") >= slots_in_day(clock, run.minutes)) & (pl.col("mwh").fill_null(0) == 0)
+    if block.stamp is None or clock == "gmt":
+        spare = (pl.col("slot") >= slots_in_day(clock, block.minutes)) & (pl.col("mwh").fill_null(0) == 0)
         rows = rows.filter(~spare)
-        rows = rows.with_columns(start=counted_starts(cells, rows, clock, run.minutes))
+        rows = rows.with_columns(start=counted_starts(cells, rows, clock, block.minutes))
     else:
-        on_the_clock = pl.col("day").cast(pl.Datetime("us")) + pl.duration(minutes=pl.col("slot") * run.minutes)
+        on_the_clock = pl.col("day").cast(pl.Datetime("us")) + pl.duration(minutes=pl.col("slot") * block.minutes)
         rows = rows.with_columns(start=to_utc(rows.select(clock=on_the_clock, offset=pl.lit(None, pl.Int32)), "local"))
         changed = rows.filter(pl.col("start").is_null() & (pl.col("mwh") != 0)).height
         cells.left_out["01:00 to 02:00 is skipped or repeated when the clocks change"] += changed
-    if cells.options.readings == "register" and run.stamp == "start":  # It is read as the interval before ends.
-        rows = rows.with_columns(pl.col("start") - pl.duration(minutes=run.minutes))
+    if cells.options.readings == "register" and block.stamp == "start":  # It is read as the interval before ends.
+        rows = rows.with_columns(pl.col("start") - pl.duration(minutes=block.minutes))
     return rows.drop_nulls("start").drop("day", "slot")
 
 
@@ -151,4 +150,4 @@ def _holds_dates(column: pl.Series) -> bool:
     return len(texts) > 0 and all(len(text) > 5 and (parse_date(text) or parse_date(text, True)) for text in texts)
 
 
-LAYOUT = Layout(lambda row: len(row) > 24 and bool(_runs(row)), _wide, together=id_columns)
+LAYOUT = Layout(lambda row: len(row) > 24 and bool(_blocks(row)), _wide, together=id_columns)

@@ -19,6 +19,7 @@ from tnuos.readers.parsing.columns import ERROR_CELL, Columns
 from tnuos.readers.parsing.numbers import parse_numbers
 from tnuos.readers.parsing.times import earlier_by, split_timestamps, to_utc
 from tnuos.readers.parsing.unit_names import units_in
+from tnuos.schemas.calendar import LONDON
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.tables import ROW, Kind, Table
 from tnuos.schemas.vocabulary import RUN_TYPES
@@ -50,14 +51,12 @@ class Cells(Columns):
     def text(self, *names: str) -> pl.Series:
         """The first of these columns that has anything in it, row by row; null if the file has none of them."""
         found = [self._text(name) for name in names if name in self.headers]
-        return (
-            found[0]
-            if len(found) == 1
-            else self.rows.select(pl.coalesce(*found, pl.repeat(None, pl.len(), dtype=pl.Categorical))).to_series()
-        )
+        if len(found) == 1:
+            return found[0]
+        return self.rows.select(pl.coalesce(*found, pl.repeat(None, pl.len(), dtype=pl.Categorical))).to_series()
 
     def _text(self, name: str) -> pl.Series:
-        column = self._source(name)
+        column = self._use(name)
         if column.dtype in (pl.String, pl.Categorical):
             column = column.cast(pl.Categorical)
             if not column.unique().cast(pl.String).str.contains(_UNTIDY).any():
@@ -73,7 +72,7 @@ class Cells(Columns):
 
     def reading(self, name: str) -> pl.Series:
         """A number, where a dash, n/a or an error cell is a missing reading."""
-        column = self._source(name)
+        column = self._use(name)
         if column.dtype in (pl.String, pl.Categorical):
             texts = column.cast(pl.String)
             if texts.cast(pl.Float64, strict=False).null_count() > texts.null_count():
@@ -83,7 +82,7 @@ class Cells(Columns):
 
     def number(self, name: str, percent: float | None = None) -> pl.Series:
         """`percent` is what 1% is worth, in a column where a % sign makes sense."""
-        column = self._source(name)
+        column = self._use(name)
         if column.dtype == pl.Float32:
             return column.cast(pl.String).cast(pl.Float64)  # 0.1, not 0.10000000149.
         if column.dtype.is_numeric() or column.dtype == pl.Null:
@@ -103,7 +102,7 @@ class Cells(Columns):
         return numbers
 
     def integer(self, name: str) -> pl.Series:
-        column = self._source(name)
+        column = self._use(name)
         if column.dtype == pl.String and (digits := column.cast(pl.Int32, strict=False)).count() == column.count():
             self.options.use("decimal")
             return digits
@@ -116,7 +115,7 @@ class Cells(Columns):
         return whole
 
     def date(self, name: str, *, whole_month: bool = False) -> pl.Series:
-        column = self._source(name)
+        column = self._use(name)
         if column.dtype == pl.Date:
             return column
         changes = column.ne_missing(column.shift()).scatter([0][: len(column)], True)  # Dates mostly come in runs.
@@ -129,7 +128,7 @@ class Cells(Columns):
         text = self.by_value(name, synonyms.whole_month if whole_month else str, pl.Categorical)
         parts = self._timestamps(name, text)
         # A time that is midnight in London, such as 23:00 UTC in summer, is that local date.
-        local = to_utc(parts, "gmt").dt.convert_time_zone("Europe/London").dt.replace_time_zone(None)
+        local = to_utc(parts, "gmt").dt.convert_time_zone(LONDON).dt.replace_time_zone(None)
         midnight = pl.select(
             pl.coalesce(
                 pl.when(time == time.dt.truncate("1d")).then(time)
@@ -173,7 +172,7 @@ class Cells(Columns):
         series: pl.Series | None = None,
     ) -> pl.Series:
         """UTC times, less `before`. `clock` says how to read one with no offset; None refuses it if that matters."""
-        column = self._source(name)
+        column = self._use(name)
         if isinstance(column.dtype, pl.Datetime):
             naive = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None) if column.dtype.time_zone else column
             parts = pl.DataFrame({"clock": naive.cast(pl.Datetime("us"))}).with_columns(
@@ -214,12 +213,9 @@ class Cells(Columns):
         if dtype == pl.Datetime:
             return self.time(name, self.options.use("clock") or "gmt")
         if dtype == pl.Boolean:
-            already = self.rows[name].dtype == pl.Boolean
-            return (
-                self._source(name)
-                if already
-                else self.by_value(name, synonyms.parse_flag, dtype, "is not true or false", remedy)
-            )
+            if self.rows[name].dtype == pl.Boolean:
+                return self._use(name)
+            return self.by_value(name, synonyms.parse_flag, dtype, "is not true or false", remedy)
         if "charging_year" in marks:
             return self.by_value(name, synonyms.parse_charging_year, pl.String, "is not a charging year", remedy)
         if "choices" in marks:

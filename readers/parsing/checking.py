@@ -11,31 +11,20 @@ NO_READING = "the reading is empty"
 def checked(table: Table, rows: pl.DataFrame, label: str, layout: str) -> Batch:
     """Fill in the optional columns, leave out the rows with no reading, and refuse any that breaks a rule."""
     said_final = _said_final(table, rows)
-    compact = [
-        name for name, dtype in rows.schema.items() if dtype == pl.Categorical and table.kind is Kind.HALF_HOURLY
-    ]
-    rows = rows.select(
-        ROW,
-        *(
-            (column.fill_null(table.defaults[name]) if name in table.defaults else column).alias(name)
-            for name, dtype in table.dtypes.items()
-            for column in [
-                pl.col(name)
-                if name in compact
-                else (pl.col(name) if name in rows.columns else pl.lit(None)).cast(dtype)
-            ]
-        ),
-    )
+    rows = rows.select(ROW, *(_column(table, rows, name) for name in table.dtypes))
     present = rows.drop_nulls(list(table.marked("reading"))) if table.marked("reading") else rows
     table.check(present, label)
-    return Batch(
-        table.name,
-        present,
-        layout,
-        label,
-        {NO_READING: rows.height - present.height},
-        said_final=said_final,
-    )
+    return Batch(table.name, present, layout, label, {NO_READING: rows.height - present.height}, said_final=said_final)
+
+
+def _column(table: Table, rows: pl.DataFrame, name: str) -> pl.Expr:
+    column = pl.col(name) if name in rows.columns else pl.lit(None)
+    stays_compact = table.kind is Kind.HALF_HOURLY and rows.schema.get(name) == pl.Categorical
+    if not stays_compact:
+        column = column.cast(table.dtypes[name])
+    if name in table.defaults:
+        column = column.fill_null(table.defaults[name])
+    return column.alias(name)
 
 
 def _said_final(table: Table, rows: pl.DataFrame) -> frozenset[str]:

@@ -80,10 +80,11 @@ class Columns:
             said = "the cell is empty" if value is None else f"{value[:80]!r} {problem}"
             raise cell_error(self.label, row, self.headers[name], said, remedy)
 
-    def _source(self, name: str) -> pl.Series:
+    def _use(self, name: str) -> pl.Series:
         column = self.rows[name]
-        self.used.update([name, *(other for other in self.headers if other.startswith(f"{name}#"))])
-        if any(other.startswith(f"{name}#") and not self.rows[other].equals(column) for other in self.headers):
+        repeats = [other for other in self.headers if other.startswith(f"{name}#")]
+        self.used.update([name, *repeats])
+        if not all(self.rows[other].equals(column) for other in repeats):
             raise InputError(f"{self.label}, column {self.headers[name]}: two columns have this name. Remove one.")
         if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object, pl.Duration):
             raise InputError(f"{self.label}, column {self.headers[name]}: it holds {column.dtype}. Give plain values.")
@@ -93,7 +94,7 @@ class Columns:
         self, name: str, parse: Callable[[str], Any], dtype: Any, problem: str = "", remedy: str = ""
     ) -> pl.Series:
         """Parse each distinct value once. Blank is null, and a value that parses to None is refused."""
-        column = self._source(name)
+        column = self._use(name)
         if column.dtype != pl.Categorical:
             column = column.cast(pl.String).cast(pl.Categorical)
         distinct = column.unique().drop_nulls()

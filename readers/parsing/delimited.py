@@ -18,15 +18,7 @@ from tnuos.schemas.tables import ROW
 
 def delimited_grid(text: Text) -> Grid:
     label, start = text.source.label, next(text.chunks(2**17), "")
-    declared = re.match(r'"?sep=(.)"?\n', start, re.IGNORECASE)
-    lines = [re.sub(r'"[^"]*"', "", line) for line in start.split("\n")[:HEAD_ROWS]]
-    separator = (
-        declared[1]
-        if declared
-        else max(
-            "\t;|,", key=lambda mark: (sum(mark in line for line in lines), sum(line.count(mark) for line in lines))
-        )
-    )
+    separator = _separator(start)
     try:
         stream = io.StringIO(start)
         records = islice(csv.reader(iter(stream.readline, ""), delimiter=separator, skipinitialspace=True), HEAD_ROWS)
@@ -66,6 +58,14 @@ def delimited_grid(text: Text) -> Grid:
             yield rows.drop(str(width))
 
     return Grid(label, head, lambda header: _one_ahead(below(header)), separator=separator, warnings=text.warnings)
+
+
+def _separator(start: str) -> str:
+    """The one that Excel's `sep=` line declares, or else the one on most lines."""
+    if declared := re.match(r'"?sep=(.)"?\n', start, re.IGNORECASE):
+        return declared[1]
+    lines = [re.sub(r'"[^"]*"', "", line) for line in start.split("\n")[:HEAD_ROWS]]
+    return max("\t;|,", key=lambda mark: (sum(mark in line for line in lines), sum(line.count(mark) for line in lines)))
 
 
 def _one_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:

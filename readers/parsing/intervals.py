@@ -79,7 +79,6 @@ def _shortest_step(times: pl.Series, series: pl.Series | None) -> int:
     step, enough = pl.col("step"), pl.col("count") >= 3
     if (coarse := each.filter(enough, (step == 60) | ((step > 60) & pl.col("at_midnight")))).height:
         return 60 if 60 in coarse["step"] else 1440
-    fine = each.filter(step.is_in([5, 10, 15]))["step"].sort()
-    return (
-        fine[0] if len(fine) and len(fine) == each["step"].count() and fine[0] == fine[-1] else calendar.PERIOD_MINUTES
-    )
+    fine = each.filter(step.is_in([5, 10, 15]))["step"]
+    all_alike = fine.n_unique() == 1 and len(fine) == each["step"].count()
+    return fine[0] if all_alike else calendar.PERIOD_MINUTES

@@ -37,8 +37,8 @@ def _units_by_style(content: bytes) -> dict[str, set[str]]:
     for _, part in ElementTree.iterparse(io.BytesIO(content)):
         if part.tag.endswith("}numFmts"):
             codes = {one.get("numFmtId"): one.get("formatCode", "") for one in part}
-            plain = {key: code for key, code in codes.items() if not re.search("[0#],[^0#]", code)}
-            units = {key: units_in(code.replace("\\", "")) for key, code in plain.items()}
+            unscaled = {key: code for key, code in codes.items() if not re.search("[0#],[^0#]", code)}
+            units = {key: units_in(code.replace("\\", "")) for key, code in unscaled.items()}
             if not any(units.values()):
                 break  # The styles that follow can be far larger than the sheets.
         elif part.tag.endswith("}cellXfs"):

@@ -51,4 +51,6 @@ def parse_numbers(texts: pl.Series, mark: DecimalMark, percent: float | None) ->
         * scale
     )
     bad = (bare != "") & (~sound | numbers.is_null())
-    return numbers, bad, sound & bare.str.contains("[.,]" if mark.semicolons else ",") if mark.mark is None else none
+    if mark.mark is not None:
+        return numbers, bad, none
+    return numbers, bad, sound & bare.str.contains("[.,]" if mark.semicolons else ",")

@@ -34,9 +34,9 @@ class Text:
         try:
             with self._open() as file:
                 while chunk := file.read(size):
-                    yield self._repaired(
-                        (chunk + self._rest_of_record(file, chunk) if whole_lines else chunk).lstrip("\ufeff")
-                    )
+                    if whole_lines:
+                        chunk += self._rest_of_record(file, chunk)
+                    yield self._repaired(chunk.lstrip("\ufeff"))
         except UnicodeError as error:
             raise InputError(
                 f"{self.source.label}: it is cut off, or is not {self.encoding} text. Give --encoding."
