@@ -38,9 +38,8 @@ def scenario_from(defined: Defined, mods: list[str] | None, settings: Settings =
 def named_after_years() -> str:
     """Such as `2026-27 cmp316-wacm1`. Prefect allows no slash in a name."""
     given = flow_run.parameters
-    years = " to ".join(given[name] for name in ("year", "first", "last") if given.get(name)) or str(
-        coming_year(flow_run.scheduled_start_time)
-    )
+    years = " to ".join(given[name] for name in ("year", "first", "last") if given.get(name))
+    years = years or str(coming_year(flow_run.scheduled_start_time))
     settings = given.get("settings") or []
     texts = [f"{name}={value}".lower() for name, value in settings.items()] if isinstance(settings, dict) else settings
     scenario = Scenario(tuple(sorted(given.get("mods") or ())), tuple(sorted(texts)))
@@ -49,9 +48,12 @@ def named_after_years() -> str:
     return re.sub("[/%&><]", "-", f"{years} {name or scenario}")
 
 
+def _files(paths: list[str | Path] | str | Path) -> list[Path]:
+    return [Path(path) for path in (paths if isinstance(paths, list) else [paths])]
+
+
 def _named_after_files() -> str:
-    paths = flow_run.parameters["paths"]
-    return "ingest " + listing(Path(path).name for path in (paths if isinstance(paths, list) else [paths]))
+    return "ingest " + listing(file.name for file in _files(flow_run.parameters["paths"]))
 
 
 @flow(name="tnuos-ingest", flow_run_name=_named_after_files, persist_result=False)
@@ -64,9 +66,8 @@ def ingest_files(
     scheduler: str | None = None,
 ) -> Ingested:
     """Load files, all of them or none. `options` are the reading options of `tnuos ingest`; `table` is `--as`."""
-    files = [Path(path) for path in (paths if isinstance(paths, list) else [paths])]
     with using(PrefectRunner(scheduler)):
-        request = IngestRequest(files, ReadOptions.of(options or {}), replace, only_new=only_new)
+        request = IngestRequest(_files(paths), ReadOptions.of(options or {}), replace, only_new=only_new)
         ingested = load_files(store_path(store), request)
     for warning in ingested.warnings:
         get_run_logger().warning("%s", warning)

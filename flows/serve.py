@@ -62,14 +62,17 @@ def set_tariffs(store: Path, year: str, mods: list[str] | None, scenario: Define
         if (checks := reader.result(baseline, "tariff_checks")).height:
             agreed = (checks["difference"].abs() <= TOLERANCE).all(ignore_nulls=False)
             get_run_logger().log(logging.INFO if agreed else logging.WARNING, checks_line(checks))
-        # Artifacts with one key are versions of one another, so each deployment has its own keys.
-        own = (
-            "" if deployment.name in (None, DEFAULT_NAME) else "-" + re.sub("[^a-z0-9]+", "-", deployment.name.lower())
-        )
-        for name in (name for name in HEADLINES if name in run.results):
-            rows, about = reader.result(run, name).to_dicts(), f"{name}, {year}, {run.scenario}, in {store}"
-            create_table_artifact(rows, key=name.replace("_", "-") + own, description=about)
+        _publish_headlines(reader, run, f"{year}, {run.scenario}, in {store}")
     return run
+
+
+def _publish_headlines(reader: Reader, run: RunRecord, about: str) -> None:
+    """Artifacts with one key are versions of one another, so each deployment has its own keys."""
+    suffix = "" if deployment.name in (None, DEFAULT_NAME) else "-" + re.sub("[^a-z0-9]+", "-", deployment.name.lower())
+    for name in HEADLINES:
+        if name in run.results:
+            rows = reader.result(run, name).to_dicts()
+            create_table_artifact(rows, key=name.replace("_", "-") + suffix, description=f"{name}, {about}")
 
 
 @retried
