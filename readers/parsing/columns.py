@@ -28,7 +28,7 @@ class Columns:
     headers: dict[str, str]  # Each plain name as the file writes it.
     options: ReadOptions
     mark: DecimalMark
-    preamble: str = ""  # The text above the header.
+    preamble: str = ""  # The text above the header, and any footer.
     left_out: Counter[str] = field(default_factory=Counter)
     warnings: set[str] = field(default_factory=set)
     used: set[str] = field(default_factory=set)  # The columns that have been read, in this batch or an earlier one.
@@ -40,9 +40,6 @@ class Columns:
         """The columns that nothing has read, but for empty ones with no heading."""
         unread = (name for name in self.headers if name not in self.used)
         return [name for name in unread if not name.startswith("column") or self.rows[name].count()]
-
-    def all_words(self) -> str:
-        return " ".join([self.preamble, *self.headers.values()])
 
     def stated(self, option: str, value: str, why: str) -> str:
         """The file's own statement. An option that agrees with it is used, and one that does not is overruled."""
@@ -83,10 +80,11 @@ class Columns:
             said = "the cell is empty" if value is None else f"{value[:80]!r} {problem}"
             raise cell_error(self.label, row, self.headers[name], said, remedy)
 
-    def _source(self, name: str) -> pl.Series:
+    def _use(self, name: str) -> pl.Series:
         column = self.rows[name]
-        self.used.update([name, *(other for other in self.headers if other.startswith(f"{name}#"))])
-        if any(other.startswith(f"{name}#") and not self.rows[other].equals(column) for other in self.headers):
+        repeats = [other for other in self.headers if other.startswith(f"{name}#")]
+        self.used.update([name, *repeats])
+        if not all(self.rows[other].equals(column) for other in repeats):
             raise InputError(f"{self.label}, column {self.headers[name]}: two columns have this name. Remove one.")
         if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object, pl.Duration):
             raise InputError(f"{self.label}, column {self.headers[name]}: it holds {column.dtype}. Give plain values.")
@@ -96,7 +94,7 @@ class Columns:
         self, name: str, parse: Callable[[str], Any], dtype: Any, problem: str = "", remedy: str = ""
     ) -> pl.Series:
         """Parse each distinct value once. Blank is null, and a value that parses to None is refused."""
-        column = self._source(name)
+        column = self._use(name)
         if column.dtype != pl.Categorical:
             column = column.cast(pl.String).cast(pl.Categorical)
         distinct = column.unique().drop_nulls()
