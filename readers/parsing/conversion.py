@@ -5,12 +5,11 @@ import re
 import polars as pl
 
 from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.unit_names import UNIT, units_in
+from tnuos.readers.parsing.unit_names import UNIT, pounds_in, units_in
 from tnuos.schemas.calendar import PERIOD_HOURS
 from tnuos.schemas.errors import InputError
 
 _SIZES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
-_MONEY = {r"£\s?m\b": 1e6, r"£\s?(k\b|'?000)": 1e3, r"\bp ?(/|per\b)|pence": 0.01, "£|gbp": 1.0}
 # Such as `50 kW` or `Peak demand (kW)`. A year or the end of a date is no figure, and a total in kWh is a fair guide.
 _OF_ONE_FIGURE = re.compile(
     r"(?<![\w/.-])(?<!\d:)(?!20\d\d )\d{1,4}([,.]\d+)* *([kmg]w|[mg]wh)\b"
@@ -103,10 +102,7 @@ def figure_factor(cells: Cells, heading: str, column: str) -> float:
 
 
 def _money_factor(cells: Cells, heading: str, column: str) -> float:
-    given, wanted = (
-        next((pounds for words, pounds in _MONEY.items() if re.search(words, text.lower().replace("_", " "))), None)
-        for text in (heading, column)
-    )
+    given, wanted = pounds_in(heading), pounds_in(column)
     if not (given and wanted) or given == wanted:
         return 1.0
     cells.warnings.add(f"column {heading} was converted to the unit of {column}")

@@ -12,7 +12,10 @@ from tnuos.schemas import calendar
 from tnuos.schemas.errors import InputError
 
 _END, _START = r"\b(end|ending|to)\b", r"\b(start|starting|beginning|from)\b"
-_GMT, _LOCAL = r"\b(gmt|utc)\b", r"\b(local(?! +authority)|bst|clock)\b"
+_GMT, _LOCAL = r"\b(gmt|utc)\b", r"\b(local|bst|clock)\b"
+# Away from the time's own heading, "local" and "clock" may be part of a name, so they count only beside a word of time.
+_OF_TIME = r"(time|timestamp|timezone|zone|date|datetime|day|hour|period|start|end|clock)s?"
+_SAID_LOCAL = rf"\bbst\b|\b(local|clock) +(uk +)?{_OF_TIME}\b|\b{_OF_TIME}( +(is|are|in|uk|shown))* +(local|clock)\b"
 
 
 def _words(text: str) -> str:
@@ -22,9 +25,9 @@ def _words(text: str) -> str:
 
 def stated_clock(cells: Cells, heading: str = "") -> str | None:
     """The clock that a heading names, or else the header or the lines around it, or else the user."""
-    for text in (heading, " ".join([cells.preamble, *cells.headers.values()])):
-        gmt, local = (re.search(names, _words(text)) for names in (_GMT, _LOCAL))
-        if bool(gmt) != bool(local):
+    for texts, says_local in (([heading], _LOCAL), ([cells.preamble, *cells.headers.values()], _SAID_LOCAL)):
+        gmt, local = (any(re.search(words, _words(text)) for text in texts) for words in (_GMT, says_local))
+        if gmt != local:
             clock, given = "gmt" if gmt else "local", cells.options.use("clock")
             if given and not given.startswith(clock):
                 cells.warnings.add(f"--clock {given} was not used, because the file says that its times are {clock}")

@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 from tnuos.readers.parsing.unit_names import units_in
 
 Formats = dict[int, dict[str, int]]  # By a column's place: each unit, and the last row that shows it.
+_PREFIXES = "kmg"
 
 
 def units_in_formats(path: Path) -> dict[str, Formats]:
@@ -32,19 +33,28 @@ def units_in_formats(path: Path) -> dict[str, Formats]:
 
 
 def _units_by_style(content: bytes) -> dict[str, set[str]]:
-    """A comma after the digits shows thousands, so that format's unit is not the stored number's."""
     units: dict[str | None, set[str]] = {}
     for _, part in ElementTree.iterparse(io.BytesIO(content)):
         if part.tag.endswith("}numFmts"):
-            codes = {one.get("numFmtId"): one.get("formatCode", "") for one in part}
-            unscaled = {key: code for key, code in codes.items() if not re.search("[0#],[^0#]", code)}
-            units = {key: units_in(code.replace("\\", "")) for key, code in unscaled.items()}
+            units = {one.get("numFmtId"): _stored_units(one.get("formatCode", "")) for one in part}
             if not any(units.values()):
                 break  # The styles that follow can be far larger than the sheets.
         elif part.tag.endswith("}cellXfs"):
             used = (units.get(style.get("numFmtId")) for style in part)
             return {str(place): named for place, named in enumerate(used) if named}
     return {}
+
+
+def _stored_units(code: str) -> set[str]:
+    """Each comma after the digits shows thousands, so a number that `0.0," MW"` shows in MW is stored in kW."""
+    bare = code.partition(";")[0].replace("\\", "").replace('"', "")
+    thousands = len(commas[1]) if (commas := re.search(r"[0#](,+)(?![0#,])", bare)) else 0
+    if money := re.search(r"£.*[0#] ?(k|m|bn)\b(?!/)", bare, re.I):
+        return {f"£{money[1].lower()}"}
+    if not thousands:
+        return units_in(bare)
+    places = ((_PREFIXES.find(unit[0]) - thousands, unit[1:]) for unit in units_in(bare))
+    return {_PREFIXES[place] + measure for place, measure in places if place >= 0}
 
 
 def _shown(sheet: IO[bytes], units: dict[str, set[str]]) -> Formats:

@@ -3,7 +3,7 @@
 import re
 
 from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.unit_names import is_unit, units_in
+from tnuos.readers.parsing.unit_names import is_unit, pounds_in, units_in
 from tnuos.schemas.errors import InputError
 
 
@@ -19,6 +19,8 @@ def stated_units(grid: Grid, header: int) -> tuple[bool, list[str]]:
         formatted = sorted(unit for unit, last in grid.formats.get(place, {}).items() if last > header + 1)
         said = " ".join([row[place] if has_row else "", *formatted]).strip()
         own, more = units_in(heading), units_in(said)
+        if len({pounds_in(text) for text in (heading, *formatted)} - {None, 1}) > 1:
+            raise InputError(f"{grid.label}, column {heading}: its cells show {said}. Give the column one unit.")
         if more - own and len(own | more) > 1:
             where = "the cells' number format" if formatted else f"row {header + 2}"
             raise InputError(

@@ -264,8 +264,15 @@ def test_a_repeated_quarter_does_not_stand_in_for_a_missing_one(analyst):
     assert analyst.rows(PERIODS) == [(2, 11)]
 
 
-def test_a_local_authority_is_not_a_clock(analyst):
-    text = "MPAN,Local Authority,Start,kWh\nM,Kent,2026-07-15 16:00,10"
+@pytest.mark.parametrize("title", ["All times are local", "Time zone,Local", "UK local time", "Clock time"])
+def test_a_title_gives_the_clock(analyst, title):
+    load(analyst, f"{title}\nMPAN,Start,kWh\nM,2026-07-15 16:00,10")
+    assert analyst.rows(PERIODS) == [(33, 10)]
+
+
+@pytest.mark.parametrize("title", ["", "Site: Corner Local", "Clock Tower House"])
+def test_a_name_is_not_a_clock(analyst, title):
+    text = f"{title}\nStart,MPAN,Local Authority,kWh\n2026-07-15 16:00,M,Kent,10"
     assert "--clock" in load(analyst, text, expect=2)
     load(analyst, text, "--clock", "gmt")
     assert analyst.rows(PERIODS) == [(35, 10)]  # 17:00 in summer time.

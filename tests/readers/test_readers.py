@@ -163,8 +163,29 @@ def test_a_unit_in_a_number_format():
 
     assert read(sheet("TEC", '#,##0" kW"'), column=["tec_mw=TEC"])[0][2] == 50
     assert read(sheet("TEC (kW)", '0.0," MW"'), column=["tec_mw=TEC (kW)"])[0][2] == 50  # Shown in thousands.
+    assert read(sheet("TEC", '#,##0.0, "MW"'), column=["tec_mw=TEC"])[0][2] == 50
     with pytest.raises(TnuosError, match="number format, it is in kw and mw"):
         read(sheet("tec_mw", r"0\ \k\W"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "number_format", "gbp"),
+    [
+        ("Paid (£ million)", "General", 2e6),
+        ("Paid GBPm", "General", 2e6),
+        ("Paid, £bn", "General", 2e9),
+        ("Paid", '"£"0.0"k"', 2e3),
+        ("Paid", '"£"#,##0,"k"', 2),  # It shows £0k.
+        ("Paid", '"£"#,##0.00', 2),
+    ],
+)
+def test_thousands_and_millions_of_pounds(heading, number_format, gbp):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["payer_id", "month", heading])
+    book.active.append(["S", date(2026, 4, 1), 2])
+    book.active["C2"].number_format = number_format
+    book.save(buffer)
+    assert read(buffer.getvalue(), column=[f"billed_gbp={heading}"])[0][-1] == pytest.approx(gbp)
 
 
 def test_a_total_that_adds_up_is_no_unit():
