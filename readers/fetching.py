@@ -3,10 +3,12 @@
 import contextlib
 import json
 import logging
+import ssl
 import time
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -57,7 +59,13 @@ def _attempt(url: str, parameters: tuple[tuple[str, str], ...], file: Path) -> _
     try:
         local = httpx.URL(url).host in ("127.0.0.1", "localhost", "::1")  # A proxy cannot reach those.
         with httpx.stream(
-            "GET", url, params=parameters or None, timeout=120, trust_env=not local, follow_redirects=True
+            "GET",
+            url,
+            params=parameters or None,
+            timeout=120,
+            trust_env=not local,
+            verify=_certificates(),
+            follow_redirects=True,
         ) as response:
             if response.is_success:
                 _save(response, file)
@@ -72,6 +80,12 @@ def _attempt(url: str, parameters: tuple[tuple[str, str], ...], file: Path) -> _
         raise InputError(f"{url} is not a web address. Give a --base-url that starts with https://.") from error
     except httpx.HTTPError as error:
         return _Failure(str(error).rstrip(".") or type(error).__name__, not isinstance(error, httpx.TooManyRedirects))
+
+
+@cache
+def _certificates() -> ssl.SSLContext:
+    """Loading them takes longer than many a request."""
+    return httpx.create_ssl_context()
 
 
 def _explanation(response: httpx.Response) -> str:

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from tnuos.readers.parsing.unit_names import units_in
 
 Formats = dict[int, dict[str, int]]  # By a column's place: each unit, and the last row that shows it.
-_PREFIXES = "kmg"
+_PREFIXES, _POUNDS = "kmg", ("£k", "£m", "£bn")
 
 
 def units_in_formats(path: Path) -> dict[str, Formats]:
@@ -49,8 +49,9 @@ def _stored_units(code: str) -> set[str]:
     """Each comma after the digits shows thousands, so a number that `0.0," MW"` shows in MW is stored in kW."""
     bare = code.partition(";")[0].replace("\\", "").replace('"', "")
     thousands = len(commas[1]) if (commas := re.search(r"[0#](,+)(?![0#,])", bare)) else 0
-    if money := re.search(r"£.*[0#] ?(k|m|bn)\b(?!/)", bare, re.I):
-        return {f"£{money[1].lower()}"}
+    if money := re.search(r"£.*[0#],* ?(k|m|bn)\b(?!/)", bare, re.I):
+        place = _POUNDS.index(f"£{money[1].lower()}") - thousands
+        return {_POUNDS[place]} if place >= 0 else set()
     if not thousands:
         return units_in(bare)
     places = ((_PREFIXES.find(unit[0]) - thousands, unit[1:]) for unit in units_in(bare))

@@ -176,6 +176,7 @@ def test_a_unit_in_a_number_format():
         ("Paid, £bn", "General", 2e9),
         ("Paid", '"£"0.0"k"', 2e3),
         ("Paid", '"£"#,##0,"k"', 2),  # It shows £0k.
+        ("Paid", '"£"0.000,"m"', 2e3),  # It shows £0.002m.
         ("Paid", '"£"#,##0.00', 2),
     ],
 )
