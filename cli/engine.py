@@ -12,6 +12,7 @@ from tnuos.flows.api_server import prefect_api
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.scenario import Scenario
 from tnuos.store.cluster import on_cluster
+from tnuos.store.cores import on_one_core
 from tnuos.store.jobs import within_memory
 
 if TYPE_CHECKING:  # The work is imported once the server is starting, and a run needs no reader.
@@ -40,7 +41,7 @@ class Engine:
             )
 
     def run(self, year: ChargingYear, scenario: Scenario) -> "Run":
-        with self._started():
+        with self._started(), on_one_core():
             from tnuos.steps.run import store_run
 
             if self.direct:
@@ -50,7 +51,7 @@ class Engine:
     def backfill(
         self, first: ChargingYear, last: ChargingYear, scenario: Scenario, *, force: bool
     ) -> list["YearOutcome"]:
-        with self._started():
+        with self._started(), on_one_core():
             from tnuos.steps.backfill import backfill
 
             if self.direct:

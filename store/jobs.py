@@ -10,6 +10,7 @@ from typing import TypeVar
 import polars as pl
 
 from tnuos.schemas.errors import InputError
+from tnuos.store.cores import on_every_core
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -84,7 +85,8 @@ def spread(label: str, work: Callable[[Job], Result], jobs: Sequence[Job]) -> li
     results = []
     if jobs:
         progress.start(label, len(jobs))
-        for result in runner().spread(work, jobs):
-            results.append(result)
-            progress.advance(jobs=1)
+        with on_every_core():
+            for result in runner().spread(work, jobs):
+                results.append(result)
+                progress.advance(jobs=1)
     return results
