@@ -15,7 +15,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-PAIRS = 3
+PAIRS, NATIONAL_PAIRS = 3, 7  # The national ratios lie close to their targets.
 _BASELINE = """SELECT bmu_id, sum(greatest(metered_mwh, fpn_mwh, 0)) FROM 'in/metered_2024.parquet'
 FULL JOIN 'in/fpn_2024.parquet' USING (bmu_id, settlement_date, settlement_period) GROUP BY 1"""
 _INGEST = ("ingest", "in", "--direct")
@@ -87,9 +87,9 @@ class Bench:
             "SELECT sum(metered_mwh) FROM metered WHERE bmu_id = 'T_UNIT-1234' AND settlement_date BETWEEN "
             "'2024-06-01' AND '2024-06-30'"
         )
-        self.paired("A national year, in time order", "time", _THREE_STEPS)
+        self.paired("A national year, in time order", "time", _THREE_STEPS, NATIONAL_PAIRS)
         more = {"`ingest` of one more day": ("ingest", "day.parquet", "--direct"), "`sql` for one unit": ("sql", query)}
-        self.paired("A national year, in unit order", "unit", _THREE_STEPS | more)
+        self.paired("A national year, in unit order", "unit", _THREE_STEPS | more, NATIONAL_PAIRS)
 
     def one_core(self) -> None:
         """Each pair is a round on one core and a round on two."""
