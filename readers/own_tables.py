@@ -13,7 +13,6 @@ from tnuos.readers.parsing.conversion import converted, figure_factor, in_mwh, r
 from tnuos.readers.parsing.half_hours import half_hours
 from tnuos.readers.parsing.synonyms import gsp_group_of_zone, likeliest, plain
 from tnuos.readers.parsing.time_columns import time_column
-from tnuos.readers.parsing.unit_names import units_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import listing
@@ -101,7 +100,8 @@ def read(table: Table, cells: Cells) -> Iterator[Batch]:
             cells.options.use(option)
         else:
             cells.overrule(option, f"the file has its own {cells.headers[sources[name]]}")
-    given |= {name: _figures(table, cells, name, sources.pop(name)) for name in list(sources) if _has_unit(table, name)}
+    for name in [name for name in sources if table.dtypes[name] == pl.Float64]:
+        given[name] = _figures(table, cells, name, sources.pop(name))
     for name in [name for name in sources if table.dtypes[name] == pl.Boolean]:
         if re.match(r"(?i)(is[ _]?)?no[nt]", heading := cells.headers[sources[name]]) and not name.startswith("no"):
             given[name] = ~cells.typed(table, name, sources.pop(name))
@@ -114,10 +114,6 @@ def read(table: Table, cells: Cells) -> Iterator[Batch]:
     batch = cells.batch(table.name, OWN_LAYOUT, sources, **given)
     _warn_of_unused(cells, [name for name in table.columns if name not in {*sources, *given, "source"}])
     yield batch
-
-
-def _has_unit(table: Table, name: str) -> bool:
-    return table.dtypes[name] == pl.Float64 and (bool(units_in(name)) or name.endswith("_gbp"))
 
 
 def _figures(table: Table, cells: Cells, column: str, name: str) -> pl.Series:

@@ -10,7 +10,7 @@ from tnuos.readers.meters import channels, readings
 from tnuos.readers.meters.days import counted_starts
 from tnuos.readers.meters.owners import owners
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing import half_hours
+from tnuos.readers.parsing.clocks import stated_clock
 from tnuos.readers.parsing.conversion import converted, reading_factor
 from tnuos.readers.parsing.grids import Grid
 from tnuos.schemas.errors import InputError
@@ -46,7 +46,7 @@ def read_flow(grid: Grid, options: ReadOptions) -> Iterator[Batch]:
     cells.refuse_where(cells.date("date").is_null(), "date", "", "Get the flow again.")
     days = owners(cells).with_columns(day=cells.date("date"), slot=cells.rows["slot"])
     rows = days.drop("day", "slot").with_columns(
-        start=counted_starts(cells, days, half_hours.stated_clock(cells, "UTC") or "gmt"),
+        start=counted_starts(cells, days, stated_clock(cells, "UTC") or "gmt"),
         channel=channels.channel(cells, "", of_each_row),
         mwh=converted(cells.reading("kwh"), reading_factor(cells, "kwh")),
     )

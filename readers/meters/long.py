@@ -12,6 +12,7 @@ from tnuos.readers.meters.days import counted_starts
 from tnuos.readers.meters.owners import id_columns, owners
 from tnuos.readers.parsing import half_hours
 from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.parsing.clocks import stated_clock
 from tnuos.readers.parsing.conversion import converted, reading_factor
 from tnuos.readers.parsing.intervals import interval_minutes, not_half_hourly
 from tnuos.readers.parsing.layout import Layout
@@ -63,7 +64,7 @@ def _clock(cells: Cells, counted: pl.DataFrame) -> str:
     long_day = periods_in_day(pl.col("day")) == 50
     if counted.filter(long_day, pl.col("slot") >= 48).height and cells.options.clock == "gmt":
         return cells.stated("clock", "local", "a day has more than 48 periods, so they are settlement periods")
-    return half_hours.stated_clock(cells) or "local"
+    return stated_clock(cells) or "local"
 
 
 def _long(cells: Cells) -> Iterator[Batch]:

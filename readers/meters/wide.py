@@ -11,8 +11,8 @@ from tnuos.readers.batch import Batch
 from tnuos.readers.meters import channels, readings
 from tnuos.readers.meters.days import counted_starts, slots_in_day
 from tnuos.readers.meters.owners import id_columns, owners
-from tnuos.readers.parsing import half_hours
 from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.parsing.clocks import stated_clock
 from tnuos.readers.parsing.conversion import converted, reading_factor
 from tnuos.readers.parsing.intervals import not_half_hourly
 from tnuos.readers.parsing.layout import Layout
@@ -126,7 +126,7 @@ def _minutes(cells: Cells, block: _Block) -> int:
 
 
 def _with_starts(cells: Cells, rows: pl.DataFrame, block: _Block) -> pl.DataFrame:
-    clock = half_hours.stated_clock(cells, block.words) or ("local" if len(block.places) in (50, 100) else None)
+    clock = stated_clock(cells, block.words) or ("local" if len(block.places) in (50, 100) else None)
     if clock is None:
         raise InputError(f"{cells.label}: it does not say what clock it is on. Give --clock gmt or --clock local.")
     if block.stamp is None or clock == "gmt":

@@ -49,6 +49,15 @@ class Columns:
             self.overrule(option, why)
         return value
 
+    def mentioned(self, option: str, value: str) -> str:
+        """What a title or a footer only mentions, as a name may. An option comes before that."""
+        given: str | None = self.options.use(option)
+        if given is None:
+            self.warnings.add(f"its {option} was taken as {value}, from its title or footer. If not, give --{option}")
+        elif not given.startswith(value):
+            self.warnings.add(f"its title or footer suggests {value}, but its {option} was taken as {given}")
+        return given or value
+
     def overrule(self, option: str, why: str) -> None:
         if typed := self.options.given().get(option):
             self.warnings.add(f"{typed} was not used, because {why}")

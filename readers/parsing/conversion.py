@@ -16,6 +16,8 @@ _OF_ONE_FIGURE = re.compile(
     r"|\b(max|maximum|peak|capacity)( demand)?\W*[kmg]w\b",
     re.I,
 )
+_STATEMENT = rf"(?i)(\bin|\bunits?|\buom|[(\[])\W*({UNIT})\b"  # As in `Readings in kWh`, and not `MW Foods`.
+_IN_MONEY = r"(?i)(\bin|\() ?(£|gbp) ?(k|m|bn|'?000|thousand|million|billion)s?\b"
 READING_UNITS = ("wh", "kwh", "mwh", "gwh", "kw", "mw", "gw")
 
 
@@ -86,7 +88,7 @@ def _units_around(cells: Cells) -> set[str]:
     """The title's unit; or, failing --unit, the energy that another heading names, such as a total's."""
     title = _OF_ONE_FIGURE.sub(" ", cells.preamble)
     if len(titled := units_in(title) & set(READING_UNITS)) == 1:
-        return titled
+        return titled if re.search(_STATEMENT, title) else {cells.mentioned("unit", titled.pop())}
     others = {unit for unit in units_in(" ".join([title, *cells.headers.values()])) if unit.endswith("wh")}
     if len(others) != 1 or (cells.options.unit and {cells.options.unit} == others):
         return set()
@@ -103,6 +105,10 @@ def figure_factor(cells: Cells, heading: str, column: str) -> float:
 
 def _money_factor(cells: Cells, heading: str, column: str) -> float:
     given, wanted = pounds_in(heading), pounds_in(column)
+    if not wanted and given and given > 1:
+        raise InputError(f"{cells.label}, column {heading}: {column} takes whole units. Multiply its figures out.")
+    if wanted and not given and (said := re.search(_IN_MONEY, cells.preamble)):
+        raise InputError(f"{cells.label}, column {heading}: the title says {said[0]!r}. Put its unit in its heading.")
     if not (given and wanted) or given == wanted:
         return 1.0
     cells.warnings.add(f"column {heading} was converted to the unit of {column}")

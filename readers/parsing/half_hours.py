@@ -1,4 +1,4 @@
-"""What a column of times means: its clock, which end of an interval it marks, and so its settlement periods."""
+"""What a column of times means: which end of an interval it marks, and so its settlement periods."""
 
 import re
 from datetime import timedelta
@@ -6,34 +6,13 @@ from datetime import timedelta
 import polars as pl
 
 from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.parsing.clocks import stated_clock, words_of
 from tnuos.readers.parsing.intervals import interval_minutes
 from tnuos.readers.parsing.time_columns import as_written, join_date_and_time, when
 from tnuos.schemas import calendar
 from tnuos.schemas.errors import InputError
 
 _END, _START = r"\b(end|ending|to)\b", r"\b(start|starting|beginning|from)\b"
-_GMT, _LOCAL = r"\b(gmt|utc)\b", r"\b(local|bst|clock)\b"
-# Away from the time's own heading, "local" and "clock" may be part of a name, so they count only beside a word of time.
-_OF_TIME = r"(time|timestamp|timezone|zone|date|datetime|day|hour|period|start|end|clock)s?"
-_SAID_LOCAL = rf"\bbst\b|\b(local|clock) +(uk +)?{_OF_TIME}\b|\b{_OF_TIME}( +(is|are|in|uk|shown))* +(local|clock)\b"
-
-
-def _words(text: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[^A-Za-z]", " ", text).lower()
-    return re.sub(r"(start|end)(?=time|date)|(period|interval|hour|hh)(?=start|end)", r"\1\2 ", spaced)
-
-
-def stated_clock(cells: Cells, heading: str = "") -> str | None:
-    """The clock that a heading names, or else the header or the lines around it, or else the user."""
-    for texts, says_local in (([heading], _LOCAL), ([cells.preamble, *cells.headers.values()], _SAID_LOCAL)):
-        gmt, local = (any(re.search(words, _words(text)) for text in texts) for words in (_GMT, says_local))
-        if gmt != local:
-            clock, given = "gmt" if gmt else "local", cells.options.use("clock")
-            if given and not given.startswith(clock):
-                cells.warnings.add(f"--clock {given} was not used, because the file says that its times are {clock}")
-                return clock
-            return given or clock
-    return cells.options.use("clock")
 
 
 def periods_of(starts: pl.Series) -> dict[str, pl.Series]:
@@ -50,7 +29,9 @@ def periods_of(starts: pl.Series) -> dict[str, pl.Series]:
 
 def stated_stamp(cells: Cells) -> str | None:
     heading = cells.headers[when(cells)]
-    said = next((edge for edge, words in (("end", _END), ("start", _START)) if re.search(words, _words(heading))), None)
+    said = next(
+        (edge for edge, words in (("end", _END), ("start", _START)) if re.search(words, words_of(heading))), None
+    )
     return cells.stated("stamp", said, f"its heading is {heading}") if said else cells.options.use("stamp")
 
 

@@ -12,7 +12,8 @@ from xml.etree import ElementTree
 from tnuos.readers.parsing.unit_names import units_in
 
 Formats = dict[int, dict[str, int]]  # By a column's place: each unit, and the last row that shows it.
-_PREFIXES, _POUNDS = "kmg", ("£k", "£m", "£bn")
+_PREFIXES, _POUNDS = "kmg", ("£", "£k", "£m", "£bn")
+SCALED = "scaled"  # In place of a unit, where a format shows thousands of something that it does not name.
 
 
 def units_in_formats(path: Path) -> dict[str, Formats]:
@@ -49,13 +50,13 @@ def _stored_units(code: str) -> set[str]:
     """Each comma after the digits shows thousands, so a number that `0.0," MW"` shows in MW is stored in kW."""
     bare = code.partition(";")[0].replace("\\", "").replace('"', "")
     thousands = len(commas[1]) if (commas := re.search(r"[0#](,+)(?![0#,])", bare)) else 0
-    if money := re.search(r"£.*[0#],* ?(k|m|bn)\b(?!/)", bare, re.I):
-        place = _POUNDS.index(f"£{money[1].lower()}") - thousands
-        return {_POUNDS[place]} if place >= 0 else set()
+    if money := re.search(r"[0#],* ?(k|m|bn|thousand|million|billion)\b(?!/)", bare, re.I):
+        place = "kmb".index(money[1][0].lower().replace("t", "k")) + 1 - thousands
+        return {_POUNDS[place] if place >= 0 else SCALED}
     if not thousands:
         return units_in(bare)
     places = ((_PREFIXES.find(unit[0]) - thousands, unit[1:]) for unit in units_in(bare))
-    return {_PREFIXES[place] + measure for place, measure in places if place >= 0}
+    return {_PREFIXES[place] + measure for place, measure in places if place >= 0} or {SCALED}
 
 
 def _shown(sheet: IO[bytes], units: dict[str, set[str]]) -> Formats:

@@ -3,6 +3,7 @@
 import re
 
 from tnuos.readers.parsing.grids import Grid
+from tnuos.readers.parsing.number_formats import SCALED
 from tnuos.readers.parsing.unit_names import is_unit, pounds_in, units_in
 from tnuos.schemas.errors import InputError
 
@@ -17,10 +18,10 @@ def stated_units(grid: Grid, header: int) -> tuple[bool, list[str]]:
     stated = []
     for place, heading in enumerate(headings):
         formatted = sorted(unit for unit, last in grid.formats.get(place, {}).items() if last > header + 1)
-        said = " ".join([row[place] if has_row else "", *formatted]).strip()
+        under = row[place] if has_row else ""
+        _refuse_two_scales(grid.label, f"{heading} {under}".strip(), formatted)
+        said = " ".join([under, *(unit for unit in formatted if unit != SCALED)]).strip()
         own, more = units_in(heading), units_in(said)
-        if len({pounds_in(text) for text in (heading, *formatted)} - {None, 1}) > 1:
-            raise InputError(f"{grid.label}, column {heading}: its cells show {said}. Give the column one unit.")
         if more - own and len(own | more) > 1:
             where = "the cells' number format" if formatted else f"row {header + 2}"
             raise InputError(
@@ -29,6 +30,17 @@ def stated_units(grid: Grid, header: int) -> tuple[bool, list[str]]:
             )
         stated.append(said)
     return has_row, stated
+
+
+def _refuse_two_scales(label: str, heading: str, formatted: list[str]) -> None:
+    """A heading's unit may be that of the figure shown, or that of the number stored."""
+    scale = {pounds_in(heading)} - {None, 1}
+    shown = {pounds_in(unit) for unit in formatted} - {None}
+    if len(scale | shown) > 1 or (SCALED in formatted and (scale or units_in(heading))):
+        raise InputError(
+            f"{label}, column {heading}: its number format shows another scale than its cells or its heading have. "
+            "Give it a plain format, and its unit in its heading."
+        )
 
 
 def _describes(row: list[str], headings: list[str]) -> bool:

@@ -95,7 +95,7 @@ def likeliest(names: Sequence[str], headings: Sequence[str]) -> tuple[str, str] 
 
     def likeness(pair: tuple[str, str]) -> float:
         name, heading = pair
-        words = [word for word in name.split("_") if word != "id"]
+        words = [word for word in name.split("_") if word != "id"] or [name]
         shared = sum(word in plain(heading) for word in words) / len(words)
         return max(shared, SequenceMatcher(None, plain(name), plain(heading)).ratio() - 0.2)
 

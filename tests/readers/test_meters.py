@@ -270,7 +270,17 @@ def test_a_title_gives_the_clock(analyst, title):
     assert analyst.rows(PERIODS) == [(33, 10)]
 
 
-@pytest.mark.parametrize("title", ["", "Site: Corner Local", "Clock Tower House"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        "",
+        "Site: Corner Local",
+        "Clock Tower House",
+        "Times not adjusted for BST",
+        "Times are GMT+1",
+        "Zone: (GMT+00:00) London",
+    ],
+)
 def test_a_name_is_not_a_clock(analyst, title):
     text = f"{title}\nStart,MPAN,Local Authority,kWh\n2026-07-15 16:00,M,Kent,10"
     assert "--clock" in load(analyst, text, expect=2)
@@ -282,3 +292,17 @@ def test_output_under_a_heading_of_both_directions_keeps_its_sign(analyst):
     output = "BMU,Date,Period,IMPORT/EXPORT MWH\nT_W,2026-01-15,1,5"
     analyst.ingest("--as", "metered", "--column", "metered_mwh=IMPORT/EXPORT MWH", wind=output)
     assert analyst.rows("SELECT metered_mwh FROM metered") == [(5,)]
+
+
+def test_what_a_title_only_mentions_is_a_warning_and_gives_way_to_an_option(analyst):
+    text = "MW Foods. Printed 09:15 BST\nMPAN,Start,Consumption\nM,2026-07-15 16:00,10"
+    said = load(analyst, text)
+    assert "unit was taken as mw" in said and "clock was taken as local" in said
+    load(analyst, text, "--unit", "kwh", "--clock", "gmt", "--replace")
+    assert analyst.rows(PERIODS) == [(35, 10)]
+
+
+@pytest.mark.parametrize(("zone", "period"), [("GMT", 35), ("BST", 33)])
+def test_a_column_gives_the_clock(analyst, zone, period):
+    load(analyst, f"MPAN,Start,Time zone,kWh\nM,2026-07-15 16:00,{zone},10")
+    assert analyst.rows(PERIODS) == [(period, 10)]

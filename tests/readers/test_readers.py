@@ -168,6 +168,15 @@ def test_a_unit_in_a_number_format():
         read(sheet("tec_mw", r"0\ \k\W"))
 
 
+def invoice(heading, number_format, title=None):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for row in ([title], ["payer_id", "month", heading], ["S", date(2026, 4, 1), 2]):
+        book.active.append(row)
+    book.active["C3"].number_format = number_format
+    book.save(buffer)
+    return read(buffer.getvalue(), column=[f"billed_gbp={heading}"])
+
+
 @pytest.mark.parametrize(
     ("heading", "number_format", "gbp"),
     [
@@ -177,16 +186,27 @@ def test_a_unit_in_a_number_format():
         ("Paid", '"£"0.0"k"', 2e3),
         ("Paid", '"£"#,##0,"k"', 2),  # It shows £0k.
         ("Paid", '"£"0.000,"m"', 2e3),  # It shows £0.002m.
+        ("Paid", '0.0" million"', 2e6),
         ("Paid", '"£"#,##0.00', 2),
     ],
 )
 def test_thousands_and_millions_of_pounds(heading, number_format, gbp):
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
-    book.active.append(["payer_id", "month", heading])
-    book.active.append(["S", date(2026, 4, 1), 2])
-    book.active["C2"].number_format = number_format
-    book.save(buffer)
-    assert read(buffer.getvalue(), column=[f"billed_gbp={heading}"])[0][-1] == pytest.approx(gbp)
+    assert invoice(heading, number_format)[0][-1] == pytest.approx(gbp)
+
+
+@pytest.mark.parametrize(
+    ("heading", "number_format", "title"),
+    [("Paid (£m)", '£0.0,,"m"', None), ("Paid (£k)", "#,##0,", None), ("Paid", "General", "All figures in £ million")],
+)
+def test_a_scale_that_is_in_doubt_is_refused(heading, number_format, title):
+    with pytest.raises(TnuosError, match="its unit in its heading"):
+        invoice(heading, number_format, title)
+
+
+def test_a_parameter_in_millions_is_refused():
+    text = "charging_year,name,Value (£m)\n2026/27,total_revenue_gbp,8000"
+    with pytest.raises(TnuosError, match="Multiply"):
+        read(text, table="parameters", column=["value=Value (£m)"])
 
 
 def test_a_total_that_adds_up_is_no_unit():
@@ -307,3 +327,8 @@ def test_a_real_site_meter(analyst):
     )
     analyst("run", "--year", "2026/27")
     assert analyst.rows("SELECT band, residual_gbp FROM residual_charges") == [("HV3", round(365 * 185.418505, 2))]
+
+
+def test_a_missing_column_called_id_is_named():
+    with pytest.raises(TnuosError, match="missing column"):
+        read("file,note\na,b", table="published_figures")
