@@ -16,6 +16,15 @@ _NO_TELEMETRY = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
 }
+_USED_BY_A_RUN = (
+    "tnuos.flows.pipeline",
+    "prefect.flow_engine",
+    "prefect.task_engine",
+    "prefect.utilities.visualization",
+    "fastapi.encoders",
+    "anyio._backends._asyncio",
+    "numpy.ma",
+)
 
 
 @contextlib.contextmanager
@@ -45,12 +54,21 @@ def prefect_api(root: Path, *, scheduling: bool = False) -> Iterator[str]:
         for name in ("NO_PROXY", "no_proxy"):
             os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
         address = address or start()
-        for module in ("tnuos.flows.pipeline", "prefect.flow_engine", "prefect.task_engine", "fastapi.encoders"):
-            importlib.import_module(module)
+        _import_while_waiting()
         url = address()
         stack.enter_context(temporary_settings({"api.url": url}))
         stack.callback(_flush)
         yield url
+
+
+def _import_while_waiting() -> None:
+    """What a flow run would otherwise import as it goes. The server takes longer to start than all of it."""
+    from tnuos.steps.graph import declared_steps
+
+    for module in _USED_BY_A_RUN:
+        with contextlib.suppress(ImportError):
+            importlib.import_module(module)
+    declared_steps()
 
 
 def _may_be_configured() -> bool:
