@@ -62,7 +62,7 @@ class Evaluation:
         for name, one in self.graph.steps.items():
             runner().task(name, partial(self._attempt, one), self.graph.after[name])
         self.findings += self.left_out(only_wanted=True)
-        self.findings += unused_parts(self.scenario, self.used | {FILL_FROM} if self.lent else self.used - {FILL_FROM})
+        self.findings += unused_parts(self.scenario, self.used, any_lent=bool(self.lent))
         self.findings += unknown_stations(self.reads.snapshot)
 
     def _unchanged(self) -> Unchanged:

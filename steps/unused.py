@@ -5,7 +5,7 @@ from collections.abc import Container
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import did_you_mean
 from tnuos.schemas.findings import Code, Findings
-from tnuos.schemas.scenario import UNSET, Scenario
+from tnuos.schemas.scenario import FILL_FROM, UNSET, Scenario
 from tnuos.store.snapshot import Overlaid, Snapshot
 
 SETTING_UNUSED = Code(
@@ -28,9 +28,10 @@ STATION_UNKNOWN = Code(
 )
 
 
-def unused_parts(scenario: Scenario, used: Container[str]) -> Findings:
+def unused_parts(scenario: Scenario, used: Container[str], *, any_lent: bool) -> Findings:
     """`used` has the names of the settings and tables that the run's steps were handed."""
-    settings = [name for name, value in scenario.values.items() if value != UNSET and name not in used]
+    given = [name for name, value in scenario.values.items() if value != UNSET]
+    settings = [name for name in given if not (any_lent if name == FILL_FROM else name in used)]
     tables = dict.fromkeys(one.table for one in scenario.changes if one.table not in used and one.table != "parameters")
     return [
         *(SETTING_UNUSED(f"--set {name} changed nothing: no result of this run uses it.") for name in settings),

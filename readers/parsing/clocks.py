@@ -16,7 +16,7 @@ _NO_STATEMENT = re.compile(
 )
 
 
-def words_of(text: str) -> str:
+def spaced_words(text: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[^A-Za-z]", " ", text).lower()
     return re.sub(r"(start|end)(?=time|date)|(period|interval|hour|hh)(?=start|end)", r"\1\2 ", spaced)
 
@@ -27,7 +27,7 @@ def _of_times(names: str) -> str:
 
 
 def _named(texts: Iterable[str], gmt: str, local: str) -> str | None:
-    said = [words_of(_NO_STATEMENT.sub(" ", text)) for text in texts]
+    said = [spaced_words(_NO_STATEMENT.sub(" ", text)) for text in texts]
     found = [clock for clock, names in (("gmt", gmt), ("local", local)) if any(re.search(names, one) for one in said)]
     return found[0] if len(found) == 1 else None
 

@@ -6,7 +6,7 @@ from datetime import timedelta
 import polars as pl
 
 from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.clocks import stated_clock, words_of
+from tnuos.readers.parsing.clocks import spaced_words, stated_clock
 from tnuos.readers.parsing.intervals import interval_minutes
 from tnuos.readers.parsing.time_columns import as_written, join_date_and_time, when
 from tnuos.schemas import calendar
@@ -30,7 +30,7 @@ def periods_of(starts: pl.Series) -> dict[str, pl.Series]:
 def stated_stamp(cells: Cells) -> str | None:
     heading = cells.headers[when(cells)]
     said = next(
-        (edge for edge, words in (("end", _END), ("start", _START)) if re.search(words, words_of(heading))), None
+        (edge for edge, words in (("end", _END), ("start", _START)) if re.search(words, spaced_words(heading))), None
     )
     return cells.stated("stamp", said, f"its heading is {heading}") if said else cells.options.use("stamp")
 

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import IO
 from xml.etree import ElementTree
 
-from tnuos.readers.parsing.unit_names import units_in
+from tnuos.readers.parsing.unit_names import pounds_in, units_in
 
 Formats = dict[int, dict[str, int]]  # By a column's place: each unit, and the last row that shows it.
-_PREFIXES, _POUNDS = "kmg", ("£", "£k", "£m", "£bn")
+_PREFIXES = "kmg"
+_POUNDS = {1.0: "£", 1e3: "£k", 1e6: "£m", 1e9: "£bn"}
 SCALED = "scaled"  # In place of a unit, where a format shows thousands of something that it does not name.
 
 
@@ -51,8 +52,8 @@ def _stored_units(code: str) -> set[str]:
     bare = code.partition(";")[0].replace("\\", "").replace('"', "")
     thousands = len(commas[1]) if (commas := re.search(r"[0#](,+)(?![0#,])", bare)) else 0
     if money := re.search(r"[0#],* ?(k|m|bn|thousand|million|billion)\b(?!/)", bare, re.I):
-        place = "kmb".index(money[1][0].lower().replace("t", "k")) + 1 - thousands
-        return {_POUNDS[place] if place >= 0 else SCALED}
+        shown = pounds_in(f"£{money[1]}") or 1.0
+        return {_POUNDS.get(shown / 1000**thousands, SCALED)}
     if not thousands:
         return units_in(bare)
     places = ((_PREFIXES.find(unit[0]) - thousands, unit[1:]) for unit in units_in(bare))

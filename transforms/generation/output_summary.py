@@ -56,14 +56,13 @@ def output_summary(
         by_station = [grids.by_station(grid, rows) for grid in by_unit]
         station = totals(*by_station, capacity_mwh=grids.by_station(tec_mw, rows, np.maximum))
         unit = totals(*by_unit, capacity_mwh=tec_mw, mtec_mwh=mtec_mw[rows])
-        counts = {"metered_periods": _count(has_metered), "fpn_periods": _count(has_fpn)}
+        counts = {
+            name: grids.periods_by_day(present).sum(axis=1, dtype=np.int64)
+            for name, present in (("metered_periods", has_metered), ("fpn_periods", has_fpn))
+        }
         of_units.append(unit | counts | {"unit_output_mwh": unit["output_mwh"]})
         of_stations.append(station | {"unit_output_mwh": grids.by_station(unit["output_mwh"], rows)})
     return pl.concat([_beside(grids.units, of_units), _beside(grids.stations, of_stations)], how="diagonal")
-
-
-def _count(present: Array) -> Array:
-    return present.view(np.uint8).sum(axis=1, dtype=np.uint16).astype(np.int64)  # A year has under 2¹⁶ periods.
 
 
 def _beside(names: pl.DataFrame, strips: Sequence[dict[str, Array]]) -> pl.DataFrame:

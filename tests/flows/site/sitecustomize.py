@@ -1,7 +1,5 @@
 """Loaded by each process that the flows' tests start. Prefect is imported a quarter faster with fewer collections."""
 
-import atexit
-import gc
+from tnuos.cli.start_up import tune_collector
 
-gc.set_threshold(200_000)
-atexit.register(gc.freeze)
+tune_collector()
