@@ -14,8 +14,7 @@ from tnuos.cli.output import warn
 from tnuos.schemas.errors import TnuosError
 from tnuos.schemas.version import code_version
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (
+_COMMANDS = (
     demo.demo,
     building.fleet,
     loading.ingest,
@@ -35,8 +34,7 @@ for command in (
     querying.views,
     querying.prune,
     running.serve,
-):
-    app.command()(command)
+)
 
 
 def _print_version(wanted: bool) -> None:
@@ -45,7 +43,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _tnuos(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
@@ -55,21 +52,34 @@ def _tnuos(
     """
 
 
+def _app_of(commands: Sequence[Callable[..., None]]) -> typer.Typer:
+    made = typer.Typer(callback=_tnuos, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    for command in commands:
+        made.command()(command)
+    return made
+
+
+app = _app_of(_COMMANDS)
+
+
 @cache
-def _parser() -> Callable[..., object]:
-    return typer.main.get_command(app)
+def _parser(first_word: str) -> Callable[..., object]:
+    """Where the first word names a command, the others' options need not be built."""
+    named = [command for command in _COMMANDS if command.__name__ == first_word]
+    return typer.main.get_command(_app_of(named) if named else app)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    words = sys.argv[1:] if arguments is None else arguments
     if arguments is None:
         start_up.tune_collector()
-        if len(sys.argv) > 2 and "--help" not in sys.argv:
+        if len(words) > 1 and "--help" not in words:
             start_up.import_schemas()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        _parser()(arguments, prog_name="tnuos")
+        _parser(words[0] if words else "")(arguments, prog_name="tnuos")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+import os
 import sys
 
 
@@ -14,6 +15,7 @@ def tune_collector() -> None:
 
 def import_schemas() -> None:
     """dataframely imports these wherever they are installed, as they are with Prefect, for features that we lack."""
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # NumPy comes too, and its idle threads would spin for 0.1 s.
     hidden = [name for name in ("sqlalchemy", "pydantic") if name not in sys.modules]
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     try:

@@ -25,11 +25,15 @@ def day_number(day: date) -> int:
 
 
 @cache
+def _first_slots() -> pl.Series:
+    dates = pl.date_range(_EPOCH, date(calendar.LAST_DATE.year + 1, 1, 1))
+    return pl.select(calendar.periods_in_day(dates).cum_sum().shift(fill_value=0)).to_series()
+
+
+@cache
 def first_slots() -> Array:
     """The slot of period 1 of every day, indexed by day number."""
-    dates = pl.date_range(_EPOCH, date(calendar.LAST_DATE.year + 1, 1, 1))
-    lengths = pl.select(calendar.periods_in_day(dates)).to_series().to_numpy()
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+    return _first_slots().to_numpy()
 
 
 def slot_range(first: date, last: date) -> range:
@@ -42,7 +46,7 @@ def date_of(slot: int) -> date:
 
 def slot_of(day: pl.Expr, period: pl.Expr | int = 1) -> pl.Expr:
     """The slot of a period of each day."""
-    return pl.lit(pl.Series(first_slots())).gather(day.cast(pl.Int32)).cast(pl.Int64) + period - 1
+    return pl.lit(_first_slots()).gather(day.cast(pl.Int32)).cast(pl.Int64) + period - 1
 
 
 def slot_after(day: pl.Expr) -> pl.Expr:

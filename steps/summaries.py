@@ -28,10 +28,13 @@ def _hash(argument: object) -> str:
     return digest(argument if isinstance(argument, pl.DataFrame) else repr(argument))
 
 
+def _written(root: Path, tables: Mapping[str, pl.DataFrame]) -> dict[str, StoredFile]:
+    return {name: write_frame(root, f"summaries/{name}", rows) for name, rows in tables.items()}
+
+
 def summarise(job: tuple[Path, Reduction]) -> dict[str, StoredFile]:
     root, reduction = job
-    tables = reduction.function(*reduction.arguments)
-    return {name: write_frame(root, f"summaries/{name}", rows) for name, rows in tables.items()}
+    return _written(root, reduction.function(*reduction.arguments))
 
 
 class Summaries:
@@ -44,21 +47,30 @@ class Summaries:
         """Each table of these reductions, end to end. The store keeps one summary in each named place."""
         arguments = {id(one): one for reduction in wanted.values() for one in reduction.arguments}  # Many are shared.
         hashes = {at: _hash(one) for at, one in arguments.items()}
-        keys = {
-            place: digest(code_version(), *(hashes[id(one)] for one in reduction.arguments))
-            for place, reduction in wanted.items()
-        }
-        if self._what_if:  # Those that an overlay changes are kept apart, so that the baseline's still stand.
-            own = {
-                place: f"{place} what-if"
-                for place, key in keys.items()
-                if getattr(self._kept.get(place), "key", "") != key
-            }
-            wanted = {own.get(place, place): one for place, one in wanted.items()}
-            keys = {own.get(place, place): key for place, key in keys.items()}
-        due = [place for place, key in keys.items() if place not in self._kept or self._kept[place].key != key]
-        made = spread("Summarising", summarise, [(self._root, wanted[place]) for place in due])
-        self._kept.update({place: Summary(keys[place], tables) for place, tables in zip(due, made, strict=True)})
-        found = [self._kept[place].tables for place in wanted]
+        keyed = {}
+        for name, reduction in wanted.items():
+            key = digest(code_version(), *(hashes[id(one)] for one in reduction.arguments))
+            keyed[self._place(name, key)] = key, reduction
+        due = {place: one for place, one in keyed.items() if not self._holds(place, one[0])}
+        made = spread("Summarising", summarise, [(self._root, reduction) for _, reduction in due.values()])
+        for (place, (key, _)), tables in zip(due.items(), made, strict=True):
+            self._kept[place] = Summary(key, tables)
+        found = [self._kept[place].tables for place in keyed]
         names = found[0] if found else {}
         return {name: pl.concat(read_frame(self._root, tables[name]) for tables in found) for name in names}
+
+    def of_others(self, name: str, reduction: Reduction) -> dict[str, pl.DataFrame]:
+        """A summary of summaries. It is made in this process, by a function that takes this memo first."""
+        key = digest(code_version(), *map(_hash, reduction.arguments))
+        if self._holds(place := self._place(name, key), key):
+            return {table: read_frame(self._root, file) for table, file in self._kept[place].tables.items()}
+        tables = reduction.function(self, *reduction.arguments)
+        self._kept[place] = Summary(key, _written(self._root, tables))
+        return tables
+
+    def _holds(self, place: str, key: str) -> bool:
+        return place in self._kept and self._kept[place].key == key
+
+    def _place(self, name: str, key: str) -> str:
+        """What an overlay changes is kept apart, so that the baseline's summary still stands."""
+        return f"{name} what-if" if self._what_if and not self._holds(name, key) else name

@@ -62,16 +62,9 @@ def _parts(past: ChargingYear, tables: Sequence[Files], stretches: Rows) -> list
     return [(month, month_end(month)) for month in months]
 
 
-@step
-def yearly_output(
-    units: Rows,
-    tec: Rows,
-    metered: Annotated[AnyFiles, ALF_YEARS],
-    fpn: Annotated[AnyFiles, ALF_YEARS],
-    summaries: Summaries,
-    year: ChargingYear,
-    alf_maximum: str,
-) -> Output:
+def _add_up(
+    summaries: Summaries, units: Rows, tec: Rows, metered: Files, fpn: Files, year: ChargingYear, alf_maximum: str
+) -> dict[str, Rows]:
     days = ALF_YEARS.of(year)
     held = capacity.tec_held(tec, *days)
     stretches = capacity.unit_stretches(units, held, *days)
@@ -84,7 +77,21 @@ def yearly_output(
     found = summaries.of(dict(sorted(wanted.items())))
     output = rules.yearly_output(found.get("output", rules.NO_SUMMARY), held, stretches, year.alf_years, alf_maximum)
     unclaimed, without_tec = (found.get(name, dated[:0, :1]).unique() for name in ("unclaimed", "without_tec"))
-    return Output(output, unclaimed, without_tec.join(unclaimed, on="bmu_id", how="anti"))
+    return Output(output, unclaimed, without_tec.join(unclaimed, on="bmu_id", how="anti"))._asdict()
+
+
+@step
+def yearly_output(
+    units: Rows,
+    tec: Rows,
+    metered: Annotated[AnyFiles, ALF_YEARS],
+    fpn: Annotated[AnyFiles, ALF_YEARS],
+    summaries: Summaries,
+    year: ChargingYear,
+    alf_maximum: str,
+) -> Output:
+    whole = Reduction(_add_up, [units, tec, metered, fpn, year, alf_maximum])
+    return Output(**summaries.of_others(f"yearly output {year}", whole))
 
 
 @step
@@ -101,7 +108,7 @@ class Alfs(NamedTuple):
 @step
 def alfs(
     yearly_output: Rows,
-    units: Rows,
+    existing_units: Rows,
     tec: Rows,
     generic_alfs: AnyRows,
     station_alfs: AnyRows,
@@ -109,9 +116,7 @@ def alfs(
     alf_maximum: str,
 ) -> tuple[Alfs, Findings]:
     held = capacity.tec_held(tec, year.alf_years[0].first_day, year.last_day)
-    owners = rules.station_owners(
-        capacity.units_in_year(units, year).join(held, "station_id", how="semi"), generic_alfs
-    )
+    owners = rules.station_owners(existing_units.join(held, "station_id", how="semi"), generic_alfs)
     years = rules.alf_years(rules.load_factors(yearly_output), owners)
     found = rules.with_given(rules.alfs(years, owners), station_alfs)
     level = "unit by unit" if alf_maximum == "unit" else "after adding up a station's units"

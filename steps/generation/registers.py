@@ -42,13 +42,19 @@ def tec_in_year(tec: AnyRows, year: ChargingYear) -> Rows:
 
 
 @step
-def registers(stations: AnyRows, units: AnyRows, tec: AnyRows, tec_in_year: Rows, year: ChargingYear) -> Registers:
+def existing_units(units: AnyRows, year: ChargingYear) -> Rows:
+    return capacity.units_in_year(units, year)
+
+
+@step
+def registers(
+    stations: AnyRows, units: AnyRows, tec: AnyRows, tec_in_year: Rows, existing_units: Rows, year: ChargingYear
+) -> Registers:
     if not (stations.height or units.height or tec.height):
         raise MissingInputError(*(f"{name} for {year}" for name in ("stations", "units", "tec")))
-    existing = capacity.units_in_year(units, year)
-    in_year = capacity.stations_in_year(stations, existing, tec, year)
-    idle = existing.join(tec_in_year, on="station_id", how="anti")
-    own = existing.join(in_year, on="station_id", how="semi", maintain_order="left")
+    in_year = capacity.stations_in_year(stations, existing_units, tec, year)
+    idle = existing_units.join(tec_in_year, on="station_id", how="anti")
+    own = existing_units.join(in_year, on="station_id", how="semi", maintain_order="left")
     return Registers(in_year, own, idle if idle.height else None)
 
 
@@ -67,12 +73,12 @@ def liable_stations(
     units: AnyRows,
     tec: AnyRows,
     tec_in_year: Rows,
+    existing_units: Rows,
     exporting_without_tec: Rows | None,
     year: ChargingYear,
 ) -> tuple[Rows, Findings]:
     """Every station_id that is due a bill, and whether it has_short_term capacity."""
-    existing = capacity.units_in_year(units, year)
-    unlisted = capacity.unlisted_stations(stations, units, existing, tec)
+    unlisted = capacity.unlisted_stations(stations, units, existing_units, tec)
     lapsed = (
         unlisted.clear()
         if exporting_without_tec is None
@@ -83,6 +89,6 @@ def liable_stations(
     return liable.with_columns(has_short_term=pl.col("station_id").is_in(short_term.implode())), [
         *NO_TEC.each(unlisted["station_id"], "It has no row in tec."),
         *NO_TEC.each(lapsed["station_id"], f"It generates in {year} with no TEC."),
-        *NO_UNITS.each(tec_in_year.join(existing, on="station_id", how="anti")["station_id"]),
+        *NO_UNITS.each(tec_in_year.join(existing_units, on="station_id", how="anti")["station_id"]),
         *NO_STATION.each(liable.join(stations, on="station_id", how="anti")["station_id"]),
     ]
