@@ -60,7 +60,12 @@ class Summaries:
         return {name: pl.concat(read_frame(self._root, tables[name]) for tables in found) for name in names}
 
     def of_others(self, name: str, reduction: Reduction) -> dict[str, pl.DataFrame]:
-        """A summary of summaries. It is made in this process, by a function that takes this memo first."""
+        """A summary of summaries. It is made in this process, by a function that takes this memo first.
+
+        Without half-hourly rows nothing is kept, so a quote needs no store.
+        """
+        if not any(one for one in reduction.arguments if isinstance(one, Files)):
+            return reduction.function(self, *reduction.arguments)
         key = digest(code_version(), *map(_hash, reduction.arguments))
         if self._holds(place := self._place(name, key), key):
             return {table: read_frame(self._root, file) for table, file in self._kept[place].tables.items()}
