@@ -31,7 +31,7 @@ def ingest(
     clock: Annotated[str | None, Option(help="gmt or local.", rich_help_panel=_METERS)] = None,
     stamp: Annotated[str | None, Option(help="Times mark a period's start or end.", rich_help_panel=_METERS)] = None,
     interval: Annotated[str | None, Option(help="Minutes a reading covers.", rich_help_panel=_METERS)] = None,
-    readings: Annotated[str | None, Option(help="energy, or a rising register.", rich_help_panel=_METERS)] = None,
+    readings: Annotated[str | None, Option(help="energy, or cumulative.", rich_help_panel=_METERS)] = None,
     voltage: Annotated[str | None, Option(help="To band the site: lv, hv, ehv, ...", rich_help_panel=_METERS)] = None,
     capacity_kva: Annotated[float | None, Option(help="The agreed capacity.", rich_help_panel=_METERS)] = None,
     column: Annotated[

@@ -13,13 +13,13 @@ _CHOICES = {
     "clock": ("gmt", "local", "local-ordered"),
     "stamp": ("start", "end"),
     "interval": ("5", "10", "15", "30", "60"),
-    "readings": ("energy", "register"),
+    "readings": ("energy", "cumulative"),
     "absent": ("zero", "missing"),
     "voltage": VOLTAGES,
     "decimal": (".", ","),
     "date_order": ("dmy", "mdy"),
 }
-_ALIASES = {"utc": "gmt", "point": ".", "comma": ","}
+_ALIASES = {"utc": "gmt", "point": ".", "comma": ",", "register": "cumulative"}
 
 
 def flag(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Readings that are a meter register's running total, and not each interval's own energy."""
+"""Readings that are a meter's running total, and not each interval's own energy."""
 
 import re
 
@@ -18,7 +18,7 @@ def _steps(readings: pl.DataFrame) -> pl.DataFrame:
 
 
 def refuse_cumulative(cells: Cells, readings: pl.DataFrame) -> None:
-    """A register's readings only rise, and stand far above their steps."""
+    """A running total only rises, and stands far above its steps."""
     if cells.options.use("readings"):
         return
     step, falling = pl.col("step"), (pl.col("mwh").sort_by("start").diff() < 0).mean() > 0.05
@@ -35,22 +35,22 @@ def refuse_cumulative(cells: Cells, readings: pl.DataFrame) -> None:
         )
     )
     rising = each.filter(pl.col("count") >= 4, pl.col("rises") >= 0.2, pl.col("falls") <= 0.01)
-    remedy = "If they are a register's, give --readings register; if each is a half hour's own, --readings energy"
+    remedy = "If they are a running total, give --readings cumulative; if each is a half hour's own, --readings energy"
     called_one = re.search(
         "cumulative|register read|running total", " ".join(cells.headers.get(name, "") for name in cells.used), re.I
     )
     if rising.filter(pl.col("height") >= 150).height or (called_one and not each["falls"].sum()):
-        raise InputError(f"{cells.label}: its readings only rise, as a cumulative register's do. {remedy}.")
+        raise InputError(f"{cells.label}: its readings only rise, as a running total's do. {remedy}.")
     if rising.filter(pl.col("count") >= 12).height:
         cells.warnings.add(f"its readings only rise, and were taken as energy. {remedy}")
 
 
 def as_energy(cells: Cells, readings: pl.DataFrame, minutes: int) -> pl.DataFrame:
-    """Under --readings register, the step from each reading to the next."""
+    """Under --readings cumulative, the step from each reading to the next."""
     refuse_cumulative(cells, readings)
-    if cells.options.readings != "register":
+    if cells.options.readings != "cumulative":
         return readings
     steps = _steps(readings)
     sound = steps.filter(pl.col("apart") == minutes, pl.col("step") >= 0)
-    cells.left_out["the register fell, or has no reading just before"] += steps.height - sound.height
+    cells.left_out["the running total fell, or has no reading just before"] += steps.height - sound.height
     return sound.with_columns(mwh=pl.col("step").round(12)).select(readings.columns)

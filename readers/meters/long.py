@@ -90,9 +90,9 @@ def _long(cells: Cells) -> Iterator[Batch]:
     else:
         series = owned["meter"] + ("" if of_each_row is None else of_each_row.fill_null(""))
         minutes, stamp = interval_minutes(cells, series, can_split=True), half_hours.stated_stamp(cells)
-        if stamp is None:  # A register is read at the end of the half hour that its step belongs to.
+        if stamp is None:  # A running total is read at the end of the half hour that its step belongs to.
             refuse_cumulative(cells, starting(as_written(cells), minutes))
-            stamp = "end" if cells.options.readings == "register" else half_hours.likely_stamp(cells)
+            stamp = "end" if cells.options.readings == "cumulative" else half_hours.likely_stamp(cells)
         starts = half_hours.interval_starts(cells, minutes, stamp, series)
     yield from readings.batches(cells, starting(starts, minutes), minutes, "site meter, long")
 

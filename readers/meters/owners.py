@@ -65,10 +65,10 @@ def _named_outside(cells: Cells) -> str:
 
 
 def _multiplier(cells: Cells) -> pl.Series | pl.Expr:
-    """A register's dials need it. An interval's energy normally has it already."""
+    """A running total needs it. An interval's energy normally has it already."""
     name = cells.first_of("multiplier", "metermultiplier", "registermultiplier", "ctratio", "meterconstant")
     if name and (factors := cells.number(name).fill_null(1)).ne(1).any():
-        if cells.options.readings == "register":
+        if cells.options.readings == "cumulative":
             return factors
         cells.warnings.add(f"its readings were taken to include column {cells.headers[name]} already")
     return pl.lit(1.0)

@@ -138,7 +138,7 @@ def _with_starts(cells: Cells, rows: pl.DataFrame, block: _Block) -> pl.DataFram
         rows = rows.with_columns(start=to_utc(rows.select(clock=on_the_clock, offset=pl.lit(None, pl.Int32)), "local"))
         changed = rows.filter(pl.col("start").is_null() & (pl.col("mwh") != 0)).height
         cells.left_out["01:00 to 02:00 is skipped or repeated when the clocks change"] += changed
-    if cells.options.readings == "register" and block.stamp == "start":  # It is read as the interval before ends.
+    if cells.options.readings == "cumulative" and block.stamp == "start":  # It is read as the interval before ends.
         rows = rows.with_columns(pl.col("start") - pl.duration(minutes=block.minutes))
     return rows.drop_nulls("start").drop("day", "slot")
 

@@ -52,8 +52,4 @@ def stated_clock(cells: Cells, heading: str = "") -> str | None:
     if clock is None:
         mention = _named([cells.preamble], _GMT, r"\bbst\b")
         return cells.mentioned("clock", mention) if mention else cells.options.use("clock")
-    given = cells.options.use("clock")
-    if given and not given.startswith(clock):
-        cells.warnings.add(f"--clock {given} was not used, because the file says that its times are {clock}")
-        return clock
-    return given or clock
+    return cells.stated("clock", clock, f"the file says that its times are {clock}")

@@ -43,10 +43,11 @@ class Columns:
 
     def stated(self, option: str, value: str, why: str) -> str:
         """The file's own statement. An option that agrees with it is used, and one that does not is overruled."""
-        if getattr(self.options, option) == value:
+        given: str | None = getattr(self.options, option)
+        if given and given.partition("-")[0] == value:  # `local-ordered` is a kind of `local`.
             self.options.use(option)
-        else:
-            self.overrule(option, why)
+            return given
+        self.overrule(option, why)
         return value
 
     def mentioned(self, option: str, value: str) -> str:

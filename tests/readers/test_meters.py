@@ -91,7 +91,7 @@ def test_channels_side_by_side(analyst, text):
 def test_a_register_is_refused_until_it_is_called_one(analyst):
     text = long("MPAN,Time stamp,kWh", times("%F %R", count=49)[::-1], range(5096, 4999, -2))
     assert "only rise" in load(analyst, text, expect=2)
-    load(analyst, text, "--readings", "register")
+    load(analyst, text, "--readings", "cumulative")
     assert analyst.rows(PERIODS) == [(period, 2) for period in range(1, 49)]
 
 
