@@ -22,13 +22,15 @@ _FILE = "_file"
 def merge_rows(job: MergeJob) -> Merged:
     table, known = INPUTS[job.table], read_scratch(job.spellings)
     before = table.complete(read_frame(job.root, job.stored.file)) if job.stored else table.empty()
-    stored = _distinct(job, table, respelled(table, before, known))
-    given = respelled(table, _staged_rows(job, table), known)
+    stored, given = (respelled(table, rows, known) for rows in (before, _staged_rows(job, table)))
     if table.name == "pn_segments":
-        new = _without_repeats(job, given)
+        stored, new = _distinct(job, table, stored), _without_repeats(job, given)
         kept = segments.uncovered(stored, new)
-    else:
+    elif table.name == "billed":
         new = _distinct(job, table, given)
+        stored, kept = _corrected_invoices(job, before, stored, new)
+    else:
+        stored, new = _distinct(job, table, stored), _distinct(job, table, given)
         kept = outlasting(table, _not_replaced(job, table, stored, new), new)
     after = pl.concat([kept, new.select(kept.columns)]).sort(table.key)
     if table.name == "units":
@@ -109,6 +111,27 @@ def _not_replaced(job: MergeJob, table: Table, stored: pl.DataFrame, new: pl.Dat
         whole = [number for number, one in job.staged.items() if job.replace or one.whole_year]
         return stored.join(new.filter(pl.col(_FILE).is_in(whole)), on="charging_year", how="anti")
     return stored.clear() if job.replace and table.kind is Kind.REGISTER and not new.is_empty() else stored
+
+
+def _corrected_invoices(
+    job: MergeJob, before: pl.DataFrame, spelled: pl.DataFrame, new: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The stored invoices as they compare with the new ones, and those of them that stay.
+
+    One with no charge gives way to any later one of its month, so a run can take it for the latest. Those that stay
+    keep their spelling, because an older store may have one month under two.
+    """
+    month = ["payer_id", "month"]
+    for row in new.filter(pl.col("charge").is_null(), pl.n_unique("billed_gbp").over(month) > 1).head(1).to_dicts():
+        problem = f"the cell is empty, and another row has another amount for {row['payer_id']}'s {row['month']:%B %Y}"
+        remedy = "Give generation or demand; or, if one row revises the other, ingest it afterwards."
+        raise cell_error(job.staged[row[_FILE]].label, row[ROW], "charge", problem, remedy)
+    later = new.unique(month, keep="first").select(*month, later="charge")
+    stored = spelled.join(later, on=month, how="left", maintain_order="left")
+    stored = stored.with_columns(charge=pl.coalesce("charge", "later")).drop("later")
+    table = INPUTS["billed"]
+    staying = outlasting(table, _not_replaced(job, table, stored.with_row_index("place"), new), new)
+    return stored, before[staying["place"]]
 
 
 def _without_repeats(job: MergeJob, pieces: pl.DataFrame) -> pl.DataFrame:

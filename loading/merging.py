@@ -39,9 +39,7 @@ class Merger:
         self.spellings.write_parquet(self._spellings_path)
         self._merge(["bm_units"])
         known = self.store.spellings()
-        # An older store has no spellings of the payers in `billed`.
-        stored = ids.with_ids_of(known, {"billed": self.store.stored(INPUTS["billed"])})
-        self.spellings = ids.spellings(stored, self.staged, self.store.stored(INPUTS["bm_units"]))
+        self.spellings = ids.spellings(known, self.staged, self.store.stored(INPUTS["bm_units"]))
         self.spellings.write_parquet(self._spellings_path)
         self._renamed = ids.renamed(known, self.spellings)
         if not self.spellings.equals(known):
@@ -54,12 +52,9 @@ class Merger:
         if self.replace:
             self._make_room()
         self.staged += list(absent.zeros(self.store, self.staged))
-        others = [name for name, table in INPUTS.items() if table.kind is not Kind.HALF_HOURLY and name != "bm_units"]
-        replaced = {INPUTS[one.table] for one in self.staged if self.replace and one.table in others}
-        before = {table: self.store.stored(table) for table in replaced if table.kind is not Kind.TIMED}
-        self._merge(others)
-        for table in sorted(before, key=lambda table: table.name):
-            self._report_gone(table, before[table])
+        self._merge(
+            [name for name, table in INPUTS.items() if table.kind is not Kind.HALF_HOURLY and name != "bm_units"]
+        )
         self._merge([name for name, table in INPUTS.items() if table.kind is Kind.HALF_HOURLY])
         provenance.record(self.store, self.staged, replace=self.replace)
         self.warnings += contradictions(self.store, self.staged, self.spellings)
@@ -93,6 +88,8 @@ class Merger:
         jobs = [job for name in names for job in self._jobs(name)]
         merge = merge_half_hourly if INPUTS[names[0]].kind is Kind.HALF_HOURLY else merge_rows
         tables = self.store.manifest.tables
+        undated = [INPUTS[job.table] for job in jobs if INPUTS[job.table].kind in (Kind.REGISTER, Kind.BY_YEAR)]
+        before = {table: self.store.stored(table) for table in undated if self.replace}
         for job, merged in zip(jobs, spread("Merging", merge, jobs), strict=True):
             kept = [part for part in tables.pop(job.table, []) if part.last < job.first or part.first > job.last]
             if partitions := kept + ([merged.partition] if merged.partition else []):
@@ -100,6 +97,8 @@ class Merger:
             for number, counts in merged.counts.items():
                 self.counts[number].update(counts)
             self.staged += merged.derived
+        for table in sorted(before, key=lambda table: table.name):
+            self._report_gone(table, before[table])
 
     def _jobs(self, name: str) -> list[MergeJob]:
         staged = {number: one for number, one in enumerate(self.staged) if one.table == name and one.pieces}

@@ -1,7 +1,7 @@
 """`tnuos remove`: checking what was asked for, and committing its removal whole."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from tnuos.loading.provenance import forget_orphans
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError, listing
+from tnuos.schemas.mpans import core
 from tnuos.schemas.tables import Kind, Table
 from tnuos.store.transaction import require_store, writing
 
@@ -52,7 +53,8 @@ def remove(root: Path, table: Table, cut: Cut, *, dry_run: bool = False) -> Remo
         name, published = id_column(table), built_in(table).height
         if cut.ids and name in table.marked("identifies"):
             aliases = dict(known.filter(kind=table.marked("identifies")[name]).select("folded", "spelling").rows())
-            cut = Cut([aliases.get(one.upper(), one) for one in cut.ids], cut.first, cut.last, cut.year)
+            alike = {core(folded): spelling for folded, spelling in aliases.items()}
+            cut = replace(cut, ids=[aliases.get(one.upper()) or alike.get(core(one), one) for one in cut.ids])
         before = store.rows(table) if published else table.empty()
         gone = remove_rows(store, table, [cut], known)
         if gone.is_empty():

@@ -10,6 +10,7 @@ from tnuos.reports.working import Working
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError
+from tnuos.schemas.mpans import core
 from tnuos.store.snapshot import Snapshot
 
 _MOST_ALIKE = 40
@@ -36,7 +37,8 @@ def look_up(work: Working, name: str) -> Found:
     wanted = name.strip().upper()
     if wanted not in parties:
         meters = work.store.stored(INPUTS["meters"]).select("meter_id", "party_id").rows()
-        wanted = next((site.upper() for meter, site in meters if meter.upper() == wanted), wanted)
+        sites = {core(one): one for one in parties} | {core(meter): site.upper() for meter, site in meters}
+        wanted = sites.get(core(wanted), wanted)
     unit, alike = _elexon_id(work.store, wanted, units), _named_like(work.store, wanted, stations)
     if alike and wanted not in {*stations, *parties} and unit not in units:
         if len(alike) > 1:

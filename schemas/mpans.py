@@ -7,9 +7,9 @@ _GROUP_OF_NETWORK = dict(zip(map(str, range(10, 24)), (f"_{letter}" for letter i
 
 
 def core(name: str) -> str:
-    """An id as it is matched: in capitals, and without the eight characters that a full MPAN has before its core."""
-    full = re.fullmatch(r"S?\d{5}[A-Z\d]{3}(\d{13})", "".join(name.upper().split()))
-    return full[1] if full else " ".join(name.upper().split())
+    """An id as it is matched: in capitals; and an MPAN without spaces, or the eight characters before its core."""
+    mpan = re.fullmatch(r"(?:S?\d{5}[A-Z\d]{3})?(\d{13})", "".join(name.upper().split()))
+    return mpan[1] if mpan else " ".join(name.upper().split())
 
 
 def mpan_group(name: str) -> str | None:

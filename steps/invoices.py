@@ -12,6 +12,7 @@ from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.steps.declaring import step
 from tnuos.transforms import instalments as rules
 from tnuos.transforms import monthly
+from tnuos.transforms.invoices import billed_by_month, billed_twice, matched_to_bills
 
 UNMATCHED = Code(
     "billed_payer_unknown",
@@ -22,8 +23,14 @@ UNMATCHED = Code(
 NO_CHARGE = Code(
     "billed_charge_unclear",
     "bills",
-    "A row of billed gives no charge, and its payer has two bills or another row for that month. It is not used.",
-    "Take the payer's rows out with `tnuos remove billed --id`, and ingest them again with a charge column.",
+    "A row of billed gives no charge, and its payer has two bills. It is not used.",
+    "Ingest the row again with a charge column.",
+)
+SUPERSEDED = Code(
+    "invoice_superseded",
+    "bills",
+    "A row of billed is not used, because a later one with no charge is for the same month of its payer's only bill.",
+    kind=NOTE,
 )
 TWICE = Code(
     "billed_twice",
@@ -51,19 +58,19 @@ def connections(tec_in_year: Rows, sites: AnyRows, residual_sites: AnyRows, year
 def invoices(bills: AnyRows, billed: AnyRows, meters: AnyRows) -> tuple[Rows, Findings]:
     if billed.is_empty():
         return billed, []
-    matched = rules.matched_to_bills(billed, bills, meters)
+    matched = matched_to_bills(billed, bills, meters)
     unclear = pl.col("charge").is_null() & pl.col("bills").is_not_null()
     unknown = matched.filter(~pl.col("has_bill"), ~unclear).select(PAYER).unique().sort(PAYER)
     month = pl.col("month").dt.strftime("%B %Y")
-    repeated = pl.format("The row of {} for {} with no charge is not used: another gives one.", "given_id", month)
+    superseded = pl.format("The earlier row of {} for {} is not used: a later one corrects it.", "given_id", month)
     twice = pl.format("Its rows for {} ({}) are added up.", month, "ids")
-    return rules.billed_by_month(matched), [
+    return billed_by_month(matched), [
         *(_unmatched(payer, charge, bills["payer_id"]) for payer, charge in unknown.iter_rows()),
         *NO_CHARGE.each(
             matched.filter(unclear)["payer_id"], "It has two bills, so its rows with no charge are not used."
         ),
-        *NO_CHARGE.by_payer(matched.filter("repeated"), "payer_id", repeated),
-        *TWICE.by_payer(rules.billed_twice(matched), "payer_id", twice),
+        *SUPERSEDED.by_payer(matched.filter("superseded"), "payer_id", superseded),
+        *TWICE.by_payer(billed_twice(matched), "payer_id", twice),
     ]
 
 
@@ -105,11 +112,14 @@ def instalments(
     bills: AnyRows, bill_lines: AnyRows, invoices: Rows, connections: Rows, year: ChargingYear
 ) -> tuple[Ledger, Findings]:
     priced = bills.join(bill_lines.filter(pl.col("gbp").is_not_null() | (pl.col("known_gbp") != 0)), PAYER, how="semi")
-    if priced.is_empty():
-        return Ledger(None, None), []
-    months = rules.instalments(priced, connections, invoices, year)
+    months = None if priced.is_empty() else rules.instalments(priced, connections, invoices, year)
     if invoices.is_empty():
         return Ledger(months, None), []
+    accounts = rules.reconciliation(
+        bills.join(pl.concat([priced[PAYER], invoices[PAYER]]), PAYER, how="semi"), invoices
+    )
+    if months is None:
+        return Ledger(None, accounts), []
     left = rules.reconciliation(priced, months.with_columns(billed_gbp="instalment_gbp"))
     findings = [
         BALANCE(
@@ -118,4 +128,4 @@ def instalments(
         )
         for payer, gbp in left.filter(pl.col("balance_gbp") != 0).select("payer_id", "balance_gbp").iter_rows()
     ]
-    return Ledger(months, rules.reconciliation(priced, invoices)), findings
+    return Ledger(months, accounts), findings

@@ -7,45 +7,6 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.rounding import to_the_penny
 
 
-def matched_to_bills(billed: pl.DataFrame, bills: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
-    """The rows of `billed` under their payers' own spelling, a meter's under its site's, and whether each `has_bill`.
-
-    A row with no charge is for its payer's only bill. It is `repeated` if another states that charge for its month.
-    """
-    folded = pl.col("payer_id").str.strip_chars().str.to_uppercase().alias("folded")
-    of_meters = meters.select(charge=pl.lit("demand"), payer_id="meter_id", own="party_id").join(
-        bills.select("charge", own="payer_id"), on=["charge", "own"]
-    )
-    names = pl.concat([bills.select("charge", "payer_id", own="payer_id"), of_meters]).select("charge", folded, "own")
-    names = names.unique(["charge", "folded"], keep="first")
-    kinds = names.group_by("folded").agg(bills=pl.len(), only=pl.when(pl.len() == 1).then(pl.first("charge")))
-    return (
-        billed.with_columns(folded, given_id="payer_id", stated=pl.col("charge").is_not_null())
-        .join(kinds, on="folded", how="left")
-        .with_columns(charge=pl.coalesce("charge", "only"))
-        .join(names, on=["folded", "charge"], how="left")
-        .with_columns(
-            payer_id=pl.coalesce("own", "payer_id"),
-            has_bill=pl.col("own").is_not_null(),
-            repeated=~pl.col("stated") & pl.col("stated").any().over("folded", "charge", "month"),
-        )
-    )
-
-
-def billed_twice(matched: pl.DataFrame) -> pl.DataFrame:
-    """The months whose rows, of these `ids`, may be one invoice: a site's beside its meters', or one id's two."""
-    own = pl.col("folded") == pl.col("payer_id").str.to_uppercase()
-    months = matched.filter("has_bill", repeated=False).group_by(*PAYER, "month")
-    return months.agg(
-        ids=pl.col("given_id").sort().str.join(", "),
-        twice=(pl.len() > 1) & (own.any() | (pl.n_unique("folded") < pl.len())),
-    ).filter("twice")
-
-
-def billed_by_month(matched: pl.DataFrame) -> pl.DataFrame:
-    return matched.filter(repeated=False).group_by(*PAYER, "month").agg(pl.sum("billed_gbp"))
-
-
 def instalments(
     bills: pl.DataFrame, connections: pl.DataFrame, billed: pl.DataFrame, year: ChargingYear
 ) -> pl.DataFrame:

@@ -8,6 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tnuos.store.transaction import writing
+
 from fleets import TRIADS, YEAR, bills
 from support import Analyst, half_hours
 
@@ -178,3 +180,20 @@ def test_a_unit_list_that_joins_two_stored_series_says_how_to_part_them(analyst)
     analyst("remove", "metered", "--id", "ABC-1")
     analyst.ingest(bm_units=listed)
     assert analyst.rows("SELECT bmu_id, sum(metered_mwh) FROM metered GROUP BY 1") == [("T_ABC-1", 48)]
+
+
+def test_replacing_the_bm_unit_list_says_which_units_went(analyst):
+    analyst.ingest(bm_units="bmu_id,national_grid_id\nT_ONE-1,ONE-1\nT_TWO-1,TWO-1")
+    said = analyst.ingest("--replace", bm_units="bmu_id,national_grid_id\nT_ONE-1,ONE-1").err
+    assert "--replace took out 1 stored rows of bm_units for T_TWO-1" in said
+
+
+def test_an_older_stores_invoice_under_two_spellings_stays_until_it_is_corrected(analyst):
+    twice = {"payer_id": ["SHOP", "shop"], "charge": "demand", "month": date(2026, 4, 1), "billed_gbp": [1.0, 2.0]}
+    with writing(analyst.store) as store:
+        store.put("billed", pl.DataFrame(twice))
+        store.commit()
+    analyst.ingest(billed="payer_id,charge,month,billed_gbp\nShop,demand,2026-05,30")
+    assert analyst.value("SELECT sum(billed_gbp) FROM billed") == 33
+    analyst.ingest(billed="payer_id,charge,month,billed_gbp\nShop,demand,2026-04,400")
+    assert analyst.value("SELECT sum(billed_gbp) FROM billed") == 430

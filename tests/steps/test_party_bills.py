@@ -126,9 +126,38 @@ def test_an_invoice_with_no_charge_is_for_its_payers_only_bill(analyst):
     analyst("run", *YEAR)
     paid = analyst.rows("SELECT payer_id, charge, billed_gbp FROM reconciliation WHERE billed_gbp > 0 ORDER BY 1")
     assert paid == [("SHOP", "demand", 300), ("WIND", "generation", 4001)]
-    unclear = found(analyst, "billed_charge_unclear")
-    assert set(unclear) == {"BESS", "WIND"} and "two bills" in unclear["BESS"] and "May 2026" in unclear["WIND"]
+    assert list(found(analyst, "billed_charge_unclear")) == ["BESS"]
     assert found(analyst, "billed_payer_unknown") == {"NO": "billed has rows for it, but it has no bill."}
+
+
+def test_the_later_invoice_stands_whichever_of_them_gives_a_charge(analyst):
+    stated, bare = "payer_id,charge,month,billed_gbp\nSHOP,demand,2026-04,", "payer_id,month,billed_gbp\nshop,2026-04,"
+    analyst.ingest(sites=SITES + "SHOP,hv,2500,", billed=stated + "1")
+    for rows, gbp, superseded in ((bare, 20, ["SHOP"]), (bare, 300, ["SHOP"]), (stated, 4000, [])):
+        analyst.ingest(billed=f"{rows}{gbp}")
+        analyst("run", *YEAR)
+        assert analyst.value("SELECT billed_gbp FROM reconciliation") == gbp
+        assert list(found(analyst, "invoice_superseded")) == superseded
+    assert "row 3, column charge" in analyst.ingest(billed=stated + "1\nSHOP,,2026-04,2", expect=2).err
+
+
+def test_an_invoice_is_reconciled_though_no_part_of_its_bill_is_known(analyst):
+    """The station has no row in tec."""
+    analyst.ingest(stations="station_id,generation_zone\nFARM,1", billed="payer_id,month,billed_gbp\nFARM,2026-04,7")
+    analyst("run", *YEAR)
+    assert analyst.rows("SELECT payer_id, billed_gbp, status FROM reconciliation") == [("FARM", 7, "incomplete")]
+
+
+def test_an_mpan_may_be_typed_with_spaces_or_in_full(analyst):
+    analyst.ingest(
+        sites=SITES + "SHOP,hv,2500,",
+        meters="meter_id,party_id\n1200012345678,SHOP",
+        billed="payer_id,month,billed_gbp\nS 00 845 123 12 0001 2345 678,2026-04,5",
+    )
+    assert "Party SHOP" in analyst("explain", "12 0001 2345 678", *YEAR).out
+    assert analyst.rows("SELECT payer_id, billed_gbp FROM reconciliation") == [("SHOP", 5)]
+    analyst("remove", "meters", "--id", "12 0001 2345 678")
+    assert analyst.value("SELECT count(*) FROM meters") == 0
 
 
 def test_a_sites_invoice_beside_its_meters_is_remarked_on(analyst):
