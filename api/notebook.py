@@ -160,7 +160,8 @@ def report(
 ) -> list[Path]:
     """Write report.html and charges.xlsx, and return their paths."""
     root = store_path(store)
-    return questions.reported(root, ChargingYear.parse(year), scenario_of(root, scenario, mods, settings), Path(out))
+    asked = scenario_of(root, scenario, mods, settings)
+    return _warned(*questions.reported(root, ChargingYear.parse(year), asked, Path(out)))
 
 
 def export(year: str, out: Folder, *, format: str = "parquet", store: Folder | None = None) -> list[Path]:

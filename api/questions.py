@@ -10,7 +10,7 @@ import polars as pl
 from tnuos.asking import Named, Settings, scenario_of
 from tnuos.readers.parsing.synonyms import parse_choice
 from tnuos.reports.cautions import KNOWN_PARTS, lacking_parts
-from tnuos.reports.compare import comparison, unlike_bases, warnings_of
+from tnuos.reports.compare import comparison, reported_pairs, unlike_bases, warnings_of
 from tnuos.reports.explain import explanation
 from tnuos.reports.export import check_target, write_export
 from tnuos.reports.years import year_row, year_table
@@ -97,12 +97,14 @@ def _plant(text: str) -> Plant:
     raise InputError(f"--unit {text}: give MW above 0 and any load factor from 0 to 1, like onshore_wind:100:0.38.")
 
 
-def reported(root: Path, year: ChargingYear, scenario: Scenario, out: Path) -> list[Path]:
+def reported(root: Path, year: ChargingYear, scenario: Scenario, out: Path) -> tuple[list[Path], list[str]]:
+    """The files, and a warning for each of their comparisons that is not like for like."""
     from tnuos.reports.report import write_report  # The charts are slow to import.
 
     runs = ensure_year(root, year, scenario)
     with Reader(root) as reader:
-        return write_report(reader, runs, out)
+        unlike = [caution for pair in reported_pairs(reader, runs) for caution in unlike_bases(reader, *pair)]
+        return write_report(reader, runs, out), unlike
 
 
 def exported(root: Path, year: ChargingYear, out: Path, format: str) -> tuple[list[Path], list[str]]:

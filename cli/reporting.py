@@ -98,7 +98,9 @@ def report(
     from tnuos.store.snapshot import store_path
 
     root = store_path(store)
-    for path in reported(root, ChargingYear.parse(year), scenario_of(root, named, mods, settings), out):
+    paths, cautions = reported(root, ChargingYear.parse(year), scenario_of(root, named, mods, settings), out)
+    warn_of(*cautions)
+    for path in paths:
         say(f"Wrote {path}")
 
 

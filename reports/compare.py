@@ -9,6 +9,7 @@ from tnuos.schemas.bills import known_sum
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import LISTED, listing
 from tnuos.schemas.findings import INCOMPLETE, STATUSES, worst
+from tnuos.schemas.scenario import FILL_FROM, PUBLISHED_TARIFFS, Scenario
 from tnuos.schemas.vocabulary import UNMETERED
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
@@ -139,7 +140,7 @@ def tables(changes: pl.DataFrame, most: int, *, whole_tariffs: bool = False) -> 
         if section == "customer" and whole_tariffs:
             rows = rows.sort("measure", pl.col("id").cast(pl.Int32, strict=False))
         if rows.height > most and (section in _ADDS_UP or not whole_tariffs):
-            title, rows = f"{title}: the largest {most} of {rows.height:,} changes", rows.head(most)
+            title, rows = _largest(title, rows, most)
         if section in _ADDS_UP:
             whole = every.filter(pl.col("measure").is_in(["gbp", "total_gbp"]))
             total = whole.select(
@@ -154,6 +155,20 @@ def tables(changes: pl.DataFrame, most: int, *, whole_tariffs: bool = False) -> 
         yield title, rows.rename({"id": id_name, **money})
 
 
+def _largest(title: str, rows: pl.DataFrame, most: int) -> tuple[str, pl.DataFrame]:
+    """A change that is not known may be the largest, so as many of those are shown too."""
+    known, unknown = rows.drop_nulls("change"), rows.filter(pl.col("change").is_null())
+    unknown = unknown.sort(
+        pl.coalesce("baseline", "modified").abs(), descending=True, nulls_last=True, maintain_order=True
+    )
+    said = [f"the largest {most} of {known.height:,} changes"] if known.height > most else []
+    if unknown.height > most:
+        said.append(f"{most} of {unknown.height:,} whose change is not known")
+    elif said and unknown.height:
+        said.append(f"{unknown.height} whose change is not known")
+    return f"{title}: {', and '.join(said)}" if said else title, pl.concat([known.head(most), unknown.head(most)])
+
+
 def _alike_as_one(rows: pl.DataFrame, every: pl.DataFrame) -> pl.DataFrame:
     """A measure that changes by the same in every zone has one row, with only the figures that the zones share."""
     alike = every.filter((pl.col("change").n_unique() == 1).over("measure"), (pl.len() > 1).over("measure"))
@@ -163,21 +178,41 @@ def _alike_as_one(rows: pl.DataFrame, every: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([others.clear(), as_one.with_columns(id=pl.lit("all")), others], how="diagonal")
 
 
-def unlike_bases(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list[str]:
-    """A caution, where one side of a year takes tariffs as published and the other works them out."""
+def _unlike_tariffs(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list[str]:
+    """Those that one side of a year takes as published and the other works out."""
 
     def published(run: RunRecord, name: str) -> bool:
         return store.result(run, name)["basis"].str.contains("published:").any()
 
+    if baseline.charging_year != other.charging_year:
+        return []
     on_both = [name for name in _TARIFFS if name in baseline.results and name in other.results]
-    unlike = [name for name in on_both if published(baseline, name) != published(other, name)]
-    if not unlike or baseline.charging_year != other.charging_year:
+    return [name for name in on_both if published(baseline, name) != published(other, name)]
+
+
+def unlike_bases(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list[str]:
+    """A caution, unless the gap between published and worked-out tariffs is all that the scenario asks for."""
+    asked = other.asked
+    only_gap = not (asked.modifications or asked.changes) and asked.values.keys() - {FILL_FROM} == {PUBLISHED_TARIFFS}
+    if only_gap or not (unlike := _unlike_tariffs(store, baseline, other)):
         return []
     return [
-        f"This is not like for like. One side takes {listing(unlike)} as published, and the other works them out, so "
-        "each change includes the gap between the two. To work out both, compare with --against baseline "
-        "--set published_tariffs=ignore."
+        f"{other.scenario} against {baseline.scenario} is not like for like. One side takes {listing(unlike)} as "
+        "published, and the other works them out, so each change includes the gap between the two. To work out both, "
+        "compare with --against baseline --set published_tariffs=ignore."
     ]
+
+
+def reported_pairs(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[tuple[RunRecord, RunRecord]]:
+    """Each run after the first, with its other side first.
+
+    That is the baseline; or, where that is not like for like, any run of today's rules under the same settings.
+    """
+    baseline, *others = runs
+    by_scenario = {run.scenario: run for run in runs}
+    for run in others:
+        alike = by_scenario.get(str(Scenario(settings=run.asked.settings)), baseline)
+        yield alike if alike is not run and _unlike_tariffs(store, baseline, run) else baseline, run
 
 
 def notes_of(store: Snapshot, runs: Sequence[RunRecord]) -> pl.DataFrame:

@@ -5,9 +5,11 @@ import polars as pl
 from tnuos.reports.explain_party import party
 from tnuos.reports.explain_station import station
 from tnuos.reports.explain_unit import holding_payments
+from tnuos.reports.findings import by_code
 from tnuos.reports.lookup import look_up
 from tnuos.reports.statements import portfolio, statement
 from tnuos.reports.working import Lines, Working, gbp
+from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import LISTED, InputError, did_you_mean, listing
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
@@ -55,6 +57,7 @@ def _of_one(work: Working, name: str, month: str | None) -> list[str]:
     if found.party and not month:
         lines += [f"\nParty {found.party}", *party(work, found.party), *_bill(work, found.party, "demand")]
     if not lines:
+        _refuse_uncharged(work, found.payers)
         raise InputError(
             f"The {run.charging_year} run ({run.scenario}) has no station, party or unit called {name!r}."
             f'{did_you_mean(name, found.known)} `tnuos sql "FROM run_notes"` shows what it left out.'
@@ -62,14 +65,25 @@ def _of_one(work: Working, name: str, month: str | None) -> list[str]:
     return [*lines, *_findings(work, found.payers)]
 
 
+def _refuse_uncharged(work: Working, payers: set[str]) -> None:
+    """An id that the registers have is not misspelt."""
+    run = work.run
+    for table, column, why in (("stations", "station_id", "holds no TEC"), ("sites", "party_id", "is not connected")):
+        for name in work.store.stored(INPUTS[table])[column]:
+            if name.upper() in payers:
+                raise InputError(
+                    f"{name} is in {table}, but the {run.charging_year} run ({run.scenario}) has no charge for it. "
+                    f"Either it {why} in that year, or it was ingested after the run."
+                )
+
+
 def _portfolio_findings(work: Working) -> Lines:
     found = work.table("findings").filter(pl.col("code").is_in(list(work.codes)) | (pl.col("kind") == "warning"))
     if found.height:
-        yield "\nWhat the run found. The table findings has it in full"
-    for (code,), rows in found.group_by("code", maintain_order=True):
-        alike = rows.group_by("message", maintain_order=True).agg(pl.col("payer_id").drop_nulls())
-        for message, payers in alike.head(LISTED).iter_rows():
-            yield f"  {code}{f' ({listing(payers)})' if payers else ''}: {message}"
+        yield "\nWhat the run found"
+    for brief in by_code(found, LISTED):
+        yield from (f"  {brief.code}: {line}" for line in brief.lines)
+        yield from [f"    Remedy: {brief.remedy}"] if brief.remedy else []
 
 
 def _bill(work: Working, payer: str, charge: str) -> Lines:

@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
 
 from tnuos.reports import charts
-from tnuos.reports.compare import comparison, notes_of, tables, unlike_bases
+from tnuos.reports.compare import comparison, notes_of, reported_pairs, tables, unlike_bases
 from tnuos.reports.labels import (
     DISCLAIMER,
     decimals,
@@ -23,6 +23,7 @@ from tnuos.reports.working import UNKNOWN, Working
 from tnuos.reports.years import checks_line
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.findings import STATUSES, worst
+from tnuos.schemas.scenario import BASELINE
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
@@ -55,7 +56,7 @@ def page(store: Snapshot, runs: Sequence[RunRecord]) -> str:
         *_tariffs(base),
         *_volumes(base),
         *_holding_payments(base),
-        *(_changes(store, runs[0], run) for run in runs[1:]),
+        *(_changes(store, *pair) for pair in reported_pairs(store, runs)),
         *_small_print(store, runs),
     ]
     return environment.get_template("report.html").render(
@@ -209,7 +210,8 @@ def _changes(store: Snapshot, baseline: RunRecord, run: RunRecord) -> Section:
     payers = payers.with_columns(id=pl.when(measure="total_gbp").then("id").otherwise(part))
     largest = payers.top_k(_LARGEST, by=pl.col("change").abs()).sort("change").select(label="id", value="change")
     changed = changes["change"].ne_missing(0).any()
-    lead = "Against the baseline. A positive change pays more." if changed else "Nothing changes."
+    side = "the baseline" if baseline.scenario == BASELINE else baseline.scenario
+    lead = f"Against {side}. A positive change pays more." if changed else f"Nothing changes from {side}."
     return Section(
         f"Who gains and loses under {run.scenario}",
         " ".join([lead, *unlike_bases(store, baseline, run)]),

@@ -9,7 +9,7 @@ import polars as pl
 import xlsxwriter
 
 from tnuos.reports.cautions import KNOWN_PARTS
-from tnuos.reports.compare import comparison
+from tnuos.reports.compare import comparison, reported_pairs
 from tnuos.reports.labels import DISCLAIMER, decimals, heading, in_band_order, run_table, with_zone_names
 from tnuos.reports.statements import statements
 from tnuos.schemas.errors import InputError
@@ -73,7 +73,10 @@ def _sheets(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[tuple[str, p
         if tables := [_table(store, run, name) for run in runs if name in run.results]:
             yield title, pl.concat(tables, how="diagonal").select("scenario", pl.exclude("scenario"))
     changes = [
-        comparison(store, runs[0], run).select(pl.lit(run.scenario).alias("scenario"), pl.all()) for run in runs[1:]
+        comparison(store, base, run).select(
+            pl.lit(run.scenario).alias("scenario"), pl.all(), against=pl.lit(base.scenario)
+        )
+        for base, run in reported_pairs(store, runs)
     ]
     if changes:
         yield "Changes", pl.concat(changes).filter(pl.col("change").ne_missing(0))

@@ -21,7 +21,7 @@ from tnuos.steps.lending import can_be_lent, with_lent
 from tnuos.steps.notes import finding_rows, run_notes
 from tnuos.steps.parameters import Parameter, parameters_of
 from tnuos.steps.summaries import Summaries
-from tnuos.steps.unused import unknown_stations, unused_parts
+from tnuos.steps.unused import misspelt_additions, unknown_stations, unused_parts
 from tnuos.store.jobs import runner
 from tnuos.store.reads import UNCHANGED, Files, Reads
 from tnuos.store.snapshot import Overlaid, Snapshot
@@ -64,6 +64,7 @@ class Evaluation:
         self.findings += self.left_out(only_wanted=True)
         self.findings += unused_parts(self.scenario, self.used, any_lent=bool(self.lent))
         self.findings += unknown_stations(self.reads.snapshot)
+        self.findings += misspelt_additions(self._under, self.scenario.changes)
 
     def _unchanged(self) -> Unchanged:
         """The stations' own totals on the store's rows and today's rules, with the same settings."""

@@ -1,10 +1,11 @@
-"""The parts of a scenario that changed nothing."""
+"""The parts of a scenario that changed nothing, or not what was meant."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import did_you_mean
 from tnuos.schemas.findings import Code, Findings
+from tnuos.schemas.overlay import Change
 from tnuos.schemas.scenario import FILL_FROM, UNSET, Scenario
 from tnuos.store.snapshot import Overlaid, Snapshot
 
@@ -25,6 +26,12 @@ STATION_UNKNOWN = Code(
     "parameters",
     "A scenario's row is for a station that neither the store nor the scenario has in stations.",
     "Correct its station_id, or give the station a row in stations.",
+)
+ID_NEW = Code(
+    "overlay_id_new",
+    "parameters",
+    "A scenario adds a station or a site that nothing else names, and whose id is close to a stored one.",
+    "To change the stored one, correct the id.",
 )
 
 
@@ -51,3 +58,21 @@ def unknown_stations(snapshot: Snapshot) -> Findings:
         for change in snapshot.changes
         if (name := change.values.get("station_id")) and name not in known
     ]
+
+
+def misspelt_additions(store: Snapshot, changes: Sequence[Change]) -> Findings:
+    """A whole row of `stations` or `sites` under a misspelt id is added, where it was meant to change one."""
+    findings = []
+    for table, column in (("stations", "station_id"), ("sites", "party_id")):
+        own = dict.fromkeys(one.values[column] for one in changes if one.table == table and column in one.values)
+        if not own:
+            continue
+        elsewhere = (one.values[column] for one in changes if one.table != table and column in one.values)
+        named = {name.upper() for name in (*store.spellings()["spelling"], *elsewhere)}
+        stored = store.stored(INPUTS[table])[column]
+        findings += [
+            ID_NEW(f"The scenario adds {name} to {table}, and nothing else names it.{hint}")
+            for name in own
+            if name.upper() not in named and (hint := did_you_mean(name, stored))
+        ]
+    return findings

@@ -277,6 +277,23 @@ def test_a_misspelt_station_is_reported(analyst):
     farm(analyst)
     closed = scenario(analyst, '[[tables.tec]]\nstation_id = "FRM"\neffective_from = 2026-04-01\ntec_mw = 0')
     assert "tec has FRM, but stations does not. Did you mean FARM?" in analyst("compare", *YEAR, *closed).err
+    moved = scenario(analyst, '[[tables.stations]]\nstation_id = "FARN"\ngeneration_zone = 2')
+    assert "adds FARN to stations, and nothing else names it. Did you mean FARM?" in analyst("run", *YEAR, *moved).err
+
+
+def test_explain_knows_a_station_that_a_scenario_closes(analyst):
+    farm(analyst)
+    closed = scenario(analyst, '[[tables.tec]]\nstation_id = "FARM"\ntec_mw = 0')
+    assert "FARM is in stations, but" in analyst("explain", "farm", *YEAR, *closed, expect=2).err
+
+
+def test_an_unknown_change_is_shown_beside_the_largest(analyst):
+    """The scenario ends the one unit of the smallest station."""
+    units = " ".join(f"U{number},S{number},onshore_wind,{number}" for number in range(1, 46))
+    analyst.ingest(**registers(1, units, " ".join(f"S{number},2026-04-01,{number}" for number in range(1, 46))))
+    rows = '[set]\nadjustment_gbp_per_kw = 0\n[[tables.units]]\nbmu_id = "U1"\neffective_to = 2025-01-01'
+    said = analyst("compare", *YEAR, *scenario(analyst, rows)).out
+    assert "the largest 40 of 44 changes, and 3 whose change is not known" in said and "\nS1 " in said
 
 
 def test_published_tariffs_are_not_compared_with_worked_out_ones_without_a_word(analyst):
@@ -287,3 +304,16 @@ def test_published_tariffs_are_not_compared_with_worked_out_ones_without_a_word(
     assert "like for like" not in alike.err and "changed nothing" not in alike.err
     (moved,) = (row["change"] for row in json.loads(alike.out) if row["id"] == "demand_residual")
     assert moved == changes(analyst, "--mod", "cmp440-original")["revenue", "demand_residual", "gbp"]["change"] > 0
+
+
+def test_a_report_warns_of_an_unlike_baseline_and_prefers_a_like_one(analyst):
+    lent = ("--year", "2027/28", "--mod", "cmp440-original", "--set", "fill_from=2026/27")
+    lent += ("--set", "published_tariffs=ignore")
+    out, settings = analyst.folder / "report", "fill_from=2026/27+published_tariffs=ignore"
+    unlike = f"cmp440-original+{settings} against baseline is not like for like"
+    assert unlike in analyst("report", *lent, "--out", out).err
+    analyst("compare", *lent, "--against", "baseline")
+    assert "like for like" not in analyst("report", *lent, "--out", out).err
+    assert f"Against baseline+{settings}." in (out / "report.html").read_text(encoding="utf-8")
+    sides = {(row[0], row[-1]) for row in openpyxl.load_workbook(out / "charges.xlsx")["Changes"].values}
+    assert (f"cmp440-original+{settings}", f"baseline+{settings}") in sides
