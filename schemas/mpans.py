@@ -7,8 +7,8 @@ _GROUP_OF_NETWORK = dict(zip(map(str, range(10, 24)), (f"_{letter}" for letter i
 
 
 def core(name: str) -> str:
-    """An id as it is matched: in capitals; and an MPAN without spaces, or the eight characters before its core."""
-    mpan = re.fullmatch(r"(?:S?\d{5}[A-Z\d]{3})?(\d{13})", "".join(name.upper().split()))
+    """An id as it is matched: in capitals; and an MPAN without separators, or the eight characters before its core."""
+    mpan = re.fullmatch(r"(?:S?\d{5}[A-Z\d]{3})?(\d{13})", re.sub(r"^'|[\s-]", "", name.upper()))
     return mpan[1] if mpan else " ".join(name.upper().split())
 
 

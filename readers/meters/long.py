@@ -23,10 +23,10 @@ from tnuos.schemas.errors import InputError
 
 _UNIT = "(kwh|mwh|kw|mw)?"
 _IMPORT = re.compile(
-    rf"{_UNIT}(active|total|actual|energy|meter|cumulative)?(import|consumption|usage|energy|demand|value|read(ing)?|volume|ai)?{_UNIT}"
+    rf"{_UNIT}(active|total|actual|energy|meter|cumulative|register)?(import|consumption|usage|energy|demand|value|read(ing)?|volume|ai)?{_UNIT}"
 )
 _EXPORT = re.compile(rf"{_UNIT}(active|total|energy)?(export(ed)?|ae|generation){_UNIT}")
-_NOT_READINGS = ("", "meter", "active", "actual", "total", "read")
+_NOT_READINGS = ("", "meter", "active", "actual", "total", "read", "register")
 _PERIOD = ("period", "settlementperiod", "settperiod", "sp", "hh", "halfhour")
 
 
@@ -49,6 +49,7 @@ def _reading_columns(cells: Cells) -> list[str]:
         own = [name for name in found if (channels.of_heading(cells.headers[name]) == channels.EXPORT) == of_export]
         if "value" in cells.chosen and "value" in own:
             own = ["value"]
+        own = [name for name in own if not name.startswith("register")] or own
         own = [name for name in own if name.endswith("wh") or name.startswith(("kwh", "mwh"))] or own
         if len(own) > 1:
             own = [name for name in own if channels.of_heading(cells.headers[name])] or own

@@ -13,6 +13,8 @@ from tnuos.schemas.mpans import mpan_group
 from tnuos.schemas.tables import ROW
 
 _SITE = ("partyid", "site", "siteid")
+_SPACED_MPAN = re.compile(r"(?<!\d)(\d\d)[ -](\d{4})[ -](\d{4})[ -](\d{3})(?!\d)")
+_MULTIPLIER = re.compile(r"(?i)\b(multiplier|ct ratio|meter constant)\b([ :=x×]*(\d+(\.\d+)?)(?![\d,./:]*\d))?")
 _METER = re.compile(
     r"(import|export)?mpan(core)?|mpr|mpxn|meter(id|point|ref|reference|number|no|serial(number)?)?|optima.*data"
 )
@@ -45,7 +47,8 @@ def owners(cells: Cells) -> pl.DataFrame:
 def _named_outside(cells: Cells) -> str:
     """The one MPAN, listed meter or listed site in the title; or else in the file's name."""
     known, name = cells.options.registered, re.split(r"[/\\]", cells.label)[-1]
-    for place, text in (("title", cells.preamble), ("name", name)):
+    for place, written in (("title", cells.preamble), ("name", name)):
+        text = _SPACED_MPAN.sub(r"\1\2\3\4", written)
         words = text.upper()
         listed = [one for one in (*known.meters, *known.sites) if one in words]
         found = {one for one in listed if re.search(rf"(?<![A-Z\d]){re.escape(one)}(?![A-Z\d])", words)}
@@ -71,7 +74,22 @@ def _multiplier(cells: Cells) -> pl.Series | pl.Expr:
         if cells.options.readings == "cumulative":
             return factors
         cells.warnings.add(f"its readings were taken to include column {cells.headers[name]} already")
-    return pl.lit(1.0)
+    return pl.lit(1.0 if name else _multiplier_in_title(cells))
+
+
+def _multiplier_in_title(cells: Cells) -> float:
+    figures = {float(found[3]) if found[3] else None for found in _MULTIPLIER.finditer(cells.preamble)}
+    if figures <= {1}:
+        return 1.0
+    if cells.options.readings != "cumulative":
+        cells.warnings.add("its readings were taken to include the multiplier in its title already")
+        return 1.0
+    if len(figures) > 1 or not (figure := figures.pop()):
+        raise InputError(
+            f"{cells.label}: its title has no one plain multiplier. Give it in a column called Multiplier."
+        )
+    cells.warnings.add(f"its readings were multiplied by {figure:g}, as its title says")
+    return figure
 
 
 def _final_demand(cells: Cells) -> pl.Series | pl.Expr:

@@ -13,7 +13,7 @@ from tnuos.readers.meters.days import counted_starts, slots_in_day
 from tnuos.readers.meters.owners import id_columns, owners
 from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.clocks import stated_clock
-from tnuos.readers.parsing.conversion import converted, reading_factor
+from tnuos.readers.parsing.conversion import converted, reading_factor, refuse_scale
 from tnuos.readers.parsing.intervals import not_half_hourly
 from tnuos.readers.parsing.layout import Layout
 from tnuos.readers.parsing.synonyms import parse_date
@@ -90,6 +90,7 @@ def _wide(cells: Cells) -> Iterator[Batch]:
     for block in chosen:
         stated = {unit for at in block.places for unit in units_in(every.headers[names[at]])}
         heading = block.words if stated and stated == units_in(block.words) else " ".join(sorted(stated))
+        refuse_scale(cells, every.headers[names[block.places[0]]])
         factor = reading_factor(cells, heading, hours=minutes / 60)
         own = each_day.with_columns(channel=channels.channel(cells, block.words, of_each_row))
         columns = (

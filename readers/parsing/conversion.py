@@ -18,6 +18,9 @@ _OF_ONE_FIGURE = re.compile(
 )
 _STATEMENT = rf"(?i)(\bin|\bunits?|\buom|[(\[])\W*({UNIT})\b"  # As in `Readings in kWh`, and not `MW Foods`.
 _IN_MONEY = r"(?i)(\bin|\() ?(£|gbp) ?(k|m|bn|'?000|thousand|million|billion)s?\b"
+_THOUSANDS = r"(?<![\d,.])(?<!\d )(['’]000s?|000['’]?s|\(000\)|thousands?|millions?)(?![a-z\d])"
+_SCALE = re.compile(rf"{_THOUSANDS}|(?<=[\s(\[hw])[x×*] ?(?!1(?![\d,.]))\d[\d,.]*|(?<!\d)/ ?10+\b|10\^-?\d", re.I)
+_TITLED_SCALE = re.compile(rf"{_THOUSANDS}\W*(of )?({UNIT})\b|\b({UNIT})\W*(in )?({_SCALE.pattern})", re.I)
 READING_UNITS = ("wh", "kwh", "mwh", "gwh", "kw", "mw", "gw")
 
 
@@ -47,6 +50,15 @@ def _has_unit(values: list[str]) -> bool:
     return any(re.fullmatch(UNIT, value.lower()) for value in values)
 
 
+def refuse_scale(cells: Cells, heading: str) -> None:
+    """Such as `kWh (000s)`, or `kWh x10`, which may or may not have been multiplied."""
+    if said := _SCALE.search(heading.replace("_", " ")) or _TITLED_SCALE.search(cells.preamble):
+        raise InputError(
+            f"{cells.label}, column {heading}: {said[0]!r} scales its figures. Multiply them out, or name the unit "
+            "that they are in, such as MWh for thousands of kWh."
+        )
+
+
 def reading_factor(
     cells: Cells, heading: str, default: str | None = None, hours: float = PERIOD_HOURS
 ) -> pl.Series | float:
@@ -54,6 +66,7 @@ def reading_factor(
     if cells.rows.is_empty():
         cells.options.use("unit")
         return 1.0
+    refuse_scale(cells, heading)
     stated = units_in(heading)
     if name := unit_column(cells):
         each_row = set(cells.text(name).drop_nulls().cast(pl.String).str.to_lowercase().unique())
@@ -100,6 +113,8 @@ def _units_around(cells: Cells) -> set[str]:
 
 def figure_factor(cells: Cells, heading: str, column: str) -> float:
     """From the unit in a heading, or in a column of units, to the one that a table's column ends with."""
+    if units_in(column) and not pounds_in(column):
+        refuse_scale(cells, heading)
     return _money_factor(cells, heading, column) * _size_factor(cells, heading, column)
 
 

@@ -306,3 +306,27 @@ def test_what_a_title_only_mentions_is_a_warning_and_gives_way_to_an_option(anal
 def test_a_column_gives_the_clock(analyst, zone, period):
     load(analyst, f"MPAN,Start,Time zone,kWh\nM,2026-07-15 16:00,{zone},10")
     assert analyst.rows(PERIODS) == [(period, 10)]
+
+
+@pytest.mark.parametrize(("title", "kwh"), [("Multiplier: 10", 30), ("CT ratio x2.5", 7.5), ("Multiplier,1", 3)])
+def test_a_multiplier_in_the_title(analyst, title, kwh):
+    text = long("MPAN,Time,Register reading (kWh)", times("%F %R", count=3), [500, 501, 503])
+    load(analyst, f"{title}\n{text}", "--readings", "cumulative")
+    assert analyst.rows(KWH) == [("M", kwh, 0)]
+    assert "no one plain multiplier" in load(analyst, f"CT ratio 200/5\n{text}", "--readings", "cumulative", expect=2)
+    assert "include the multiplier" in load(analyst, f"Multiplier: 10\n{text}", "--readings", "energy")
+
+
+@pytest.mark.parametrize("scaled", ["kWh (000s)", "kWh ('000)", "kWh x10", "thousand kWh", "kWh/1000"])
+def test_a_scale_is_refused(analyst, scaled):
+    text = long(f"MPAN,Start,{scaled}", times("%F %R"), [1] * 48)
+    assert "scales its figures" in load(analyst, text, "--column", f"value={scaled}", expect=2)
+    text = f"Readings in {scaled}\n" + long("MPAN,Start,Value", times("%F %R"), [1] * 48)
+    assert "scales its figures" in load(analyst, text, expect=2)
+
+
+def test_an_mpan_with_separators_in_a_title_or_a_column(analyst):
+    analyst.ingest(meters="meter_id,party_id\n1200012345671,SHOP")
+    load(analyst, "MPAN: 12 0001 2345 671\nStart,kWh\n2026-01-15T00:00Z,1")
+    load(analyst, "MPAN,Start,kWh\n12-0001-2345-671,2026-01-15T00:30Z,20\n'1200012345671,2026-01-15T01:00Z,300")
+    assert analyst.rows(KWH) == [("1200012345671", 321, 0)]
