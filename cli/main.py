@@ -3,14 +3,15 @@
 import io
 import os
 import sys
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from tnuos.cli import building, demo, downloading, loading, querying, quoting, removing, reporting, running, start_up
-from tnuos.cli.output import warn
+from tnuos.cli.output import warn, warn_of
 from tnuos.schemas.errors import TnuosError
 from tnuos.schemas.version import code_version
 
@@ -63,10 +64,19 @@ app = _app_of(_COMMANDS)
 
 
 @cache
-def _parser(first_word: str) -> Callable[..., object]:
+def _parser(first_word: str) -> Any:
     """Where the first word names a command, the others' options need not be built."""
     named = [command for command in _COMMANDS if command.__name__ == first_word]
     return typer.main.get_command(_app_of(named) if named else app)
+
+
+def _warn_of_repeats(words: Sequence[str]) -> None:
+    """The parser keeps only the last value of an option that takes one."""
+    command = _parser(words[0]).commands.get(words[0])
+    typed = Counter(word.partition("=")[0] for word in words)
+    for option in command.params if command else ():
+        if typed[name := option.opts[0]] > 1 and name.startswith("--") and not (option.multiple or option.is_flag):
+            warn_of(f"{name} takes one value, so only the last was used.")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -79,6 +89,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
+        if words:
+            _warn_of_repeats(words)
         _parser(words[0] if words else "")(arguments, prog_name="tnuos")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -71,7 +71,9 @@ def status(store: Store = None) -> None:
 
 
 def prune(
-    keep: Annotated[int, Option(min=1, help="How many runs of each year and scenario to keep.")] = 1,
+    keep: Annotated[
+        int | None, Option(min=1, help="How many runs of each year and scenario to keep.", show_default="1")
+    ] = None,
     damaged: Annotated[bool, Option("--damaged", help="Instead, drop whatever rests on a damaged file.")] = False,
     store: Store = None,
 ) -> None:
@@ -83,5 +85,7 @@ def prune(
     from tnuos.store.snapshot import store_path
 
     root = store_path(store)
-    dropped = maintenance.drop_damaged(root) if damaged else maintenance.prune(root, keep)
+    if damaged and keep:
+        warn_of("--keep was not used, because --damaged drops only what is damaged.")
+    dropped = maintenance.drop_damaged(root) if damaged else maintenance.prune(root, keep or 1)
     say("\n".join(f"Dropped {what}" for what in dropped) or "There was nothing to drop.")

@@ -39,6 +39,11 @@ class Cut:
     first: date = date.min
     last: date = date.max
     year: str | None = None  # Of a by-year table.
+    slots: range | None = None  # Of a half-hourly table, where only these periods of the dates go.
+
+    def slots_in(self, partition: Partition) -> range:
+        dated = slot_range(max(self.first, partition.first), min(self.last, partition.last))
+        return range(max(dated.start, self.slots.start), min(dated.stop, self.slots.stop)) if self.slots else dated
 
     def of_ids(self, table: Table) -> pl.Expr:
         name = id_column(table)
@@ -122,10 +127,7 @@ def _spans_hit(job: _Job, table: Table) -> pl.DataFrame:
     if isinstance(job.cuts, pl.DataFrame):
         asked = spans.join(job.cuts, on="bmu_id")
     else:
-        dated = (
-            (cut, slot_range(max(cut.first, job.partition.first), min(cut.last, job.partition.last)))
-            for cut in job.cuts
-        )
+        dated = ((cut, cut.slots_in(job.partition)) for cut in job.cuts)
         asked = pl.concat(
             spans.filter(cut.of_ids(table)).with_columns(
                 opens=pl.lit(slots.start, pl.Int64), closes=pl.lit(slots.stop, pl.Int64)

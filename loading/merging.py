@@ -2,9 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from tnuos.loading import absent, ids, provenance
@@ -16,12 +18,27 @@ from tnuos.loading.merge_rows import merge_rows
 from tnuos.loading.staging import Staged, read_scratch
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import listing
+from tnuos.schemas.series import slot_range
 from tnuos.schemas.tables import Kind, Table
 from tnuos.store.files import read_frame
 from tnuos.store.jobs import spread
 from tnuos.store.manifest import Partition
 from tnuos.store.snapshot import NO_SPELLINGS, SPELLINGS
 from tnuos.store.transaction import Transaction
+
+_GMT_DAY = 48  # Slots count from a midnight in GMT.
+
+
+def _days_of(staged: Staged) -> Cut:
+    """A file's first date to its last. One of whole days in GMT has only an hour of its last local day in summer."""
+    first, last = min(piece.first for piece in staged.pieces), max(piece.last for piece in staged.pieces)
+    if INPUTS[staged.table].kind is not Kind.HALF_HOURLY:
+        return Cut(None, first, last)
+    ends = [piece.read("slot", piece.rows_in(day, day)) for piece in staged.pieces for day in (first, last)]
+    slots, local = np.concatenate(ends), slot_range(first, last)
+    start, stop = int(slots.min()), int(slots.max()) + 1
+    kept_to = range(local.start if start % _GMT_DAY else start, local.stop if stop % _GMT_DAY else stop)
+    return Cut(None, first, last, slots=kept_to)
 
 
 class Merger:
@@ -65,11 +82,10 @@ class Merger:
             own = [one for one in self.staged if one.table == table.name and one.pieces]
             if not own or table.kind not in (Kind.HALF_HOURLY, Kind.TIMED):
                 continue
-            name, ids_by_dates = id_column(table), defaultdict[tuple[date, date], set[str]](set)
+            name, ids_by_dates = id_column(table), defaultdict[Cut, set[str]](set)
             for one in own:
-                dates = min(piece.first for piece in one.pieces), max(piece.last for piece in one.pieces)
-                ids_by_dates[dates] |= set(read_scratch(one.ids)[name] if name else ())
-            cuts = [Cut(sorted(named), *dates) for dates, named in ids_by_dates.items()]
+                ids_by_dates[_days_of(one)] |= set(read_scratch(one.ids)[name] if name else ())
+            cuts = [replace(dates, ids=sorted(named)) for dates, named in ids_by_dates.items()]
             gone = remove_rows(self.store, table, cuts, self.spellings)
             self._took_out(table, int(gone["rows"].sum()), gone["id"].drop_nulls())
 

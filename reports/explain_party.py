@@ -81,7 +81,8 @@ def _measured(series: Row, readings: list[Row]) -> Lines:
     losses = f" × line loss factor {factor:g}" if factor != 1 else ""
     yield (
         f"  energy: {quantity(series['annual_mwh'], 'MWh')}, of which "
-        f"{quantity(series['evening_mwh'] / factor, 'MWh')} from 4pm to 7pm; coverage {series['coverage']:.1%}"
+        f"{quantity(series['evening_mwh'] / factor, 'MWh')} from 4pm to 7pm; "
+        f"coverage {series['coverage']:.1%} of the year"
     )
     if losses:
         yield f"  4-7pm energy{losses} = {quantity(series['evening_mwh'], 'MWh')}"

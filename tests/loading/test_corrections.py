@@ -197,3 +197,16 @@ def test_an_older_stores_invoice_under_two_spellings_stays_until_it_is_corrected
     assert analyst.value("SELECT sum(billed_gbp) FROM billed") == 33
     analyst.ingest(billed="payer_id,charge,month,billed_gbp\nShop,demand,2026-04,400")
     assert analyst.value("SELECT sum(billed_gbp) FROM billed") == 430
+
+
+def test_replacing_a_summer_day_in_gmt_keeps_the_rest_of_its_two_local_days(analyst):
+    analyst.ingest(metered=half_hours("2025-07-01", "2025-07-02", bmu_id="A", metered_mwh=1.0))
+    analyst.ingest("--replace", metered=half_hours("2025-07-01", "2025-07-02", bmu_id="A", metered_mwh=5.0)[2:50])
+    assert analyst.value("SELECT sum(metered_mwh) FROM metered") == 48 + 48 * 5
+
+
+def test_an_option_that_is_not_used_is_remarked_on(analyst):
+    analyst.ingest(billed="payer_id,month,billed_gbp\nSHOP,2026-04,1")
+    assert "--keep was not used" in analyst("prune", "--keep", 2, "--damaged").err
+    said = analyst("remove", "billed", "--id", "A", "--id", "SHOP", "--year=2025/26", *YEAR).err
+    assert "--year takes one value" in said and "--id takes" not in said
