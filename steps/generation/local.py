@@ -20,7 +20,7 @@ NO_CIRCUIT = Code(
     "generation",
     "The station's local circuit tariff is not known.",
     "In stations, name its local_circuit or give local_circuit_gbp_per_kw, which is 0 on the MITS. A name needs the "
-    "year's local_circuit_tariffs.",
+    "year's local_circuit_tariffs, and a published_project its published_local_assets.",
     *_MISSING,
 )
 NO_SUBSTATION = Code(
@@ -28,7 +28,7 @@ NO_SUBSTATION = Code(
     "generation",
     "The station's local substation tariff is not known.",
     "In stations, give substation_kv or local_substation_gbp_per_kw. A voltage needs the year's "
-    "local_substation_tariffs.",
+    "local_substation_tariffs, and a published_project its published_local_assets.",
     *_MISSING,
 )
 NO_OFFSHORE = Code(

@@ -74,8 +74,10 @@ def test_the_report_has_the_fleet(real):
     }
 
 
-def test_an_earlier_year_lacks_some_tariffs_but_runs(real):
+def test_another_year_lacks_some_tariffs_but_runs(real):
     assert "no_offshore_tariff" in real("run", "--year", "2023/24").err
+    # It is embedded, and pays only because table C lists it.
+    assert "local: not known" in real("explain", "Carnedd Wen", "--year", "2027/28").out
 
 
 def test_a_users_rows_are_never_overwritten(analyst):

@@ -24,13 +24,15 @@ def local_tariffs(
 ) -> pl.DataFrame:
     """Each station's local tariff and charge. An embedded station pays no onshore one, unless table C lists it.
 
+    In a year with no table C, one that names a published_project is taken to be listed.
     A figure in the register wins over a published tariff that it names, that over table C's, and that over the model's.
     A station on the MITS has no circuit tariff, and one that names its offshore tariff needs no onshore ones. An
     offshore station that gives both figures, or has a substation in table C, has no other. Any other part that is not
     given is null, and the local tariff adds the rest.
     """
     stations = _with_table_c(stations, published_local_assets)
-    onshore = ~pl.col("embedded") | pl.col("listed_circuit").is_not_null()
+    may_be_listed = pl.col("published_project").is_not_null() & published_local_assets.is_empty()
+    onshore = ~pl.col("embedded") | pl.col("listed_circuit").is_not_null() | may_be_listed
     own_circuit, own_substation = pl.col("local_circuit_gbp_per_kw"), pl.col("local_substation_gbp_per_kw")
     circuits = local_circuit_tariffs.select(name="substation", tariff="gbp_per_kw")
     offshore = offshore_tariffs.select(
