@@ -114,9 +114,12 @@ def compare(
     )
 
 
-def quote(year: str, zone: int, tec_mw: float, units: Sequence[str], *, store: Folder | None = None) -> pl.DataFrame:
+def quote(
+    year: str, zone: int, tec_mw: float, units: Sequence[str], *, settings: Settings = None, store: Folder | None = None
+) -> pl.DataFrame:
     """The rows of `tnuos quote`. Each unit is TECHNOLOGY:MW[:LOAD_FACTOR]."""
-    return _warned(*questions.quoted(Path(store) if store else None, ChargingYear.parse(year), zone, tec_mw, units))
+    root = Path(store) if store else None
+    return _warned(*questions.quoted(root, ChargingYear.parse(year), zone, tec_mw, units, settings))
 
 
 def rule(name: str, *, step: str) -> Callable[[Rule], Rule]:

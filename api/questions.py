@@ -28,6 +28,7 @@ from tnuos.store.manifest import Manifest
 from tnuos.store.reads import Reads, stale_reasons
 from tnuos.store.snapshot import Reader, Snapshot, as_seen_by
 from tnuos.store.transaction import require_store
+from tnuos.transforms.scenarios import parse_scenario
 
 
 def compared(
@@ -74,14 +75,14 @@ def explained(
 
 
 def quoted(
-    store: Path | None, year: ChargingYear, zone: int, tec_mw: float, units: Sequence[str]
+    store: Path | None, year: ChargingYear, zone: int, tec_mw: float, units: Sequence[str], settings: Settings
 ) -> tuple[pl.DataFrame, list[str]]:
     """Each unit is TECHNOLOGY:MW[:LOAD_FACTOR]."""
-    plant = list(map(_plant, units))
+    plant, asked = list(map(_plant, units)), parse_scenario(settings=settings)
     if store and store.expanduser().is_dir():
         with Reader(store.expanduser()) as reader:
-            return quote(reader, year, zone, tec_mw, plant)
-    rows, warnings = quote(Snapshot(Path(), Manifest()), year, zone, tec_mw, plant)
+            return quote(reader, year, zone, tec_mw, plant, asked)
+    rows, warnings = quote(Snapshot(Path(), Manifest()), year, zone, tec_mw, plant, asked)
     return rows, [f"There is no store at {store}, so the built-in tariffs were used."] * bool(store) + warnings
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from tnuos.cli.options import Format, Year
+from tnuos.cli.options import Format, Settings, Year
 from tnuos.cli.output import say, show, warn_of
 from tnuos.schemas.vocabulary import GENERATION_ZONES
 
@@ -18,6 +18,7 @@ def quote(
         list[str],
         Option("--unit", metavar="TECHNOLOGY:MW[:LOAD_FACTOR]", help="A unit. With no load factor, the generic ALF."),
     ],
+    settings: Settings = None,
     format: Format = "table",
     store: Annotated[
         Path | None, Option(metavar="DIR", help="Take tariffs from this store.", show_default="the built-in ones")
@@ -30,7 +31,7 @@ def quote(
     from tnuos.questions import quoted
     from tnuos.schemas.calendar import ChargingYear
 
-    rows, warnings = quoted(store, ChargingYear.parse(year), zone, tec, units)
+    rows, warnings = quoted(store, ChargingYear.parse(year), zone, tec, units, settings)
     show(rows, format)
     warn_of(*warnings)
     if format == "table":

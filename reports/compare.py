@@ -9,6 +9,7 @@ from tnuos.schemas.bills import known_sum
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import LISTED, listing
 from tnuos.schemas.findings import INCOMPLETE, STATUSES, worst
+from tnuos.schemas.results import TARIFFS, are_published
 from tnuos.schemas.scenario import FILL_FROM, PUBLISHED_TARIFFS, Scenario
 from tnuos.schemas.vocabulary import UNMETERED
 from tnuos.store.manifest import RunRecord
@@ -30,7 +31,7 @@ SECTIONS = {
 }
 _ADDS_UP = ("revenue", "station", "party", "holding_payment")
 _IN_POUNDS = (*_ADDS_UP, "total", "customer", "residual_bill")
-_TARIFFS = ("wider_tariffs", "demand_tariffs", "residual_tariffs")
+_OF_BASIS = {FILL_FROM, PUBLISHED_TARIFFS}  # The settings that say whose figures a year rests on.
 _MOST_WARNINGS = 12
 _KEY = ["section", "id", "measure"]
 _FIGURES = ["baseline", "modified", "change"]
@@ -179,40 +180,48 @@ def _alike_as_one(rows: pl.DataFrame, every: pl.DataFrame) -> pl.DataFrame:
 
 
 def _unlike_tariffs(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list[str]:
-    """Those that one side of a year takes as published and the other works out."""
-
-    def published(run: RunRecord, name: str) -> bool:
-        return store.result(run, name)["basis"].str.contains("published:").any()
-
-    if baseline.charging_year != other.charging_year:
-        return []
-    on_both = [name for name in _TARIFFS if name in baseline.results and name in other.results]
-    return [name for name in on_both if published(baseline, name) != published(other, name)]
+    """Those that one side takes as published and the other works out."""
+    on_both = [name for name in TARIFFS if name in baseline.results and name in other.results]
+    return [
+        name
+        for name in on_both
+        if are_published(store.result(baseline, name)) != are_published(store.result(other, name))
+    ]
 
 
 def unlike_bases(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list[str]:
-    """A caution, unless the gap between published and worked-out tariffs is all that the scenario asks for."""
-    asked = other.asked
-    only_gap = not (asked.modifications or asked.changes) and asked.values.keys() - {FILL_FROM} == {PUBLISHED_TARIFFS}
-    if only_gap or not (unlike := _unlike_tariffs(store, baseline, other)):
+    """A caution, where the two sides of a year rest on different figures and that is not all that is asked."""
+    asked, sides = other.asked, f"{other.scenario} against {baseline.scenario} is not like for like."
+    if baseline.charging_year != other.charging_year:
         return []
-    return [
-        f"{other.scenario} against {baseline.scenario} is not like for like. One side takes {listing(unlike)} as "
-        "published, and the other works them out, so each change includes the gap between the two. To work out both, "
-        "compare with --against baseline --set published_tariffs=ignore."
-    ]
+    if not (asked.modifications or asked.changes or asked.values.keys() - _OF_BASIS):
+        return []
+    if unlike := _unlike_tariffs(store, baseline, other):
+        return [
+            f"{sides} One side takes {listing(unlike)} as published, and the other works them out, so each change "
+            "includes the gap between the two. To work out both, compare with --against baseline "
+            "--set published_tariffs=ignore."
+        ]
+    if asked.lender != baseline.asked.lender:
+        lender = asked.lender or baseline.asked.lender
+        return [
+            f"{sides} The two do not borrow the same year's figures, and each change includes the effect of that. "
+            f"To hold it on both, compare with --against baseline --set {FILL_FROM}={lender}."
+        ]
+    return []
 
 
 def reported_pairs(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[tuple[RunRecord, RunRecord]]:
     """Each run after the first, with its other side first.
 
-    That is the baseline; or, where that is not like for like, any run of today's rules under the same settings.
+    That is the baseline; or, where that is not like for like, any run of today's rules that rests on the same figures.
     """
     baseline, *others = runs
     by_scenario = {run.scenario: run for run in runs}
     for run in others:
-        alike = by_scenario.get(str(Scenario(settings=run.asked.settings)), baseline)
-        yield alike if alike is not run and _unlike_tariffs(store, baseline, run) else baseline, run
+        bases = tuple(one for one in run.asked.settings if one.partition("=")[0] in _OF_BASIS)
+        alike = by_scenario.get(str(Scenario(settings=bases)), baseline)
+        yield alike if unlike_bases(store, baseline, run) else baseline, run
 
 
 def notes_of(store: Snapshot, runs: Sequence[RunRecord]) -> pl.DataFrame:

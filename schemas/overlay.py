@@ -81,8 +81,13 @@ def _same(name: str, value: object, typed: pl.Expr) -> pl.Expr:
 
 def _new_row(table: Table, rows: pl.DataFrame, change: Change, typed: dict[str, pl.Expr]) -> pl.DataFrame:
     if lacking := [name for name in table.required if name not in typed]:
-        name, value = next((name, change.values[name]) for name in table.key if name in change.values)
-        hint = did_you_mean(value, rows[name]) if isinstance(value, str) and rows[name].dtype == pl.String else ""
+        given = {name: change.values[name] for name in table.key if name in change.values}
+        name, value = next(iter(given.items()))
+        misspelt = isinstance(value, str) and rows[name].dtype == pl.String and value not in rows[name]
+        hint = did_you_mean(value, rows[name]) if misspelt else ""
+        if not misspelt and len(given) > 1:
+            name = list(given)[-1]
+            value, hint = f"{value} with {name} {given[name]}", f" Its {name} picks the row, and cannot be changed."
         raise InputError(
             f"{change.file}, row {change.row}, column {name}: {table.name} has no such row for {value}, so this would "
             f"add one.{hint} Correct it, or give its {listing(lacking)} too."

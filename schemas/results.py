@@ -4,6 +4,7 @@ A user pays a positive amount and is paid a negative one. An empty figure is one
 """
 
 import dataframely as dy
+import polars as pl
 
 from tnuos.schemas import columns as c
 from tnuos.schemas.tables import Kind, table
@@ -69,3 +70,11 @@ class RunOverlay(dy.Schema):
     table_name = c.text()
     change = c.text()
     source = c.text()
+
+
+TARIFFS = ("wider_tariffs", "demand_tariffs", "residual_tariffs")
+
+
+def are_published(tariffs: pl.DataFrame) -> bool:
+    """Whether any rows of one of the TARIFFS were taken as published, and not worked out."""
+    return tariffs["basis"].str.contains("published:").any()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.overlay import Change
 
 BASELINE = "baseline"
@@ -61,3 +62,7 @@ class Scenario:
     @property
     def values(self) -> dict[str, str]:
         return dict(setting.split("=", 1) for setting in self.settings)
+
+    @property
+    def lender(self) -> ChargingYear | None:
+        return ChargingYear.parse(self.values[FILL_FROM]) if FILL_FROM in self.values else None

@@ -12,16 +12,22 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS, RESULTS, TABLES
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import LEFT_OUT, Code, Finding, Findings
+from tnuos.schemas.lent_rows import can_be_lent, is_lent, with_lent
 from tnuos.schemas.scenario import CMP326_FROM, FILL_FROM, NEVER, PUBLISHED_TARIFFS, UNSET, Scenario
 from tnuos.schemas.tables import MAY_BE_EMPTY, Kind
 from tnuos.schemas.vocabulary import PARAMETERS
 from tnuos.steps.declaring import YEAR, Read, Step, Window
 from tnuos.steps.graph import ALL_FINDINGS, Graph, has_own_rules
-from tnuos.steps.lending import can_be_lent, with_lent
 from tnuos.steps.notes import finding_rows, run_notes
 from tnuos.steps.parameters import Parameter, parameters_of
 from tnuos.steps.summaries import Summaries
-from tnuos.steps.unused import misspelt_additions, unknown_stations, unused_parts
+from tnuos.steps.unused import (
+    changes_under_published,
+    misspelt_additions,
+    tec_cut_short,
+    unknown_stations,
+    unused_parts,
+)
 from tnuos.store.jobs import runner
 from tnuos.store.reads import UNCHANGED, Files, Reads
 from tnuos.store.snapshot import Overlaid, Snapshot
@@ -37,15 +43,15 @@ class Evaluation:
 
     def __init__(self, snapshot: Snapshot, year: ChargingYear, scenario: Scenario) -> None:
         self.year, self.scenario, self.graph, self._under = year, scenario, Graph.of(scenario), snapshot
-        snapshot = Overlaid(snapshot, scenario.changes, str(year)) if scenario.changes else snapshot
+        snapshot = Overlaid(snapshot, scenario, year) if scenario.changes else snapshot
         self.reads = Reads(snapshot)
         self.values: dict[str, Any] = {"year": year, "summaries": Summaries(snapshot, what_if=bool(scenario.changes))}
         cap_from = scenario.values.get(CMP326_FROM, str(CAP_STARTS))
         self.values[CMP326_FROM] = date.max if cap_from == NEVER else date.fromisoformat(cap_from)
-        self.lender = ChargingYear.parse(scenario.values[FILL_FROM]) if FILL_FROM in scenario.values else None
+        self.lender = scenario.lender
         self.values |= {FILL_FROM: self.lender} if self.lender else {}
         self.lent: set[str] = set()  # The tables that the lender added rows to.
-        self.parameters = parameters_of(self._rows("parameters", YEAR), scenario)
+        self.parameters = parameters_of(self.rows("parameters", YEAR), scenario)
         self.values |= {name: scenario.values.get(name, choices[0]) for name, choices in switches().items()}
         self.values |= {name: parameter.value for name, parameter in self.parameters.items()}
         self.findings: Findings = []
@@ -62,8 +68,10 @@ class Evaluation:
         for name, one in self.graph.steps.items():
             runner().task(name, partial(self._attempt, one), self.graph.after[name])
         self.findings += self.left_out(only_wanted=True)
-        self.findings += unused_parts(self.scenario, self.used, any_lent=bool(self.lent))
+        self.findings += unused_parts(self.scenario, self.year, self.used, any_lent=bool(self.lent))
         self.findings += unknown_stations(self.reads.snapshot)
+        self.findings += tec_cut_short(self.reads.snapshot, self.year)
+        self.findings += changes_under_published(self.scenario, self.lent, self.results)
         self.findings += misspelt_additions(self._under, self.scenario.changes)
 
     def _unchanged(self) -> Unchanged:
@@ -157,7 +165,7 @@ class Evaluation:
         if read.name in INPUTS:
             dated = INPUTS[read.name].kind in (Kind.HALF_HOURLY, Kind.TIMED)
             window = read.window
-            found = self.reads.files(read.name, *window.of(self.year)) if dated else self._rows(read.name, window)
+            found = self.reads.files(read.name, *window.of(self.year)) if dated else self.rows(read.name, window)
             if read.if_lacking == MAY_BE_EMPTY or (bool(found) if isinstance(found, Files) else found.height):
                 return found
             missing = MissingInputError(f"{read.name} for {self.year}")
@@ -173,7 +181,8 @@ class Evaluation:
             return TABLES[read.name].empty()
         return None if read.if_lacking is NoneType else missing
 
-    def _rows(self, name: str, window: Window) -> pl.DataFrame:
+    def rows(self, name: str, window: Window) -> pl.DataFrame:
+        """A register or by-year table as the steps get it."""
         rows = self._own_or_lent(name, window)
         if self.scenario.values.get(PUBLISHED_TARIFFS) == "ignore" and "publication" in rows.columns and rows.height:
             self.used.add(PUBLISHED_TARIFFS)
@@ -185,7 +194,7 @@ class Evaluation:
         if self.lender is None or not can_be_lent(INPUTS[name]):
             return own
         rows = with_lent(INPUTS[name], own, self.reads.rows(name, *YEAR.of(self.lender)), self.year)
-        if rows.height > own.height:
+        if is_lent(rows):
             self.lent.add(name)
         return rows
 

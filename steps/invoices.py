@@ -36,7 +36,7 @@ TWICE = Code(
     "billed_twice",
     "bills",
     "billed has a month under both a site's id and its meters', or under two spellings of an id. They are added up.",
-    "If they are one invoice, take one out with `tnuos remove billed --id`.",
+    "If they are one invoice, take one out with `tnuos remove billed --id ID --from DATE --to DATE`.",
 )
 BALANCE = Code(
     "balance_left", "bills", "No month is left in which to bill the rest of the charge: see reconciliation.", kind=NOTE

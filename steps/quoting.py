@@ -11,8 +11,10 @@ from tnuos.schemas.findings import COMPLETE, WARNING
 from tnuos.schemas.overlay import Change
 from tnuos.schemas.scenario import BASELINE, Scenario
 from tnuos.schemas.vocabulary import INTERCONNECTOR
+from tnuos.steps.declaring import YEAR
 from tnuos.steps.evaluation import Evaluation
 from tnuos.steps.readiness import tariff_inputs
+from tnuos.steps.unused import unused_parts
 from tnuos.store.snapshot import Snapshot
 
 RULES = (BASELINE, "cmp316-original", "cmp316-wacm1")
@@ -27,28 +29,34 @@ class Plant:
 
 
 def quote(
-    store: Snapshot, year: ChargingYear, zone: int, tec_mw: float, plant: Sequence[Plant]
+    store: Snapshot, year: ChargingYear, zone: int, tec_mw: float, plant: Sequence[Plant], asked: Scenario
 ) -> tuple[pl.DataFrame, list[str]]:
-    """A row for each rule, at the baseline's adjustment tariff, and what set their statuses."""
+    """A row for each rule, at the baseline's adjustment tariff, and what set their statuses. `asked` has settings."""
     inputs = tariff_inputs(store)
-    baseline = Evaluation(inputs, year, Scenario())
+    baseline = Evaluation(inputs, year, asked)
     baseline.work_out()
     if "wider_tariffs" not in baseline.results:
         raise InputError(
-            f"There are no wider tariffs for {year}. Give another --year, or a --store that has NESO's workbook for it."
+            f"There are no wider tariffs for {year}. Give another --year, --set fill_from=YEAR, or a --store that has "
+            "NESO's workbook for it."
         )
     adjustment = baseline.results["wider_tariffs"]["adjustment_gbp_per_kw"][0]
-    changes = _changes(baseline.reads.rows("generic_alfs", year.first_day, year.last_day), year, zone, tec_mw, plant)
-    rows, warnings = [], dict[str, None]()
+    changes = _changes(baseline.rows("generic_alfs", YEAR), year, zone, tec_mw, plant)
+    settings = tuple(
+        f"{name}={value}" for name, value in (asked.values | {"adjustment_gbp_per_kw": adjustment}).items()
+    )
+    rows, warnings, used = [], dict[str, None](), baseline.used
     for rule in RULES:
         mods = () if rule == BASELINE else (rule,)
-        work = Evaluation(inputs, year, Scenario(mods, (f"adjustment_gbp_per_kw={adjustment}",), rule, changes))
+        work = Evaluation(inputs, year, Scenario(mods, settings, rule, changes))
         work.work_out()
+        used |= work.used
         line = work.results["bill_lines"].filter(element="wider").row(0, named=True)
         rows.append({"scenario": rule, "wider_gbp": line["gbp"], "status": line["status"]})
         for one in work.findings if line["status"] != COMPLETE else ():
             if one.code.name in line["reasons"].split(", ") and one.code.kind == WARNING:
                 warnings[f"{one.code.name}: {one.message}"] = None
+    warnings |= dict.fromkeys(one.message for one in unused_parts(asked, year, used, any_lent=bool(baseline.lent)))
     gbp = pl.col("wider_gbp").cast(pl.Float64)
     return pl.DataFrame(rows).select(
         "scenario",

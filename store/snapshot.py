@@ -3,7 +3,6 @@
 import contextlib
 import os
 import uuid
-from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -12,10 +11,13 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from tnuos.schemas.built_in import built_in
+from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import RESULTS
 from tnuos.schemas.errors import StoreError
-from tnuos.schemas.overlay import Change, overlaid, spelled_as
+from tnuos.schemas.lent_rows import LENT_ROW, can_be_lent, with_lent
+from tnuos.schemas.overlay import overlaid, spelled_as
 from tnuos.schemas.replacement import outlasting
+from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.tables import Table
 from tnuos.store import manifest
 from tnuos.store.files import read_frame
@@ -63,26 +65,33 @@ class Snapshot:
 class Overlaid(Snapshot):
     """A commit as a scenario sees it. Nothing of the overlay is ever stored among the inputs."""
 
-    def __init__(self, under: Snapshot, changes: Sequence[Change], year: str) -> None:
+    def __init__(self, under: Snapshot, scenario: Scenario, year: ChargingYear) -> None:
         super().__init__(under.root, under.manifest)
-        self._under, self._year = under, year
-        self.changes = spelled_as(changes, under.spellings().rows())
+        self._under, self._year, self._lender = under, year, scenario.lender
+        self.changes = spelled_as(scenario.changes, under.spellings().rows())
 
     def stored(self, table: Table) -> pl.DataFrame:
-        """A built-in row that is changed counts as the user's."""
-        rows, changed = self.rows(table), any(change.table == table.name for change in self.changes)
-        return (
-            rows.join(built_in(table), on=rows.columns, how="anti", nulls_equal=True)
-            if changed
-            else self._under.stored(table)
-        )
+        """A built-in or lent row that is changed counts as the user's."""
+        if not any(change.table == table.name for change in self.changes):
+            return self._under.stored(table)
+        rows = self.rows(table)
+        rows = rows.filter(~LENT_ROW) if can_be_lent(table) else rows
+        return rows.join(built_in(table), on=rows.columns, how="anti", nulls_equal=True)
 
     def rows(self, table: Table) -> pl.DataFrame:
-        return overlaid(table, self._under.rows(table), self.changes, self._year)
+        """Rows that the year borrows can be changed as its own can. A change to the lender's is borrowed with them."""
+        rows, year, lender = self._under.rows(table), str(self._year), str(self._lender)
+        changes = [change for change in self.changes if change.table == table.name]
+        if changes and self._lender and can_be_lent(table):
+            of_lender = [change for change in changes if change.values.get("charging_year") == lender]
+            rows, changes = overlaid(table, rows, of_lender, year), [one for one in changes if one not in of_lender]
+            own = with_lent(table, rows.filter(charging_year=year), rows.filter(charging_year=lender), self._year)
+            rows = pl.concat([rows.filter(pl.col("charging_year") != year), own]).sort(table.key)
+        return overlaid(table, rows, changes, year)
 
 
 def as_seen_by(snapshot: Snapshot, run: RunRecord) -> Snapshot:
-    return Overlaid(snapshot, run.asked.changes, run.charging_year) if run.definition else snapshot
+    return Overlaid(snapshot, run.asked, ChargingYear.parse(run.charging_year)) if run.definition else snapshot
 
 
 class Reader(Snapshot):

@@ -2,15 +2,11 @@
 
 import polars as pl
 
+from tnuos.schemas.lent_rows import LENT_BY, is_lent
 from tnuos.schemas.vocabulary import PUBLICATIONS
 
-LENT_BY = "lent by "  # How the source of a row starts where --set fill_from lent it.
 STAGE = pl.col("publication").cast(pl.Enum(PUBLICATIONS))
 _ROUNDING = 5e-6  # A tariff is a sum of figures that were each published to six decimals.
-
-
-def is_lent(rows: pl.DataFrame) -> bool:
-    return rows["source"].str.starts_with(LENT_BY).any()
 
 
 def beats_lent(published: pl.DataFrame, inputs: pl.DataFrame) -> bool:

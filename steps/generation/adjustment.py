@@ -57,7 +57,7 @@ PARTLY_MOVED = Code(
     "totals_moved_by_own_stations",
     "adjustment",
     "A scenario changes wider tariffs. Published totals move only with the stations in the store.",
-    "For the whole effect on the adjustment and the residual, the store needs all of them: `tnuos fleet`.",
+    "The effect on the adjustment and the residual is whole only if the store has them all, as after `tnuos fleet`.",
 )
 
 

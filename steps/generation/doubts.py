@@ -31,7 +31,8 @@ SUPERSEDED = Code(
     "own_tec_superseded",
     "generation",
     "Your last row of tec for the station gives way to a later one that `tnuos fleet` loaded, with other MW.",
-    "If yours still holds, take the later rows out: tnuos remove tec --id ID --from DATE.",
+    "If yours still holds, take the later rows out: tnuos remove tec --id ID --from DATE. In a scenario, "
+    "change them too.",
 )
 TWICE = Code(
     "station_billed_twice",

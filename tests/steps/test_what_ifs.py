@@ -317,3 +317,38 @@ def test_a_report_warns_of_an_unlike_baseline_and_prefers_a_like_one(analyst):
     assert f"Against baseline+{settings}." in (out / "report.html").read_text(encoding="utf-8")
     sides = {(row[0], row[-1]) for row in openpyxl.load_workbook(out / "charges.xlsx")["Changes"].values}
     assert (f"cmp440-original+{settings}", f"baseline+{settings}") in sides
+
+
+def test_a_closure_that_a_later_row_undoes_is_reported(analyst):
+    analyst.ingest(**registers(1, "WIND,FARM,onshore_wind,100", "FARM,2020-04-01,100 FARM,2026-10-01,120"))
+    closed = '[[tables.tec]]\nstation_id = "farm"\neffective_from = 2026-04-01\ntec_mw = 0\n'
+    said = analyst("compare", *YEAR, *scenario(analyst, closed)).err
+    assert "FARM: The scenario's 0.0 MW gives way on 2026-10-01 to a stored row of 120.0 MW" in said
+    both = scenario(analyst, closed + closed.replace("04-01", "10-01"))
+    assert "gives way" not in analyst("compare", *YEAR, *both).err
+    dated = scenario(analyst, '[[tables.units]]\nbmu_id = "WIND"\neffective_from = 2026-05-01')
+    assert "for WIND with effective_from 2026-05-01" in analyst("run", *YEAR, *dated, expect=2).err
+
+
+def test_a_borrowed_row_can_be_changed_and_compared_like_for_like(analyst):
+    """£10/kW more on 100 MW, at an ALF of 0.5, is £500,000."""
+    farm(analyst)
+    analyst.ingest(station_alfs="charging_year,station_id,alf\n2026/27,FARM,0.5")
+    lent = ("--year", "2035/36", "--set", "fill_from=2026/27", "--set", "adjustment_gbp_per_kw=0")
+    raised = scenario(analyst, "[[tables.generation_locational]]\ngeneration_zone = 1\nshared_gbp_per_kw = 36.532717")
+    compared = analyst("compare", *lent, *raised, "--against", "baseline", "--format", "json")
+    assert [row["change"] for row in json.loads(compared.out) if row["id"] == "FARM"] == [500_000]
+    assert "like for like" not in compared.err
+    one_side = ("--year", "2027/28", "--set", "fill_from=2026/27", "--mod", "cmp316-wacm1")
+    assert "is not like for like" in analyst("compare", *one_side).err
+    rows = scenario(analyst, "[[tables.demand_locational]]\ndemand_zone = 14\npeak_gbp_per_kw = 50")
+    assert "demand_tariffs, residual_tariffs stay as published" in analyst("run", *one_side, *rows).err
+
+
+def test_a_quote_on_borrowed_figures(analyst):
+    """100 MW at 0.5 × 26.532717 + 17.674559 = £30.940918/kW, with no adjustment."""
+    project = ("--zone", 1, "--tec", 100, "--unit", "onshore_wind:100:0.5", "--format", "json")
+    settings = ("--set", "fill_from=2026/27", "--set", "adjustment_gbp_per_kw=0", "--set", "evening=periods")
+    quoted = analyst("quote", "--year", "2035/36", *project, *settings)
+    assert json.loads(quoted.out)[0]["wider_gbp"] == 3_094_091.80
+    assert "--set evening changed nothing" in quoted.err and "fill_from changed nothing" not in quoted.err

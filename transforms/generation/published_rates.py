@@ -3,15 +3,16 @@
 import polars as pl
 
 from tnuos.schemas.errors import InputError
+from tnuos.schemas.lent_rows import LENT_ROW
 from tnuos.transforms.generation.fleet import ELEMENTS
 from tnuos.transforms.locational import GIVEN
-from tnuos.transforms.publications import LENT_BY, STAGE, beats_lent, best_publication
+from tnuos.transforms.publications import STAGE, beats_lent, best_publication
 
 
 def generation_zones(given: pl.DataFrame, published: pl.DataFrame) -> pl.DataFrame:
     """The rows of `generation_locational`, and the best publication's for the zones that it lacks."""
     if beats_lent(published, given):
-        borrowed = given.filter(pl.col("source").str.starts_with(LENT_BY)).join(published, "generation_zone", "semi")
+        borrowed = given.filter(LENT_ROW).join(published, "generation_zone", "semi")
         given = given.join(borrowed, on="generation_zone", how="anti")
     lacking = best_publication(published, "generation_zone").join(given, on="generation_zone", how="anti")
     return pl.concat(
