@@ -49,7 +49,9 @@ def conflict(
     first, second = (place or f"the stored {table}" for place in places)
     return InputError(
         f"{second}, column {column}: conflicting duplicates for {about}: {values[1]} here, but {values[0]} in {first}. "
-        "Remove the wrong row; or, if one revises the other, ingest it afterwards or give it a later run_type."
+        "Remove the wrong row; or, if one revises the other, ingest it afterwards"
+        + (" or give it a later run_type." if "run_type" in INPUTS[table].columns else ".")
+        + (" Give an invoice and its credit note as one net amount." if table == "billed" else "")
         + (" A site's import and export must be in one file." if column == "import_mwh" and 0 in values else "")
     )
 

@@ -24,6 +24,8 @@ _CELLS = {
 _HEADINGS = ("channel", "measurementquantity", "measurementquantityid", "mq", "direction", "flow", "obis", "obiscode")
 _EITHER = re.compile(r"i(mp(ort)?)?(or)?e(xp(ort)?)?(flag|indicator)?|importexport.*")
 _OBIS = re.compile(r"(?:1-\d:)?([1-9])\.(?:8|9|29)\.\d(?:\*\d+)?")  # The first figure is 1 for import and 2 for export.
+_LABEL = "(channel|quantity|mq|direction|flow)( id| name| type)?"  # In a title.
+_LABELLED = {IMPORT: "ai|(active )?import", EXPORT: "ae|(active )?export", OTHER: "r[ie]|reactive"}
 _LETTERS = {"i": IMPORT, "e": EXPORT}
 
 
@@ -45,8 +47,11 @@ def of_heading(heading: str) -> str | None:
 
 
 def of_title(text: str) -> str:
-    """A title is believed only where it names one channel outright: `Data export` is not one."""
+    """A title is believed only where it names one channel outright: `Data export` is not one. A label comes first."""
     words = re.sub(r"[^a-z]+", " ", text.lower())
+    labelled = {channel for channel, said in _LABELLED.items() if re.search(rf"\b{_LABEL} ({said})\b", words)}
+    if len(labelled) == 1:
+        return labelled.pop()
     if re.search(r"\b(import|consumption|ai)\b", words):
         return IMPORT
     before = "active|channel|quantity|direction|solar|pv|wind|generation"
@@ -97,6 +102,6 @@ def channel(cells: Cells, heading: str, of_each_row: pl.Series | None) -> pl.Exp
         return pl.lit(of_each_row).fill_null(IMPORT)
     meters = [written for name, written in cells.headers.items() if "mpan" in name]
     titled = of_title(" ".join([cells.preamble, *meters]))
-    if not stated and titled == IMPORT and re.search("(?i)export|generat", cells.preamble):
+    if not stated and titled == IMPORT and re.search(r"(?i)export|generat|\bae\b", cells.preamble):
         cells.warnings.add("its readings were taken as import. If they are export, put Export in their heading")
     return pl.lit(stated or titled)

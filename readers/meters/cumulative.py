@@ -8,6 +8,8 @@ from tnuos.readers.parsing.cells import Cells
 from tnuos.schemas.errors import InputError
 
 _SERIES = ["meter", "channel"]
+_MULTIPLIER = r"(?:meter ?|register ?)?multiplier|(?:multipl[a-z]+|scal[a-z]+|meter) ?factor|ct ?ratio|meter ?constant"
+_IN_TITLE = re.compile(rf"(?i)\b(?:{_MULTIPLIER}|mf(?=\W+\d))\b(?:[ :=x×]*(\d+(?:\.\d+)?)(?![\d,./:]*\d))?")
 
 
 def _steps(readings: pl.DataFrame) -> pl.DataFrame:
@@ -54,3 +56,32 @@ def as_energy(cells: Cells, readings: pl.DataFrame, minutes: int) -> pl.DataFram
     sound = steps.filter(pl.col("apart") == minutes, pl.col("step") >= 0)
     cells.left_out["the running total fell, or has no reading just before"] += steps.height - sound.height
     return sound.with_columns(mwh=pl.col("step").round(12)).select(readings.columns)
+
+
+def multiplier(cells: Cells) -> pl.Series | pl.Expr:
+    """A running total needs it. An interval's energy normally has it already."""
+    name = next((name for name in cells.headers if re.fullmatch(f"{_MULTIPLIER}|mf", name)), None)
+    if name and (factors := cells.number(name).fill_null(1)).ne(1).any():
+        if cells.options.readings == "cumulative":
+            return factors
+        cells.warnings.add(f"its readings were taken to include column {cells.headers[name]} already")
+    return pl.lit(1.0 if name else _multiplier_in_title(cells))
+
+
+def _multiplier_in_title(cells: Cells) -> float:
+    figures = {float(figure) if figure else None for figure in _IN_TITLE.findall(cells.preamble)}
+    if not figures and cells.options.readings == "cumulative" and re.search(r"(?i)factor\b|ratio\b", cells.preamble):
+        cells.warnings.add(
+            "the factor in its title was not used. If it is a multiplier, give it in a column of that name"
+        )
+    if figures <= {1}:
+        return 1.0
+    if cells.options.readings != "cumulative":
+        cells.warnings.add("its readings were taken to include the multiplier in its title already")
+        return 1.0
+    if len(figures) > 1 or not (figure := figures.pop()):
+        raise InputError(
+            f"{cells.label}: its title has no one plain multiplier. Give it in a column called Multiplier."
+        )
+    cells.warnings.add(f"its readings were multiplied by {figure:g}, as its title says")
+    return figure

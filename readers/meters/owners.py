@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import polars as pl
 
+from tnuos.readers.meters.cumulative import multiplier
 from tnuos.readers.parsing.cells import Cells
 from tnuos.readers.parsing.synonyms import gsp_group_of_zone, parse_gsp_group
 from tnuos.schemas.catalogue import INPUTS
@@ -14,7 +15,6 @@ from tnuos.schemas.tables import ROW
 
 _SITE = ("partyid", "site", "siteid")
 _SPACED_MPAN = re.compile(r"(?<!\d)(\d\d)[ -](\d{4})[ -](\d{4})[ -](\d{3})(?!\d)")
-_MULTIPLIER = re.compile(r"(?i)\b(multiplier|ct ratio|meter constant)\b([ :=x×]*(\d+(\.\d+)?)(?![\d,./:]*\d))?")
 _METER = re.compile(
     r"(import|export)?mpan(core)?|mpr|mpxn|meter(id|point|ref|reference|number|no|serial(number)?)?|optima.*data"
 )
@@ -39,7 +39,7 @@ def owners(cells: Cells) -> pl.DataFrame:
         site=site_ids,
         gsp_group=_stated_group(cells),
         final_demand=_final_demand(cells),
-        multiplier=_multiplier(cells),
+        multiplier=multiplier(cells),
         run_type=cells.typed(INPUTS["gsp_demand"], "run_type", run).cast(pl.String) if run else pl.lit(None, pl.String),
     )
 
@@ -65,31 +65,6 @@ def _named_outside(cells: Cells) -> str:
         f"the meter's id in the file's name. Its headings are {listing(cells.headers.values(), most=12)}. If it is a "
         "generator's output, give --as metered instead."
     )
-
-
-def _multiplier(cells: Cells) -> pl.Series | pl.Expr:
-    """A running total needs it. An interval's energy normally has it already."""
-    name = cells.first_of("multiplier", "metermultiplier", "registermultiplier", "ctratio", "meterconstant")
-    if name and (factors := cells.number(name).fill_null(1)).ne(1).any():
-        if cells.options.readings == "cumulative":
-            return factors
-        cells.warnings.add(f"its readings were taken to include column {cells.headers[name]} already")
-    return pl.lit(1.0 if name else _multiplier_in_title(cells))
-
-
-def _multiplier_in_title(cells: Cells) -> float:
-    figures = {float(found[3]) if found[3] else None for found in _MULTIPLIER.finditer(cells.preamble)}
-    if figures <= {1}:
-        return 1.0
-    if cells.options.readings != "cumulative":
-        cells.warnings.add("its readings were taken to include the multiplier in its title already")
-        return 1.0
-    if len(figures) > 1 or not (figure := figures.pop()):
-        raise InputError(
-            f"{cells.label}: its title has no one plain multiplier. Give it in a column called Multiplier."
-        )
-    cells.warnings.add(f"its readings were multiplied by {figure:g}, as its title says")
-    return figure
 
 
 def _final_demand(cells: Cells) -> pl.Series | pl.Expr:

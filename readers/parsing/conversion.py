@@ -17,6 +17,7 @@ _OF_ONE_FIGURE = re.compile(
     re.I,
 )
 _STATEMENT = rf"(?i)(\bin|\bunits?|\buom|[(\[])\W*({UNIT})\b"  # As in `Readings in kWh`, and not `MW Foods`.
+_LABELLED = rf"(?i)\b(?:units?(?: of measure(?:ment)?)?|uom)\W*({UNIT})\b"
 _IN_MONEY = r"(?i)(\bin|\() ?(£|gbp) ?(k|m|bn|'?000|thousand|million|billion)s?\b"
 _THOUSANDS = r"(?<![\d,.])(?<!\d )(['’]000s?|000['’]?s|\(000\)|thousands?|millions?)(?![a-z\d])"
 _SCALE = re.compile(rf"{_THOUSANDS}|(?<=[\s(\[hw])[x×*] ?(?!1(?![\d,.]))\d[\d,.]*|(?<!\d)/ ?10+\b|10\^-?\d", re.I)
@@ -83,8 +84,9 @@ def reading_factor(
     if not stated and default is None:
         stated = _units_around(cells)
     if len(stated) > 1 or stated - set(READING_UNITS):
+        where = f"{cells.label}, column {heading}" if heading else cells.label
         raise InputError(
-            f"{cells.label}, column {heading}: the file says that it is in {' and '.join(sorted(stated))}. "
+            f"{where}: the file says that it is in {' and '.join(sorted(stated))}. "
             "Give one column of active energy or power, with --column if need be."
         )
     if stated:
@@ -98,12 +100,14 @@ def reading_factor(
 
 
 def _units_around(cells: Cells) -> set[str]:
-    """The title's unit; or, failing --unit, the energy that another heading names, such as a total's."""
+    """The title's labelled or only unit; or, failing --unit, the energy that another heading names, as a total's."""
     title = _OF_ONE_FIGURE.sub(" ", cells.preamble)
+    if labelled := re.findall(_LABELLED, title):
+        return set(map(str.lower, labelled))
     if len(titled := units_in(title) & set(READING_UNITS)) == 1:
         return titled if re.search(_STATEMENT, title) else {cells.mentioned("unit", titled.pop())}
     others = {unit for unit in units_in(" ".join([title, *cells.headers.values()])) if unit.endswith("wh")}
-    if len(others) != 1 or (cells.options.unit and {cells.options.unit} == others):
+    if len(titled) > 1 or len(others) != 1 or (cells.options.unit and {cells.options.unit} == others):
         return set()
     if cells.options.unit:
         cells.warnings.add(f"another heading says {others.pop()}, but its readings were taken as {cells.options.unit}")

@@ -9,6 +9,9 @@ from tnuos.readers.parsing.synonyms import plain
 from tnuos.schemas.errors import listing
 from tnuos.schemas.tables import ROW
 
+_TOTALS = ("total", "totals", "grandtotal")
+_STATISTICS = ("maximum", "max", "minimum", "min", "average", "mean")
+
 
 def data_rows(rows: pl.DataFrame, headers: dict[str, str], around: list[str], warnings: set[str]) -> pl.DataFrame:
     """A footer's text is added to `around`."""
@@ -53,19 +56,35 @@ def _without_footer(rows: pl.DataFrame, around: list[str], warnings: set[str]) -
     return rows
 
 
+def _cells(rows: pl.DataFrame, place: int) -> tuple[str, list[str]]:
+    """A row's first text, and all its cells."""
+    cells = [str(cell or "").strip() for cell in rows.row(place)[1:]]
+    return next((cell for cell in cells if cell), ""), cells
+
+
 def _without_totals(rows: pl.DataFrame, warnings: set[str]) -> pl.DataFrame:
-    """A last row of figures called Total is a sum, unless it has no gaps, stands among names and sums nothing."""
-    cells = [str(cell or "").strip() for row in rows.tail(1).drop(ROW).rows() for cell in row]
-    label = next((cell for cell in cells if cell), "")
-    if plain(label) not in ("total", "totals", "grandtotal"):
+    """Last rows of figures called Total, Maximum and so on are a summary.
+
+    One called Total is data only if it has no gaps, stands among names and sums nothing. The others need a Total
+    beside them, or rows above that start with a figure.
+    """
+    count = 0
+    while count < rows.height and plain(_cells(rows, -1 - count)[0]) in (*_TOTALS, *_STATISTICS):
+        count += 1
+    last = [_cells(rows, -1 - back) for back in range(count)]
+    among_figures = rows.height > count and str(rows.row(-1 - count)[1])[:1].isdigit()
+    if not (last and (among_figures or any(plain(label) in _TOTALS for label, _ in last))):
         return rows
-    among_figures = rows.height > 1 and str(rows.row(-2)[1])[:1].isdigit()
-    only_figures = all(re.fullmatch(r"[-\d.,e]*", cell) for cell in cells if cell != label)
-    is_sum = only_figures and ("" in cells or among_figures or _ends_with_sums(rows))
-    warnings.add(
-        f"row {rows[ROW][-1]} looks like a row of totals, and was {'left out' if is_sum else 'loaded as data'}"
-    )
-    return rows.head(-1) if is_sum else rows
+    for label, cells in last:
+        only_figures = all(re.fullmatch(r"[-\d.,e£() ]*", cell) for cell in cells if cell != label)
+        is_sum = only_figures and ("" in cells or among_figures or _ends_with_sums(rows))
+        if is_sum or plain(label) in _TOTALS:
+            outcome = "left out" if is_sum else "loaded as data"
+            warnings.add(f"row {rows[ROW][-1]} looks like a row of totals, and was {outcome}")
+        if not is_sum:
+            break
+        rows = rows.head(-1)
+    return rows
 
 
 def _ends_with_sums(rows: pl.DataFrame) -> bool:

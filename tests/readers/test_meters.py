@@ -308,7 +308,9 @@ def test_a_column_gives_the_clock(analyst, zone, period):
     assert analyst.rows(PERIODS) == [(period, 10)]
 
 
-@pytest.mark.parametrize(("title", "kwh"), [("Multiplier: 10", 30), ("CT ratio x2.5", 7.5), ("Multiplier,1", 3)])
+@pytest.mark.parametrize(
+    ("title", "kwh"), [("Multiplication Factor,10", 30), ("MF: 2", 6), ("CT ratio x2.5", 7.5), ("Multiplier,1", 3)]
+)
 def test_a_multiplier_in_the_title(analyst, title, kwh):
     text = long("MPAN,Time,Register reading (kWh)", times("%F %R", count=3), [500, 501, 503])
     load(analyst, f"{title}\n{text}", "--readings", "cumulative")
@@ -330,3 +332,12 @@ def test_an_mpan_with_separators_in_a_title_or_a_column(analyst):
     load(analyst, "MPAN: 12 0001 2345 671\nStart,kWh\n2026-01-15T00:00Z,1")
     load(analyst, "MPAN,Start,kWh\n12-0001-2345-671,2026-01-15T00:30Z,20\n'1200012345671,2026-01-15T01:00Z,300")
     assert analyst.rows(KWH) == [("1200012345671", 321, 0)]
+
+
+def test_a_titles_labels_come_before_its_other_words(analyst):
+    readings = "\nMPAN,Start,Value\nM,2026-01-15 00:00,100\nM,2026-01-15 00:30,0\nTotal,,100\nMaximum,,100"
+    title = "Half Hourly Consumption Report\nTotal (kWh),50\nChannel,AE\nUnits,kW"
+    assert "row 9 looks like a row of totals" in load(analyst, title + readings)
+    assert analyst.rows(KWH) == [("M", 0, 50)]
+    assert "it is in kvarh" in load(analyst, title.replace("Units,kW", "Units,kVArh") + readings, expect=2)
+    assert "--unit kwh" in load(analyst, "Demand (kW). Total (kWh),50" + readings, expect=2)

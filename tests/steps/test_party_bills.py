@@ -119,7 +119,7 @@ def test_an_invoice_with_no_charge_is_for_its_payers_only_bill(analyst):
         **registers(1, units, "WIND,2026-04-01,100 BESS,2026-04-01,100"),
         sites=SITES + "SHOP,hv,2500,",
         billed="payer_id,month,billed_gbp\nwind,2026-04,1\nWIND,2026-05,20\n"
-        "SHOP,2026-04,300\nBESS,2026-04,4\nNO,2026-04,5",
+        "SHOP,2026-04,300\nBESS,2026-04,4\nNO,2026-04,5\nTotal,,£330",
     )
     analyst.ingest(billed="payer_id,charge,month,billed_gbp\nWIND,generation,2026-05,3000")
     analyst.ingest(billed="payer_id,charge,month,billed_gbp\nWind,generation,2026-05,4000")  # It corrects the last.
