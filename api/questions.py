@@ -87,7 +87,7 @@ def quoted(
 
 
 def _plant(text: str) -> Plant:
-    name, *figures = (part.strip() for part in text.split(":"))
+    name, *figures = (part.strip() for part in str(text).split(":"))
     if (technology := parse_choice(name, tuple(TARIFF_CLASS))) not in TARIFF_CLASS:
         hint = did_you_mean(name, TARIFF_CLASS)
         raise InputError(f"--unit {text}: {name!r} is not a technology.{hint} Give one of {', '.join(TARIFF_CLASS)}.")

@@ -29,6 +29,7 @@ def explanation(store: Snapshot, run: RunRecord, name: str | None, month: str | 
             f"  The scenario changes {row['table_name']}: {row['change']}"
             for row in work.rows("run_overlay")[:_MOST_CHANGES]
         ),
+        *(f"  {row['message']}" for row in work.rows("findings", code="own_rule")),
     ]
     if name is not None:
         return heading + _of_one(work, name, month)

@@ -19,15 +19,11 @@ from tnuos.schemas.vocabulary import PARAMETERS
 from tnuos.steps.declaring import YEAR, Read, Step, Window
 from tnuos.steps.graph import ALL_FINDINGS, Graph, has_own_rules
 from tnuos.steps.notes import finding_rows, run_notes
+from tnuos.steps.overlay_doubts import changes_under_published, overlay_doubts
+from tnuos.steps.own_rules import own_rule_findings
 from tnuos.steps.parameters import Parameter, parameters_of
 from tnuos.steps.summaries import Summaries
-from tnuos.steps.unused import (
-    changes_under_published,
-    misspelt_additions,
-    tec_cut_short,
-    unknown_stations,
-    unused_parts,
-)
+from tnuos.steps.unused import unused_rows, unused_settings
 from tnuos.store.jobs import runner
 from tnuos.store.reads import UNCHANGED, Files, Reads
 from tnuos.store.snapshot import Overlaid, Snapshot
@@ -56,6 +52,7 @@ class Evaluation:
         self.values |= {name: parameter.value for name, parameter in self.parameters.items()}
         self.findings: Findings = []
         self.used: set[str] = set()  # What the steps that ran were handed.
+        self.looked_back: set[str] = set()  # What they were handed earlier years of.
         self.lacking: dict[str, MissingInputError] = {}  # Why each thing that was left out was.
         self.nothing: set[str] = set()  # What a step found none of. One that needs it has no work, and reads nothing.
         self.wanted: set[str] = set()  # What the store has some of the user's own inputs for.
@@ -68,11 +65,12 @@ class Evaluation:
         for name, one in self.graph.steps.items():
             runner().task(name, partial(self._attempt, one), self.graph.after[name])
         self.findings += self.left_out(only_wanted=True)
-        self.findings += unused_parts(self.scenario, self.year, self.used, any_lent=bool(self.lent))
-        self.findings += unknown_stations(self.reads.snapshot)
-        self.findings += tec_cut_short(self.reads.snapshot, self.year)
-        self.findings += changes_under_published(self.scenario, self.lent, self.results)
-        self.findings += misspelt_additions(self._under, self.scenario.changes)
+        self.findings += unused_settings(self.scenario, self.year, self.used, any_lent=bool(self.lent))
+        self.findings += own_rule_findings(self.scenario, self.results)
+        if isinstance(seen := self.reads.snapshot, Overlaid):
+            self.findings += unused_rows(self.scenario, self.year, self.used, self.looked_back)
+            self.findings += overlay_doubts(self._under, seen, self.year)
+            self.findings += changes_under_published(self.scenario, self.lent, self.results)
 
     def _unchanged(self) -> Unchanged:
         """The stations' own totals on the store's rows and today's rules, with the same settings."""
@@ -151,6 +149,7 @@ class Evaluation:
             self.lacking |= dict.fromkeys(one.gives, missing)
             return
         self.used.update(arguments)
+        self.looked_back.update(read.name for read in one.reads if read.window.of(self.year)[0] < self.year.first_day)
         self.findings += findings
         for name, value in given.items():
             self._keep(name, value)

@@ -7,14 +7,14 @@ import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError
-from tnuos.schemas.findings import COMPLETE, WARNING
+from tnuos.schemas.findings import STATUSES, WARNING
 from tnuos.schemas.overlay import Change
-from tnuos.schemas.scenario import BASELINE, Scenario
+from tnuos.schemas.scenario import BASELINE, PUBLISHED_TARIFFS, Scenario
 from tnuos.schemas.vocabulary import INTERCONNECTOR
 from tnuos.steps.declaring import YEAR
 from tnuos.steps.evaluation import Evaluation
 from tnuos.steps.readiness import tariff_inputs
-from tnuos.steps.unused import unused_parts
+from tnuos.steps.unused import unused_settings
 from tnuos.store.snapshot import Snapshot
 
 RULES = (BASELINE, "cmp316-original", "cmp316-wacm1")
@@ -37,26 +37,28 @@ def quote(
     baseline.work_out()
     if "wider_tariffs" not in baseline.results:
         raise InputError(
-            f"There are no wider tariffs for {year}. Give another --year, --set fill_from=YEAR, or a --store that has "
-            "NESO's workbook for it."
+            f"There are no wider tariffs for {year}. A quote has no stations to sum, and needs "
+            f"{baseline.lacking['wider_tariffs'].needed}. Give another --year, --set fill_from=YEAR, or a --store that "
+            "has NESO's workbook for it."
         )
     adjustment = baseline.results["wider_tariffs"]["adjustment_gbp_per_kw"][0]
     changes = _changes(baseline.rows("generic_alfs", YEAR), year, zone, tec_mw, plant)
     settings = tuple(
         f"{name}={value}" for name, value in (asked.values | {"adjustment_gbp_per_kw": adjustment}).items()
     )
-    rows, warnings, used = [], dict[str, None](), baseline.used
+    of_tariffs = [one for one in baseline.findings if one.payer_id is None and "wider" in one.bears_on]
+    rows, warnings, used = [], dict[str, None](), _behind_wider_charges(baseline)
     for rule in RULES:
         mods = () if rule == BASELINE else (rule,)
         work = Evaluation(inputs, year, Scenario(mods, settings, rule, changes))
         work.work_out()
-        used |= work.used
+        used |= _behind_wider_charges(work)
         line = work.results["bill_lines"].filter(element="wider").row(0, named=True)
-        rows.append({"scenario": rule, "wider_gbp": line["gbp"], "status": line["status"]})
-        for one in work.findings if line["status"] != COMPLETE else ():
-            if one.code.name in line["reasons"].split(", ") and one.code.kind == WARNING:
-                warnings[f"{one.code.name}: {one.message}"] = None
-    warnings |= dict.fromkeys(one.message for one in unused_parts(asked, year, used, any_lent=bool(baseline.lent)))
+        reasons = [one for one in work.findings if one.code.name in (line["reasons"] or "").split(", ")] + of_tariffs
+        status = max([line["status"], *(one.code.status for one in of_tariffs)], key=STATUSES.index)
+        rows.append({"scenario": rule, "wider_gbp": line["gbp"], "status": status})
+        warnings |= {f"{one.code.name}: {one.message}": None for one in reasons if one.code.kind == WARNING}
+    warnings |= dict.fromkeys(one.message for one in unused_settings(asked, year, used, any_lent=bool(baseline.lent)))
     gbp = pl.col("wider_gbp").cast(pl.Float64)
     return pl.DataFrame(rows).select(
         "scenario",
@@ -65,6 +67,11 @@ def quote(
         wider_gbp_per_kw=(gbp / tec_mw / 1000).round(6),
         status="status",
     ), list(warnings)
+
+
+def _behind_wider_charges(work: Evaluation) -> set[str]:
+    needed = work.graph.needed_for("adjusted")
+    return work.used & {PUBLISHED_TARIFFS, *(read.name for name in needed for read in work.graph.steps[name].reads)}
 
 
 def _changes(

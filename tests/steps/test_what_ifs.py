@@ -326,6 +326,8 @@ def test_a_closure_that_a_later_row_undoes_is_reported(analyst):
     assert "FARM: The scenario's 0.0 MW gives way on 2026-10-01 to a stored row of 120.0 MW" in said
     both = scenario(analyst, closed + closed.replace("04-01", "10-01"))
     assert "gives way" not in analyst("compare", *YEAR, *both).err
+    brief = scenario(analyst, closed.replace("= 0", "= 50\neffective_to = 2026-05-31"))
+    assert "FARM: From 2026-06-01 it has no TEC" in analyst("compare", *YEAR, *brief).err
     dated = scenario(analyst, '[[tables.units]]\nbmu_id = "WIND"\neffective_from = 2026-05-01')
     assert "for WIND with effective_from 2026-05-01" in analyst("run", *YEAR, *dated, expect=2).err
 
@@ -352,3 +354,32 @@ def test_a_quote_on_borrowed_figures(analyst):
     quoted = analyst("quote", "--year", "2035/36", *project, *settings)
     assert json.loads(quoted.out)[0]["wider_gbp"] == 3_094_091.80
     assert "--set evening changed nothing" in quoted.err and "fill_from changed nothing" not in quoted.err
+    dropped = analyst(
+        "quote", *YEAR, *project, "--set", "pre_existing_revenue_gbp=none", "--set", "total_revenue_gbp=9"
+    )
+    assert {row["status"] for row in json.loads(dropped.out)} == {"estimated"}
+    assert "pre_existing_revenue_zero" in dropped.err and "total_revenue_gbp changed nothing" in dropped.err
+    assert "needs" in analyst("quote", *YEAR, *project, "--set", "wider_revenue_gbp=none", expect=2).err
+
+
+def test_rows_of_another_year_or_an_unused_parameter_are_reported(analyst):
+    farm(analyst)
+    rows = "[set]\ntotal_revenue_gbp = 8e9\n"
+    rows += '[[tables.station_alfs]]\ncharging_year = "2027/28"\nstation_id = "FARM"\nalf = 0.1'
+    for name in ("total_revenue_gbp", "security_factor", "eur_per_gbp"):
+        rows += f'\n[[tables.parameters]]\nname = "{name}"\nvalue = 1.5'
+    analyst("run", *YEAR, *scenario(analyst, rows))
+    assert sorted(analyst.rows("SELECT message FROM findings WHERE code = 'overlay_unused'")) == [
+        ("The scenario's row for security_factor changed nothing: no result of this run uses it.",),
+        ("The scenario's row for total_revenue_gbp changed nothing: [set] or --set comes before it.",),
+        ("The scenario's rows of station_alfs for 2027/28 changed nothing: this run is of 2026/27.",),
+    ]
+
+
+def test_a_rule_says_how_far_it_reaches(analyst, request):
+    request.addfinalizer(OWN_RULES.clear)
+    analyst.ingest(**registers(1, "WIND,FARM,onshore_wind,100 BESS,FARM,battery,50", "FARM,2026-04-01,100"))
+    tnuos.rule("half", step="alfs")(lambda alfs: alfs.with_columns(pl.col("alf") / 2))
+    said = analyst("explain", "FARM", *YEAR, "--mod", "half").out
+    assert "The rule half changes alfs" in said and "own_rule_skips_units" not in said
+    assert "own_rule_skips_units" in analyst("run", *YEAR, "--mod", "half", "--mod", "cmp316-wacm1").err
