@@ -21,7 +21,7 @@ _STRIP_CELLS = 700_000  # Smaller strips use the cache better, but make threads 
 
 @dataclass(frozen=True)
 class Placed:
-    """A block's readings. Each span has its `row` of the grid, its `column` and its `source` in `values`."""
+    """Some of a block's readings. Each span has its `row` of the grid, its `column` and its `source` in `values`."""
 
     values: Array
     row: Array
@@ -31,13 +31,34 @@ class Placed:
 
     def copy_to(self, readings: Array, present: Array, rows: slice) -> None:
         own = slice(*self.row.searchsorted([rows.start, rows.stop]))
+        if own.start == own.stop:
+            return
         cell = (self.row[own] - rows.start) * readings.shape[1] + self.column[own]
-        source, lengths, flat, marks = self.source[own], self.periods[own], readings.ravel(), present.ravel()
+        cell, source, lengths = _joined_up(cell, self.source[own], self.periods[own])
+        flat, marks = readings.ravel(), present.ravel()
         long = lengths >= _LONG_SPAN
         for at, start, length in zip(cell[long].tolist(), source[long].tolist(), lengths[long].tolist(), strict=True):
             flat[at : at + length], marks[at : at + length] = self.values[start : start + length], True
         cells = consecutive(cell[~long], lengths[~long])
         flat[cells], marks[cells] = self.values[consecutive(source[~long], lengths[~long])], True
+
+
+def _joined_up(cell: Array, source: Array, lengths: Array) -> tuple[Array, Array, Array]:
+    """Spans that follow one another both in the grid and in the values, as whole months do, are copied as one."""
+    follows = (np.diff(cell) == lengths[:-1]) & (np.diff(source) == lengths[:-1])
+    firsts = np.flatnonzero(np.append(True, ~follows))
+    return cell[firsts], source[firsts], np.add.reduceat(lengths, firsts)
+
+
+def _in_chunks(values: pl.Series, row: Array, column: Array, source: Array, periods: Array) -> Iterator[Placed]:
+    """Parquet is decoded a row group at a time. Cutting the spans to fit is much faster than joining those up."""
+    start, ends = 0, source + periods
+    for chunk in values.get_chunks():
+        stop = start + len(chunk)
+        own = np.flatnonzero((source < stop) & (ends > start))
+        first, last = np.maximum(source[own], start), np.minimum(ends[own], stop)
+        yield Placed(chunk.to_numpy(), row[own], column[own] + first - source[own], first - start, last - first)
+        start = stop
 
 
 class Grids:
@@ -74,14 +95,14 @@ class Grids:
 
     def placed(self, blocks: Sequence[Block]) -> list[Placed]:
         """Where each block's first value column goes."""
-        found = []
+        found: list[Placed] = []
         for block in blocks if self.units.height else ():
             spans = block.spans.with_columns(
                 column=pl.col("first_slot") - self.slots.start, source=row_offset() + pl.col("first_slot")
             )
             spans = self._rows.join(spans, on="bmu_id", maintain_order="left")
             places = (spans[name].to_numpy() for name in ("row", "column", "source", "periods"))
-            found.append(Placed(block.values.to_series().to_numpy(), *places))
+            found += _in_chunks(block.values.to_series(), *places)
         return found
 
     def all_readings(self, blocks: Sequence[Placed], rows: slice) -> tuple[Array, Array]:
@@ -107,7 +128,10 @@ class Grids:
         sums, units = grid[starts], np.diff(starts, append=len(grid))
         for place in range(1, units.max(initial=0)):
             more = np.flatnonzero(units > place)
-            sums[more] = add(sums[more], grid[starts[more] + place])
+            if len(more) == len(sums):
+                add(sums, grid[starts + place], out=sums)
+            else:
+                sums[more] = add(sums[more], grid[starts[more] + place])
         return sums
 
     def periods_by_day(self, present: Array) -> Array:
