@@ -3,6 +3,7 @@
 import polars as pl
 import pytest
 
+from fleets import YEAR, output, registers
 from one_station import ADJUSTMENT, GENERIC, ZONES, station, steady
 from support import half_hours, spikes
 
@@ -108,3 +109,18 @@ def test_last_years_parameters_never_carry_forward(analyst):
     analyst("run", "--year", "2027/28")
     assert analyst.rows("FROM run_parameters") == analyst.rows("FROM wider_tariffs") == []
     assert "generation_locational for 2031/32" in analyst("run", "--year", "2031/32", expect=2).err
+
+
+def test_a_month_of_several_row_groups_keeps_each_reading_with_its_unit(analyst):
+    """Unit n gives n MW in June, and some start late. The stations are in the other order, but for the first fifty."""
+    numbers = range(1, 121)
+    stations = {n: f"S{n if n <= 50 else 999 - n:03}" for n in numbers}
+    units = " ".join(f"U{n:03},{name},onshore_wind,200" for n, name in stations.items())
+    first_days = {n: 1 if n <= 30 else 1 + n % 3 for n in numbers}
+    analyst.ingest(
+        **registers(1, units, " ".join(f"{name},2020-04-01,200" for name in stations.values())),
+        **output(*((f"U{n:03}", f"2024-06-0{first_days[n]}", "2024-06-30", n) for n in numbers)),
+    )
+    analyst("run", *YEAR)
+    found = dict(analyst.rows("SELECT station_id, output_mwh FROM load_factors"))
+    assert found == {name: n * 24 * (31 - first_days[n]) for n, name in stations.items()}
