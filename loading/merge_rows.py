@@ -50,13 +50,15 @@ def merge_rows(job: MergeJob) -> Merged:
 
 def _staged_rows(job: MergeJob, table: Table) -> pl.DataFrame:
     none = table.empty().with_columns(pl.lit(None, pl.Int64).alias(name) for name in (ROW, _FILE))
-    dated = calendar.settlement_date(pl.col("start_time")).is_between(job.first, job.last)
+    opens, closes = (calendar.day_start(day) for day in (pl.lit(job.first), pl.lit(job.last).dt.offset_by("1d")))
+    dated = pl.col("start_time").is_between(opens, closes, closed="left")
     pieces = (
         read_scratch(piece.path)
         .filter(dated if table.kind is Kind.TIMED else True)
         .with_columns(pl.lit(number, pl.Int64).alias(_FILE))
         for number, one in job.staged.items()
         for piece in one.pieces
+        if piece.first <= job.last and piece.last >= job.first
     )
     return pl.concat([none, *pieces])
 

@@ -13,16 +13,17 @@ class Segments:
 
     def __init__(self, files: Files) -> None:
         self.files, self.running, self.month = files, files.table.empty(), date.min
+        self.within: list[pl.DataFrame] = []
 
     def rows(self, month: date, units: pl.DataFrame) -> pl.DataFrame:
-        if month != self.month and self.files.name != "pn_segments":  # PNs are stored cut at period boundaries.
-            eve = month - timedelta(days=1)
-            earlier = self.files.between(self.month, eve).frames()
-            lasts = pl.col("end_time").dt.date() >= eve
-            self.running = pl.concat([self.running.filter(lasts), *(rows.filter(lasts) for rows in earlier)])
-            self.month = month
-        every = (self.running, *self.files.between(month, month_end(month)).frames())
-        return pl.concat(rows.join(units, on="bmu_id", how="semi") for rows in every)
+        if month != self.month:
+            if self.files.name != "pn_segments":  # PNs are stored cut at period boundaries.
+                eve = month - timedelta(days=1)
+                earlier = self.files.between(self.month, eve).frames()
+                lasts = pl.col("end_time").dt.date() >= eve
+                self.running = pl.concat([self.running.filter(lasts), *(rows.filter(lasts) for rows in earlier)])
+            self.month, self.within = month, list(self.files.between(month, month_end(month)).frames())
+        return pl.concat(rows.join(units, on="bmu_id", how="semi") for rows in (self.running, *self.within))
 
 
 class Carried:

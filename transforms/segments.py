@@ -57,6 +57,8 @@ def without_repeats(pieces: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 def uncovered(earlier: pl.DataFrame, later: pl.DataFrame) -> pl.DataFrame:
     """The parts of the earlier pieces that no later piece covers. Neither set overlaps itself."""
+    if earlier.is_empty():
+        return earlier
     keys = {"unit": UNIT_PERIOD[0], "period": UNIT_PERIOD[1]}
     covers = later.with_columns(**keys).sort("unit", "start_time")
     # The stretches of a period that are free: before each later piece, and after the last.

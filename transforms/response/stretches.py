@@ -38,10 +38,17 @@ def edges(*intervals: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(rows.select("bmu_id", minute=name) for rows in intervals for name in ("minute", "end"))
 
 
+def _places(rows: pl.DataFrame, units: pl.Enum, minute: str) -> Array:
+    """A unit and a minute as one number, which is far faster to sort and to search."""
+    return (rows["bmu_id"].cast(units).to_physical().to_numpy().astype(np.int64) << 32) + rows[minute].to_numpy()
+
+
 def between(points: pl.DataFrame) -> pl.DataFrame:
     """A stretch from each of a unit's points to its next. `minutes` is null for its last."""
     same_unit = pl.col("bmu_id") == pl.col("bmu_id").shift(-1)
-    return points.unique().sort(AT).with_columns(minutes=pl.when(same_unit).then(-pl.col("minute").diff(-1)))
+    units = pl.Enum(points["bmu_id"].unique().sort())
+    _, firsts = np.unique(_places(points, units, "minute"), return_index=True)
+    return points[firsts].with_columns(minutes=pl.when(same_unit).then(-pl.col("minute").diff(-1)))
 
 
 def cut(stretches: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
@@ -56,11 +63,8 @@ def covering(stretches: pl.DataFrame, intervals: pl.DataFrame) -> pl.DataFrame:
     """For each stretch, the last of the intervals that covers it, or nulls. None may start or end inside a stretch."""
     units = pl.Enum(stretches["bmu_id"].unique(maintain_order=True))
     intervals = intervals.filter(pl.col("bmu_id").is_in(units.categories.implode()))
-
-    def places(rows: pl.DataFrame, minute: str) -> Array:
-        return (rows["bmu_id"].cast(units).to_physical().to_numpy().astype(np.int64) << 32) + rows[minute].to_numpy()
-
-    first, end = (np.searchsorted(places(stretches, "minute"), places(intervals, name)) for name in ("minute", "end"))
+    starts = _places(stretches, units, "minute")
+    first, end = (np.searchsorted(starts, _places(intervals, units, name)) for name in ("minute", "end"))
     last = np.zeros(stretches.height, np.int64)
     np.maximum.at(last, consecutive(first, end - first), np.repeat(np.arange(1, intervals.height + 1), end - first))
     return pl.concat([intervals.clear(1), intervals])[last]
