@@ -10,6 +10,7 @@ from tnuos.readers.own_tables import OWN_LAYOUT
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import LISTED
 from tnuos.store.coverage import stored_spans
+from tnuos.store.reads import Files
 from tnuos.store.snapshot import Snapshot
 from tnuos.transforms.demand.sites import at_once
 
@@ -21,6 +22,7 @@ def contradictions(store: Snapshot, staged: Sequence[Staged], spellings: pl.Data
         _sites_doubled(store, with_rows),
         _units_as_demand(store, with_rows),
         _tec_left_behind(store, with_rows, spellings),
+        _segments_tied(store, with_rows),
     ):
         warnings += found[:LISTED] + [f"There are {len(found) - LISTED:,} more like those."] * (len(found) > LISTED)
     return warnings
@@ -79,3 +81,22 @@ def _tec_left_behind(store: Snapshot, staged: Sequence[Staged], spellings: pl.Da
         .select("station_id", "tec_mw", "effective_from", starts)
         .rows()
     ]
+
+
+def _segments_tied(store: Snapshot, staged: Sequence[Staged]) -> list[str]:
+    """Of two segments that start together and have one number, neither is the later, so a run takes the longer."""
+    warnings = []
+    for name, number in (("mel_segments", "sequence"), ("acceptance_segments", "acceptance_number")):
+        pieces = [piece for one in staged if one.table == name for piece in one.pieces]
+        if not pieces:
+            continue
+        key = ["bmu_id", "start_time", number]
+        for rows in Files.of(store, name, min(one.first for one in pieces), max(one.last for one in pieces)).frames():
+            alike = rows.filter(pl.struct(key).is_duplicated()).group_by(key).agg(pl.col("from_mw", "to_mw").n_unique())
+            tied = alike.filter((pl.col("from_mw") > 1) | (pl.col("to_mw") > 1)).sort(key)
+            warnings += [
+                f"{name}: {unit} now has two segments from {start:%Y-%m-%d %H:%M} UTC with one {number} and different "
+                f"MW, and the longer will be used. If one corrects the other, give it a higher {number}."
+                for unit, start in tied.select("bmu_id", "start_time").iter_rows()
+            ]
+    return warnings

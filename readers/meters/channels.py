@@ -46,12 +46,18 @@ def of_heading(heading: str) -> str | None:
     return IMPORT if re.search(r"import|consumption|\bai\b", words) else None
 
 
+def _labelled(title: str) -> str | None:
+    """The one channel that a title labels, as in `Channel,AE` or `OBIS 2.8.0`."""
+    words = re.sub(r"[^a-z]+", " ", title.lower())
+    found = {channel for channel, said in _LABELLED.items() if re.search(rf"\b{_LABEL} ({said})\b", words)}
+    codes = re.findall(rf"(?i)\b(?:channel|obis|register)(?: code)?\W+({_OBIS.pattern})(?![\d.])", title)
+    found |= {of_cell(code) or OTHER for code, _ in codes}
+    return found.pop() if len(found) == 1 else None
+
+
 def of_title(text: str) -> str:
-    """A title is believed only where it names one channel outright: `Data export` is not one. A label comes first."""
+    """A title is believed only where it names one channel outright: `Data export` is not one."""
     words = re.sub(r"[^a-z]+", " ", text.lower())
-    labelled = {channel for channel, said in _LABELLED.items() if re.search(rf"\b{_LABEL} ({said})\b", words)}
-    if len(labelled) == 1:
-        return labelled.pop()
     if re.search(r"\b(import|consumption|ai)\b", words):
         return IMPORT
     before = "active|channel|quantity|direction|solar|pv|wind|generation"
@@ -100,6 +106,7 @@ def channel(cells: Cells, heading: str, of_each_row: pl.Series | None) -> pl.Exp
     stated = of_heading(heading)
     if stated != EXPORT and of_each_row is not None:
         return pl.lit(of_each_row).fill_null(IMPORT)
+    stated = stated or _labelled(cells.preamble)
     meters = [written for name, written in cells.headers.items() if "mpan" in name]
     titled = of_title(" ".join([cells.preamble, *meters]))
     if not stated and titled == IMPORT and re.search(r"(?i)export|generat|\bae\b", cells.preamble):

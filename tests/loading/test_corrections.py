@@ -210,3 +210,10 @@ def test_an_option_that_is_not_used_is_remarked_on(analyst):
     assert "--keep was not used" in analyst("prune", "--keep", 2, "--damaged").err
     said = analyst("remove", "billed", "--id", "A", "--id", "SHOP", "--year=2025/26", *YEAR).err
     assert "--year takes one value" in said and "--id takes" not in said
+
+
+def test_a_shorter_mel_with_the_same_start_and_sequence_is_a_contradiction(analyst):
+    mel = "bmu_id,start_time,end_time,from_mw,to_mw,sequence\nW,2025-11-30T22:00Z,2025-12-01T0{0}:00Z,{1},{1},{2}"
+    analyst.ingest(mel_segments=mel.format(3, 80, 1))
+    assert "two segments" not in analyst.ingest(mel_segments=mel.format(2, 60, 2)).err
+    assert "W now has two segments from 2025-11-30 22:00 UTC" in analyst.ingest(mel_segments=mel.format(1, 70, 1)).err

@@ -341,3 +341,11 @@ def test_a_titles_labels_come_before_its_other_words(analyst):
     assert analyst.rows(KWH) == [("M", 0, 50)]
     assert "it is in kvarh" in load(analyst, title.replace("Units,kW", "Units,kVArh") + readings, expect=2)
     assert "--unit kwh" in load(analyst, "Demand (kW). Total (kWh),50" + readings, expect=2)
+
+
+@pytest.mark.parametrize(
+    ("label", "flows"), [("Channel,2.8.0", (0, 1)), ("OBIS code: 1-0:2.8.0", (0, 1)), ("Channel,AI", (1, 0))]
+)
+def test_a_labelled_channel_leaves_no_doubt(analyst, label, flows):
+    assert "taken as import" not in load(analyst, f"Data export\n{label}\nMPAN,Start,kWh\nM,2026-01-15 00:00,1")
+    assert analyst.rows(KWH) == [("M", *flows)]
