@@ -106,7 +106,8 @@ class Bench:
             print("|", " | ".join([label, *seconds, speed_up, *gb]), "|", flush=True)
 
     def csv(self) -> None:
-        self.paired("A year's `metered` as CSV", "csv", {"`ingest`": _INGEST})
+        for order in ("time", "unit"):
+            self.paired(f"A year's `metered` as CSV, in {order} order", f"csv-{order}", {"`ingest`": _INGEST})
 
     def response(self) -> None:
         self.paired("52.6 million response minutes", "response", {"`ingest`": _INGEST, "`run`": _RUN})
@@ -142,8 +143,8 @@ def _make(name: str, where: Path) -> None:
     if name == "ten":
         for start in range(2017, 2027):
             data.national_year(folder, ChargingYear(start), "unit")
-    if name == "csv":
-        data.national_year(where / "parquet", year, "time")
+    if name.startswith("csv-"):
+        data.national_year(where / "parquet", year, name.removeprefix("csv-"))
         pl.scan_parquet(where / "parquet" / "metered_2024.parquet").sink_csv(folder / "metered.csv", mkdir=True)
     if name == "sites":
         data.sites_year(folder, ChargingYear(2025))

@@ -3,6 +3,7 @@
 import hashlib
 import uuid
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -88,14 +89,16 @@ def file_hash(path: Path) -> str:
 
 
 def stage(job: StageJob) -> list[Staged]:
-    sha256 = job.sha256 or file_hash(job.source.path)
     stagers: dict[tuple[str, str], Stager] = {}
     options = replace(job.options, known=job.known)  # With nothing used yet.
-    for batch in read_source(job.source, options):
-        staged = Staged(batch.label, sha256, batch.table, batch.layout, batch.whole_year)
-        stagers.setdefault((batch.table, batch.label), Stager(staged, job.scratch)).add(batch)
-        jobs.progress.advance(rows=batch.rows.height)
-    return [replace(stager.finish(), options_used=frozenset(options.used)) for stager in stagers.values()]
+    with ThreadPoolExecutor(1) as pool:  # The file is hashed while it is read.
+        hashed = pool.submit(lambda: job.sha256 or file_hash(job.source.path))
+        for batch in read_source(job.source, options):
+            staged = Staged(batch.label, "", batch.table, batch.layout, batch.whole_year)
+            stagers.setdefault((batch.table, batch.label), Stager(staged, job.scratch)).add(batch)
+            jobs.progress.advance(rows=batch.rows.height)
+    used = frozenset(options.used)
+    return [replace(stager.finish(), sha256=hashed.result(), options_used=used) for stager in stagers.values()]
 
 
 def encoded(table: Table, rows: pl.DataFrame, name: str) -> Array:

@@ -26,7 +26,10 @@ def _without_fillers(rows: pl.DataFrame, headers: dict[str, str], warnings: set[
         return rows
     first = next(iter(headers))
     opening = pl.col(first).str.strip_chars(" \t\xa0\x1a\ufeff").fill_null("")
-    doubtful = rows.filter(opening.is_in(["", headers[first], "<EOF>", "```"]) | opening.str.starts_with("#"))
+    may_be_filler = opening.is_in(["", headers[first], "<EOF>", "```"]) | opening.str.starts_with("#")
+    if rows[first].unique().to_frame().filter(may_be_filler).is_empty():  # Far fewer values than rows, as a rule.
+        return rows
+    doubtful = rows.filter(may_be_filler)
     others = [(pl.col(name).str.strip_chars().fill_null(""), written) for name, written in list(headers.items())[1:]]
     blank = pl.all_horizontal(True, *(cell == "" for cell, _ in others))
     repeat = (opening == headers[first]) & pl.all_horizontal(
