@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from tnuos.loading.ids import respelled
-from tnuos.loading.staging import Staged, read_scratch
+from tnuos.loading.staging import Staged, dates_in, read_scratch
 from tnuos.readers.own_tables import OWN_LAYOUT
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import LISTED
@@ -91,7 +91,7 @@ def _segments_tied(store: Snapshot, staged: Sequence[Staged]) -> list[str]:
         if not pieces:
             continue
         key = ["bmu_id", "start_time", number]
-        for rows in Files.of(store, name, min(one.first for one in pieces), max(one.last for one in pieces)).frames():
+        for rows in Files.of(store, name, *dates_in(pieces)).frames():
             alike = rows.filter(pl.struct(key).is_duplicated()).group_by(key).agg(pl.col("from_mw", "to_mw").n_unique())
             tied = alike.filter((pl.col("from_mw") > 1) | (pl.col("to_mw") > 1)).sort(key)
             warnings += [

@@ -15,7 +15,7 @@ from tnuos.loading.cuts import Cut, id_column, remove_rows
 from tnuos.loading.merge_half_hourly import merge_half_hourly
 from tnuos.loading.merge_jobs import MergeJob, split_job
 from tnuos.loading.merge_rows import merge_rows
-from tnuos.loading.staging import Staged, read_scratch
+from tnuos.loading.staging import Staged, dates_in, read_scratch
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import listing
 from tnuos.schemas.series import slot_range
@@ -31,7 +31,7 @@ _GMT_DAY = 48  # Slots count from a midnight in GMT.
 
 def _days_of(staged: Staged) -> Cut:
     """A file's first date to its last. One of whole days in GMT has only an hour of its last local day in summer."""
-    first, last = min(piece.first for piece in staged.pieces), max(piece.last for piece in staged.pieces)
+    first, last = dates_in(staged.pieces)
     if INPUTS[staged.table].kind is not Kind.HALF_HOURLY:
         return Cut(None, first, last)
     ends = [piece.read("slot", piece.rows_in(day, day)) for piece in staged.pieces for day in (first, last)]

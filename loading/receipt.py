@@ -8,7 +8,7 @@ from datetime import date
 import polars as pl
 
 from tnuos.loading import absent
-from tnuos.loading.staging import Staged, read_scratch, series_key
+from tnuos.loading.staging import Staged, dates_in, read_scratch, series_key
 from tnuos.schemas.calendar import PERIOD_HOURS
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import listing
@@ -100,9 +100,7 @@ def _above_capacity(snapshot: Snapshot, staged: Sequence[Staged]) -> list[str]:
         pieces = [piece for one in staged if one.table in (name, "units") for piece in one.pieces]
         if not (pieces and units.height and snapshot.manifest.partitions(name)):
             continue
-        spans = stored_spans(
-            snapshot, INPUTS[name], min(piece.first for piece in pieces), max(piece.last for piece in pieces)
-        )
+        spans = stored_spans(snapshot, INPUTS[name], *dates_in(pieces))
         highest = spans.group_by("bmu_id").agg(mw=pl.max("peak") / PERIOD_HOURS).join(units, on="bmu_id").sort("bmu_id")
         above = highest.filter(pl.col("mw") > FAR_ABOVE_CAPACITY * pl.col("installed_capacity_mw"))
         if above.height:

@@ -3,6 +3,7 @@
 import hashlib
 import uuid
 from collections import Counter
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -49,6 +50,10 @@ class Piece:
         sizes = [np.dtype(dtype).itemsize for _, dtype in self.dtypes]
         offset = sum(sizes[:place]) * self.day_starts[-1] + sizes[place] * rows.start
         return np.fromfile(self.path, self.dtypes[place][1], count=len(rows), offset=offset)
+
+
+def dates_in(pieces: Sequence[Piece]) -> tuple[date, date]:
+    return min(piece.first for piece in pieces), max(piece.last for piece in pieces)
 
 
 @dataclass

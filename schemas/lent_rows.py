@@ -34,4 +34,4 @@ def with_lent(table: Table, own: Rows, theirs: Rows, year: ChargingYear) -> Rows
 
 
 def is_lent(rows: pl.DataFrame) -> bool:
-    return rows["source"].str.starts_with(LENT_BY).any()
+    return rows.select(LENT_ROW).to_series().any()

@@ -13,6 +13,7 @@ def code_version() -> str:
     package = Path(__file__).parent.parent
     digest = hashlib.sha256()
     for folder in ("schemas", "transforms", "steps"):
-        for path in sorted([*(package / folder).rglob("*.py"), *(package / folder).rglob("*.csv")], key=Path.as_posix):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+        for path in sorted((package / folder).rglob("*")):
+            if path.suffix in (".py", ".csv"):
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{VERSION}+{digest.hexdigest()[:12]}"

@@ -66,8 +66,12 @@ class Graph:
         return "\n".join(lines)
 
 
+def own_rules_of(scenario: Scenario) -> list[str]:
+    return [name for name in scenario.modifications if name not in built_in_modifications()]
+
+
 def has_own_rules(scenario: Scenario) -> bool:
-    return any(name not in built_in_modifications() for name in scenario.modifications)
+    return bool(own_rules_of(scenario))
 
 
 @cache

@@ -11,7 +11,8 @@ from tnuos.schemas.errors import InputError
 from tnuos.schemas.findings import NOTE, Code, Findings
 from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.tables import ROW
-from tnuos.transforms.modifications import built_in_modifications, modifications
+from tnuos.steps.graph import own_rules_of
+from tnuos.transforms.modifications import modifications
 
 # What a step gives, and the input whose limits hold for its columns of the same names.
 _LIKE = {"alfs": "station_alfs", "generation_zones": "generation_locational"}
@@ -42,8 +43,7 @@ def guarded(name: str, step: str, function: Callable[..., Any]) -> Callable[...,
 
 
 def own_rule_findings(scenario: Scenario, results: Container[str]) -> Findings:
-    own = [name for name in scenario.modifications if name not in built_in_modifications()]
-    steps = [(name, step) for name in own for step in modifications([name])[name].steps]
+    steps = [(name, step) for name in own_rules_of(scenario) for step in modifications([name])[name].steps]
     return [
         *(
             OWN_RULE(f"The rule {name} changes {step}. Only its result is shown: any working before that is today's.")

@@ -16,7 +16,7 @@ _OF_ONE_FIGURE = re.compile(
     r"|\b(max|maximum|peak|capacity)( demand)?\W*[kmg]w\b",
     re.I,
 )
-_STATEMENT = rf"(?i)(\bin|\bunits?|\buom|[(\[])\W*({UNIT})\b"  # As in `Readings in kWh`, and not `MW Foods`.
+_STATEMENT = rf"(?i)(\bin|[(\[])\W*({UNIT})\b"  # As in `Readings in kWh`, and not `MW Foods`.
 _LABELLED = rf"(?i)\b(?:units?(?: of measure(?:ment)?)?|uom)\W*({UNIT})\b"
 _IN_MONEY = r"(?i)(\bin|\() ?(£|gbp) ?(k|m|bn|'?000|thousand|million|billion)s?\b"
 _THOUSANDS = r"(?<![\d,.])(?<!\d )(['’]000s?|000['’]?s|\(000\)|thousands?|millions?)(?![a-z\d])"

@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import takewhile
 
 import polars as pl
 
@@ -71,11 +72,9 @@ def _without_totals(rows: pl.DataFrame, warnings: set[str]) -> pl.DataFrame:
     One called Total is data only if it has no gaps, stands among names and sums nothing. The others need a Total
     beside them, or rows above that start with a figure.
     """
-    count = 0
-    while count < rows.height and plain(_cells(rows, -1 - count)[0]) in (*_TOTALS, *_STATISTICS):
-        count += 1
-    last = [_cells(rows, -1 - back) for back in range(count)]
-    among_figures = rows.height > count and str(rows.row(-1 - count)[1])[:1].isdigit()
+    upward = (_cells(rows, place) for place in reversed(range(rows.height)))
+    last = list(takewhile(lambda row: plain(row[0]) in (*_TOTALS, *_STATISTICS), upward))
+    among_figures = rows.height > len(last) and str(rows.row(-1 - len(last))[1])[:1].isdigit()
     if not (last and (among_figures or any(plain(label) in _TOTALS for label, _ in last))):
         return rows
     for label, cells in last:

@@ -126,7 +126,8 @@ def test_an_invoice_with_no_charge_is_for_its_payers_only_bill(analyst):
     analyst("run", *YEAR)
     paid = analyst.rows("SELECT payer_id, charge, billed_gbp FROM reconciliation WHERE billed_gbp > 0 ORDER BY 1")
     assert paid == [("SHOP", "demand", 300), ("WIND", "generation", 4001)]
-    assert list(found(analyst, "billed_charge_unclear")) == ["BESS"]
+    unclear = found(analyst, "billed_charge_unclear")
+    assert list(unclear) == ["BESS"] and "two bills" in unclear["BESS"]
     assert found(analyst, "billed_payer_unknown") == {"NO": "billed has rows for it, but it has no bill."}
 
 
