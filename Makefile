@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 EDITABLE := --config-settings editable_mode=strict --editable
-SOURCE := api cli flows loading readers reports sample_data schemas steps store transforms
+SOURCE := api cli engine flows loading readers reports sample_data schemas steps store transforms
 
 # A strict editable install links each file by name, so it is redone whenever the list of files changes.
 FILES := $(shell find $(SOURCE) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)

@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from tnuos.engine.scenarios import combined, parse_scenario
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.scenario import Scenario
 from tnuos.store import manifest
-from tnuos.transforms.scenarios import combined, parse_scenario
 
 Named = str | os.PathLike[str] | None
 Settings = Mapping[str, object] | Iterable[str] | None

@@ -12,6 +12,9 @@ import polars as pl
 
 from tnuos import questions
 from tnuos.asking import Named, scenario_of
+from tnuos.engine import backfill as backfilling
+from tnuos.engine.own_rules import guarded
+from tnuos.engine.run import store_run
 from tnuos.loading.ingest import IngestRequest, load_files
 from tnuos.readers.options import ReadOptions
 from tnuos.reports.cautions import lacking_parts
@@ -19,9 +22,6 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import RESULTS
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.scenario import BASELINE, Modification
-from tnuos.steps import backfill as backfilling
-from tnuos.steps.own_rules import guarded
-from tnuos.steps.run import store_run
 from tnuos.store import views
 from tnuos.store.reads import stale_reasons
 from tnuos.store.snapshot import Reader, store_path

@@ -8,10 +8,16 @@ from pathlib import Path
 import polars as pl
 
 from tnuos.asking import Named, Settings, scenario_of
-from tnuos.readers.parsing.synonyms import parse_choice
+from tnuos.engine.backfill import YearOutcome
+from tnuos.engine.graph import has_own_rules
+from tnuos.engine.run import NothingToComputeError, ensure_run, ensure_year
+from tnuos.engine.scenarios import parse_scenario
+from tnuos.quoting import Plant, quote
+from tnuos.readers.synonyms import parse_choice
+from tnuos.readiness import known_years, tariff_results
 from tnuos.reports.cautions import KNOWN_PARTS, lacking_parts
 from tnuos.reports.compare import comparison, reported_pairs, unlike_bases, warnings_of
-from tnuos.reports.explain import explanation
+from tnuos.reports.explain.explanation import explanation
 from tnuos.reports.export import check_target, write_export
 from tnuos.reports.years import year_row, year_table
 from tnuos.schemas.calendar import ChargingYear
@@ -19,16 +25,10 @@ from tnuos.schemas.catalogue import RESULTS
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.scenario import BASELINE, Scenario
 from tnuos.schemas.vocabulary import TARIFF_CLASS
-from tnuos.steps.backfill import YearOutcome
-from tnuos.steps.graph import has_own_rules
-from tnuos.steps.quoting import Plant, quote
-from tnuos.steps.readiness import known_years, tariff_results
-from tnuos.steps.run import NothingToComputeError, ensure_run, ensure_year
 from tnuos.store.manifest import Manifest
 from tnuos.store.reads import Reads, stale_reasons
 from tnuos.store.snapshot import Reader, Snapshot, as_seen_by
 from tnuos.store.transaction import require_store
-from tnuos.transforms.scenarios import parse_scenario
 
 
 def compared(

@@ -19,12 +19,12 @@ import numpy as np
 import polars as pl
 
 import tnuos
-from tnuos.loading.network_case import write_case
+from tnuos.engine.evaluation import Evaluation
+from tnuos.loading.gb.network_case import write_case
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.scenario import Scenario
-from tnuos.steps.evaluation import Evaluation
 from tnuos.store.snapshot import Reader
 from tnuos.transforms.transport.case import Case
 from tnuos.transforms.transport.model import transport_model

@@ -36,7 +36,7 @@ def fleet(
 
     Example: tnuos fleet
     """
-    from tnuos.loading.fleet import built_fleet, load_fleet, packaged_fleet
+    from tnuos.loading.gb.fleet import built_fleet, load_fleet, packaged_fleet
     from tnuos.reports.safe_text import spreadsheet_csv
     from tnuos.schemas.calendar import ChargingYear
     from tnuos.store.snapshot import store_path
@@ -70,7 +70,7 @@ def network(
 
     Example: tnuos network downloads/ --year 2026/27 --out gb
     """
-    from tnuos.loading.network_case import write_case
+    from tnuos.loading.gb.network_case import write_case
     from tnuos.schemas.calendar import ChargingYear
 
     matches, warnings = write_case(folder, ChargingYear.parse(year), out, corrections)
@@ -83,8 +83,8 @@ def _report_matches(matches: "pl.DataFrame", path: Path) -> None:
     """The count and MW on each basis. The file has each match, the misses first."""
     import polars as pl
 
+    from tnuos.loading.gb.sources import UNMATCHED
     from tnuos.reports.safe_text import spreadsheet_csv
-    from tnuos.transforms.gb.sources import UNMATCHED
 
     missed = pl.col("basis").str.starts_with(UNMATCHED)
     ordered = matches.sort(~missed, -pl.col("mw"), "name", nulls_last=True)

@@ -27,10 +27,10 @@ def demo(
         _write_portfolio(portfolio, out)
         return
     from tnuos.cli.engine import Engine
+    from tnuos.engine.run import ensure_year
     from tnuos.reports.compare import comparison, tables
     from tnuos.reports.report import write_report
     from tnuos.schemas.calendar import ChargingYear
-    from tnuos.steps.run import ensure_year
     from tnuos.store.snapshot import Reader, store_path
 
     root = store_path(store)

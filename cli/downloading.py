@@ -35,9 +35,9 @@ def download(
 
     Example: tnuos download b1610 --from 2025-04-01 --to 2025-04-07 --unit T_DRAXX-1
     """
-    from tnuos.loading import download_tariffs as tariffs
-    from tnuos.loading.download import download as fetch_windows
-    from tnuos.loading.download import registered_units
+    from tnuos.loading.download import tariffs
+    from tnuos.loading.download.elexon import download as fetch_windows
+    from tnuos.loading.download.elexon import registered_units
     from tnuos.readers.elexon import client
     from tnuos.store.snapshot import store_path
 

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 from tnuos import flows
 from tnuos.cli.output import progress_bar
+from tnuos.engine.cluster import on_cluster
+from tnuos.engine.cores import on_one_core
+from tnuos.engine.jobs import within_memory
 from tnuos.flows.api_server import prefect_api
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.scenario import Scenario
-from tnuos.store.cluster import on_cluster
-from tnuos.store.cores import on_one_core
-from tnuos.store.jobs import within_memory
 
 if TYPE_CHECKING:  # The work is imported once the server is starting, and a run needs no reader.
+    from tnuos.engine.backfill import YearOutcome
+    from tnuos.engine.run import Run
     from tnuos.loading.ingest import IngestRequest
     from tnuos.loading.receipt import Ingested
-    from tnuos.steps.backfill import YearOutcome
-    from tnuos.steps.run import Run
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Engine:
 
     def run(self, year: ChargingYear, scenario: Scenario) -> "Run":
         with self._started(), on_one_core():
-            from tnuos.steps.run import store_run
+            from tnuos.engine.run import store_run
 
             if self.direct:
                 return store_run(self.root, year, scenario)
@@ -52,7 +52,7 @@ class Engine:
         self, first: ChargingYear, last: ChargingYear, scenario: Scenario, *, force: bool
     ) -> list["YearOutcome"]:
         with self._started(), on_one_core():
-            from tnuos.steps.backfill import backfill
+            from tnuos.engine.backfill import backfill
 
             if self.direct:
                 return backfill(self.root, first, last, scenario, force=force)
@@ -62,9 +62,9 @@ class Engine:
 
     def demo(self) -> list["Run"]:
         with self._started():
+            from tnuos.engine.run import store_run
             from tnuos.loading.sample import load_sample
             from tnuos.sample_data.generator import SCENARIOS, YEAR
-            from tnuos.steps.run import store_run
 
             if self.direct:
                 load_sample(self.root)

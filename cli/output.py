@@ -98,7 +98,7 @@ def progress_bar() -> Iterator[None]:
     from rich import progress as rich
     from rich.console import Console
 
-    from tnuos.store import jobs
+    from tnuos.engine import jobs
 
     columns = "{task.description}", rich.BarColumn(), rich.MofNCompleteColumn(), "{task.fields[rows]}"
     bar = rich.Progress(

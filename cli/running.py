@@ -9,7 +9,7 @@ from tnuos.cli.options import Direct, Memory, Mods, ScenarioFile, Scheduler, Set
 from tnuos.cli.output import say, show, warn, warn_of
 
 if TYPE_CHECKING:
-    from tnuos.steps.backfill import YearOutcome
+    from tnuos.engine.backfill import YearOutcome
     from tnuos.store.manifest import RunRecord
 
 NOT_ALL_COMPLETE = 3
@@ -75,8 +75,8 @@ def backfill(
     """
     from tnuos.asking import scenario_of
     from tnuos.cli.engine import Engine
+    from tnuos.engine.backfill import BackfillError
     from tnuos.schemas.calendar import ChargingYear
-    from tnuos.steps.backfill import BackfillError
     from tnuos.store.snapshot import store_path
 
     root = store_path(store)

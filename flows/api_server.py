@@ -63,7 +63,7 @@ def prefect_api(root: Path, *, scheduling: bool = False) -> Iterator[str]:
 
 def _import_while_waiting() -> None:
     """What a flow run would otherwise import as it goes. The server takes longer to start than all of it."""
-    from tnuos.steps.graph import declared_steps
+    from tnuos.engine.graph import declared_steps
 
     for module in _USED_BY_A_RUN:
         with contextlib.suppress(ImportError):

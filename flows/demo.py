@@ -2,12 +2,12 @@
 
 from prefect import flow
 
+from tnuos.engine.jobs import using
+from tnuos.engine.run import Run
 from tnuos.flows.pipeline import run_year
 from tnuos.flows.tasks import PrefectRunner
 from tnuos.loading.sample import load_sample
 from tnuos.sample_data.generator import SCENARIOS, YEAR
-from tnuos.steps.run import Run
-from tnuos.store.jobs import using
 from tnuos.store.snapshot import store_path
 
 

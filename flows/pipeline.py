@@ -8,6 +8,10 @@ from prefect import flow
 from prefect.logging import get_run_logger
 from prefect.runtime import flow_run
 
+from tnuos.engine.backfill import YearOutcome, backfill
+from tnuos.engine.jobs import using
+from tnuos.engine.run import Run, store_run
+from tnuos.engine.scenarios import combined, parse_scenario
 from tnuos.flows.schedule_log import coming_year
 from tnuos.flows.tasks import PrefectRunner
 from tnuos.loading.ingest import IngestRequest, load_files
@@ -18,11 +22,7 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import LEFT_OUT, WARNING
 from tnuos.schemas.scenario import Scenario
-from tnuos.steps.backfill import YearOutcome, backfill
-from tnuos.steps.run import Run, store_run
-from tnuos.store.jobs import using
 from tnuos.store.snapshot import store_path
-from tnuos.transforms.scenarios import combined, parse_scenario
 
 Settings = dict[str, Any] | list[str] | None
 Defined = str | Path | dict[str, Any] | None  # A scenario file, or one that has been read.

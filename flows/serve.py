@@ -16,6 +16,7 @@ from prefect.runtime import deployment, flow_run
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
+from tnuos.engine.run import NothingToComputeError, ensure_year
 from tnuos.flows.pipeline import Defined, ingest_files, named_after_years, run_year
 from tnuos.flows.retries import failed_on_io
 from tnuos.flows.schedule_log import coming_year, missed_year, note_success
@@ -26,7 +27,6 @@ from tnuos.schemas.calendar import LONDON, ChargingYear
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.vocabulary import TOLERANCE
-from tnuos.steps.run import NothingToComputeError, ensure_year
 from tnuos.store.files import digest
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Reader, store_path

@@ -7,7 +7,7 @@ from typing import Any, cast
 from prefect import State, task
 from prefect.cache_policies import NO_CACHE
 
-from tnuos.store.jobs import Job, Result, Runner
+from tnuos.engine.jobs import Job, Result, Runner
 
 
 @task(cache_policy=NO_CACHE, persist_result=False)

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from tnuos.engine.jobs import spread
 from tnuos.loading.ids import respelled
 from tnuos.schemas import calendar
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.series import Block, consecutive, end_slot, row_offset, slot_of, slot_range
 from tnuos.schemas.tables import Kind, Table
 from tnuos.store.files import read_block, read_frame, read_spans, write_block, write_dated, write_undated
-from tnuos.store.jobs import spread
 from tnuos.store.manifest import Partition
 from tnuos.store.transaction import Transaction
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+from tnuos.engine.jobs import runner, spread
 from tnuos.loading.known_meters import known_meters
-from tnuos.loading.merging import Merger
+from tnuos.loading.merge.merger import Merger
 from tnuos.loading.receipt import Ingested, receipt
 from tnuos.loading.staging import Staged, StageJob, file_hash, stage
+from tnuos.readers.formats.sources import find_sources
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.sources import find_sources
 from tnuos.schemas.errors import InputError, listing
-from tnuos.store.jobs import runner, spread
 from tnuos.store.manifest import SourceRecord, now
 from tnuos.store.transaction import Transaction, writing
 

@@ -7,7 +7,7 @@ from datetime import date
 
 import polars as pl
 
-from tnuos.loading import absent
+from tnuos.loading.merge import absent
 from tnuos.loading.staging import Staged, dates_in, read_scratch, series_key
 from tnuos.schemas.calendar import PERIOD_HOURS
 from tnuos.schemas.catalogue import INPUTS

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from tnuos.loading.cuts import Cut, date_column, id_column, remove_rows
-from tnuos.loading.provenance import forget_orphans
+from tnuos.loading.merge.provenance import forget_orphans
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError, listing

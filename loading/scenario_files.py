@@ -8,19 +8,18 @@ from typing import Any
 
 import polars as pl
 
+from tnuos.engine.scenarios import named_scenario
 from tnuos.readers.batch import Source
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.layout import cells_below
+from tnuos.readers.formats.detection import grids
+from tnuos.readers.formats.grids import Grid, numbered
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.formats import grids
-from tnuos.readers.parsing.grids import Grid, numbered
-from tnuos.readers.parsing.layout import cells_below
-from tnuos.readers.parsing.synonyms import plain
+from tnuos.readers.synonyms import plain
 from tnuos.schemas.catalogue import input_table
 from tnuos.schemas.errors import InputError, cell_error, did_you_mean
-from tnuos.schemas.overlay import Change
-from tnuos.schemas.scenario import Scenario
+from tnuos.schemas.scenario import Change, Scenario
 from tnuos.schemas.tables import ROW, Kind, Table
-from tnuos.transforms.scenarios import named_scenario
 
 _PARTS = {"name": str, "description": str, "mods": list, "set": dict, "tables": dict}
 _LIKE = {

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from tnuos.engine import jobs
 from tnuos.loading.numbering import numbered
 from tnuos.readers.batch import Batch, Source
 from tnuos.readers.options import KnownMeters, ReadOptions
@@ -21,7 +22,6 @@ from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import cell_error
 from tnuos.schemas.series import Array, day_number, first_slots
 from tnuos.schemas.tables import ROW, Kind, Table
-from tnuos.store import jobs
 from tnuos.store.files import decoded_frame
 from tnuos.transforms.segments import cut_at_periods
 

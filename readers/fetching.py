@@ -13,7 +13,7 @@ from pathlib import Path
 
 import httpx
 
-from tnuos.readers.parsing import limits
+from tnuos.readers.formats import limits
 from tnuos.schemas.errors import InputError, TnuosError
 
 ATTEMPTS, THROTTLED_ATTEMPTS = 6, 30

@@ -7,12 +7,12 @@ from typing import Any
 import polars as pl
 
 from tnuos.readers.batch import Batch
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.conversion import converted, figure_factor, in_mwh, reading_factor
+from tnuos.readers.cells.half_hours import half_hours
+from tnuos.readers.cells.time_columns import time_column
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.conversion import converted, figure_factor, in_mwh, reading_factor
-from tnuos.readers.parsing.half_hours import half_hours
-from tnuos.readers.parsing.synonyms import gsp_group_of_zone, likeliest, plain
-from tnuos.readers.parsing.time_columns import time_column
+from tnuos.readers.synonyms import gsp_group_of_zone, likeliest, plain
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import listing

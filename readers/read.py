@@ -6,16 +6,16 @@ from functools import partial
 
 from tnuos.readers import own_tables
 from tnuos.readers.batch import Batch, Source
+from tnuos.readers.cells.layout import Layout, cells_below, having, renamed
 from tnuos.readers.elexon import bm_units, insights, legacy_bmrs, settlement
+from tnuos.readers.formats.detection import grids
+from tnuos.readers.formats.grids import Grid
+from tnuos.readers.formats.partitions import with_folder_columns
 from tnuos.readers.meters import d0036, long, wide
 from tnuos.readers.neso import portal, workbook
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.formats import grids
-from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.layout import Layout, cells_below, having, renamed
-from tnuos.readers.parsing.partitions import with_folder_columns
-from tnuos.readers.parsing.synonyms import plain
 from tnuos.readers.refusals import UnrecognisedError, refusal
+from tnuos.readers.synonyms import plain
 from tnuos.schemas.catalogue import INPUTS, input_table
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.tables import ROW, Kind, Table

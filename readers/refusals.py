@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from tnuos.readers import own_tables
 from tnuos.readers.batch import Source
+from tnuos.readers.cells.layout import renamed
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.layout import renamed
-from tnuos.readers.parsing.synonyms import likeliest, plain
+from tnuos.readers.synonyms import likeliest, plain
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, did_you_mean, listing
 from tnuos.schemas.tables import Table

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tnuos.reports.page import page
+from tnuos.reports.html.page import page
 from tnuos.reports.workbook import write_workbook
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot

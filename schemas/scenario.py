@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.overlay import Change
 
 BASELINE = "baseline"
 UNSET = "none"  # `--set NAME=none` drops a parameter, so that the run works it out.
@@ -22,6 +21,16 @@ SWITCHES: dict[str, tuple[str, ...]] = {
     "reference_node": ("net", "positive", "generation"),
     PUBLISHED_TARIFFS: ("use", "ignore"),
 }
+
+
+@dataclass(frozen=True)
+class Change:
+    """Its key columns pick the rows, and its other columns replace theirs. If it picks none, it is a new row."""
+
+    table: str
+    file: str = field(compare=False)
+    row: int = field(compare=False)
+    values: dict[str, Any]  # As JSON holds them, so a date is text.
 
 
 @dataclass(frozen=True)

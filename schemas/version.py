@@ -12,7 +12,7 @@ def code_version() -> str:
     """The release number plus a hash of the rules and built-in figures, so that an edited checkout shows too."""
     package = Path(__file__).parent.parent
     digest = hashlib.sha256()
-    for folder in ("schemas", "transforms", "steps"):
+    for folder in ("schemas", "transforms", "steps", "engine", "store"):
         for path in sorted((package / folder).rglob("*")):
             if path.suffix in (".py", ".csv"):
                 digest.update(path.read_bytes().replace(b"\r\n", b"\n"))

@@ -1,1 +1,1 @@
-"""The graph of a run. A step is a function whose arguments name what it reads: see `declaring`."""
+"""The steps of a run, by charge. Each declares what it reads and gives, and calls the rules in transforms."""

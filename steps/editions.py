@@ -4,13 +4,13 @@ import re
 
 import polars as pl
 
+from tnuos.engine.declaring import step
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import ESTIMATED, PROVISIONAL, Code, Findings
-from tnuos.schemas.lent_rows import LENT_BY
 from tnuos.schemas.tables import AnyRows, Rows
 from tnuos.schemas.vocabulary import NETWORK_CONSTANTS
-from tnuos.steps.declaring import step
 from tnuos.steps.lending import LENT
+from tnuos.store.borrowing import LENT_BY
 from tnuos.transforms.publications import zones_unlike_final
 
 _ANY = ("wider", "local", "locational", "embedded_export", "residual")

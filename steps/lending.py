@@ -1,10 +1,10 @@
 """`--set fill_from=YEAR`: another year's figures stand in for those that a year lacks."""
 
+from tnuos.engine.declaring import step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import ESTIMATED, Code, Findings
-from tnuos.schemas.lent_rows import LENT_BY, is_lent
 from tnuos.schemas.tables import AnyRows
-from tnuos.steps.declaring import step
+from tnuos.store.borrowing import LENT_BY, is_lent
 
 LENT = Code(
     "figures_lent",

@@ -6,11 +6,11 @@ from typing import Annotated, NamedTuple
 
 import polars as pl
 
+from tnuos.engine.declaring import TO_YEAR_END, AnyFiles, step
 from tnuos.schemas.calendar import ChargingYear, month_end
 from tnuos.schemas.findings import COMPLETE, ESTIMATED, NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import TO_YEAR_END, AnyFiles, step
-from tnuos.steps.timed_rows import Carried, Segments
+from tnuos.store.timed_rows import Carried, Segments
 from tnuos.transforms.response import holding_payments as rules
 from tnuos.transforms.response import levels
 

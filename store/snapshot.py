@@ -14,14 +14,14 @@ from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import RESULTS
 from tnuos.schemas.errors import StoreError
-from tnuos.schemas.lent_rows import LENT_ROW, can_be_lent, with_lent
-from tnuos.schemas.overlay import overlaid, spelled_as
 from tnuos.schemas.replacement import outlasting
 from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.tables import Table
 from tnuos.store import manifest
+from tnuos.store.borrowing import LENT_ROW, can_be_lent, with_lent
 from tnuos.store.files import read_frame
 from tnuos.store.manifest import Manifest, RunRecord
+from tnuos.store.overlay import overlaid, spelled_as
 
 LEASES = ".readers"
 SPELLINGS = "_spellings"  # The table of each id's kind, its folded form and its spelling.

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from tnuos.loading.fleet import built_fleet
+from tnuos.loading.gb.fleet import built_fleet
 
 ROOT = Path(__file__).parent.parent
 

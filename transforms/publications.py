@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from tnuos.schemas.lent_rows import LENT_BY, is_lent
 from tnuos.schemas.vocabulary import PUBLICATIONS
+from tnuos.store.borrowing import LENT_BY, is_lent
 
 STAGE = pl.col("publication").cast(pl.Enum(PUBLICATIONS))
 _ROUNDING = 5e-6  # A tariff is a sum of figures that were each published to six decimals.

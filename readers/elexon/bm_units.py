@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from tnuos.readers.batch import Batch
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.layout import Layout, having
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.layout import Layout, having
 from tnuos.schemas.vocabulary import FUEL_TECHNOLOGIES
 
 

@@ -7,12 +7,12 @@ from datetime import timedelta
 import polars as pl
 
 from tnuos.readers.batch import Batch
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.conversion import converted, in_mwh, reading_factor, unit_column
+from tnuos.readers.cells.half_hours import periods_of
+from tnuos.readers.cells.layout import Layout, having
 from tnuos.readers.elexon.legacy_bmrs import LEGACY_B1610
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.conversion import converted, in_mwh, reading_factor, unit_column
-from tnuos.readers.parsing.half_hours import periods_of
-from tnuos.readers.parsing.layout import Layout, having
-from tnuos.readers.parsing.unit_names import units_in
+from tnuos.readers.unit_names import units_in
 from tnuos.schemas.errors import InputError
 
 _UNIT = ("bmunit", "bmunitid", "unit", "nationalgridbmunit", "nationalgridbmunitid", "ngcbmunitname", "ngcbmunitid")

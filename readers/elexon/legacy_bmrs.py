@@ -6,12 +6,12 @@ from dataclasses import replace
 import polars as pl
 
 from tnuos.readers.batch import Batch
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.conversion import reading_factor
+from tnuos.readers.cells.layout import Layout, having
 from tnuos.readers.elexon.records import counted_records, fields
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.conversion import reading_factor
-from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.layout import Layout, having
 from tnuos.schemas.tables import ROW
 
 LEGACY_B1610 = "legacy B1610 (MW)"

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.numbers import DecimalMark
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.numbers import DecimalMark
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.tables import ROW
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from tnuos.readers.batch import Batch
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.layout import Layout, having
 from tnuos.readers.elexon.records import counted_records, fields
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.layout import Layout, having
 from tnuos.schemas.errors import InputError
 
 _WHEN = {"settlement_date": "settlementdate", "settlement_period": "settlementperiod"}

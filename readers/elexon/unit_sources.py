@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from tnuos.readers.cells.layout import cells_below
 from tnuos.readers.elexon.bm_units import LAYOUTS
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.neso.network_sheets import strings, tables_with
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.layout import cells_below
 from tnuos.schemas.catalogue import INPUTS
 
 _DICTIONARY = pl.Schema(

@@ -4,9 +4,9 @@ import re
 
 import polars as pl
 
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.synonyms import plain
-from tnuos.readers.parsing.unit_names import units_in
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.synonyms import plain
+from tnuos.readers.unit_names import units_in
 
 IMPORT, EXPORT, OTHER = "import", "export", "other"
 NOT_ACTIVE = "they are reactive or apparent, not active energy"

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.cells.cells import Cells
 from tnuos.schemas.errors import InputError
 
 _SERIES = ["meter", "channel"]

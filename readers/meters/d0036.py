@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import polars as pl
 
 from tnuos.readers.batch import Batch
+from tnuos.readers.cells.clocks import stated_clock
+from tnuos.readers.cells.conversion import converted, reading_factor
 from tnuos.readers.elexon.records import counted_records, fields
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.meters import channels, readings
 from tnuos.readers.meters.days import counted_starts
 from tnuos.readers.meters.owners import owners
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.clocks import stated_clock
-from tnuos.readers.parsing.conversion import converted, reading_factor
-from tnuos.readers.parsing.grids import Grid
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.tables import ROW
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.cells.cells import Cells
 from tnuos.schemas import calendar
 from tnuos.schemas.errors import cell_error
 from tnuos.schemas.tables import ROW

@@ -6,18 +6,18 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from tnuos.readers.batch import Batch
+from tnuos.readers.cells import half_hours
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.clocks import stated_clock
+from tnuos.readers.cells.conversion import converted, reading_factor
+from tnuos.readers.cells.intervals import interval_minutes, not_half_hourly
+from tnuos.readers.cells.layout import Layout
+from tnuos.readers.cells.time_columns import DATE, as_written, time_column
 from tnuos.readers.meters import channels, readings
 from tnuos.readers.meters.cumulative import refuse_cumulative
 from tnuos.readers.meters.days import counted_starts
 from tnuos.readers.meters.owners import id_columns, owners
-from tnuos.readers.parsing import half_hours
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.clocks import stated_clock
-from tnuos.readers.parsing.conversion import converted, reading_factor
-from tnuos.readers.parsing.intervals import interval_minutes, not_half_hourly
-from tnuos.readers.parsing.layout import Layout
-from tnuos.readers.parsing.synonyms import plain
-from tnuos.readers.parsing.time_columns import DATE, as_written, time_column
+from tnuos.readers.synonyms import plain
 from tnuos.schemas.calendar import PERIOD_MINUTES, periods_in_day
 from tnuos.schemas.errors import InputError
 

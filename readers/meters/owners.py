@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 import polars as pl
 
+from tnuos.readers.cells.cells import Cells
 from tnuos.readers.meters.cumulative import multiplier
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.synonyms import gsp_group_of_zone, parse_gsp_group
+from tnuos.readers.synonyms import gsp_group_of_zone, parse_gsp_group
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.mpans import mpan_group

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tnuos.readers.parsing.cells import Cells
+from tnuos.readers.cells.cells import Cells
 from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.mpans import core, mpan_group
 from tnuos.schemas.tables import ROW

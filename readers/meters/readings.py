@@ -9,12 +9,12 @@ from dataclasses import replace
 import polars as pl
 
 from tnuos.readers.batch import Batch
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.checking import NO_READING, checked
+from tnuos.readers.cells.half_hours import periods_of
 from tnuos.readers.meters.channels import EXPORT, IMPORT, NOT_ACTIVE, OTHER
 from tnuos.readers.meters.cumulative import as_energy
 from tnuos.readers.meters.parties import located, parties_of
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.checking import NO_READING, checked
-from tnuos.readers.parsing.half_hours import periods_of
 from tnuos.schemas.calendar import PERIOD_MINUTES
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, listing

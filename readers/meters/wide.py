@@ -8,18 +8,18 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from tnuos.readers.batch import Batch
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.clocks import stated_clock
+from tnuos.readers.cells.conversion import converted, reading_factor, refuse_scale
+from tnuos.readers.cells.intervals import not_half_hourly
+from tnuos.readers.cells.layout import Layout
+from tnuos.readers.cells.time_columns import DATE
+from tnuos.readers.cells.times import to_utc
 from tnuos.readers.meters import channels, readings
 from tnuos.readers.meters.days import counted_starts, slots_in_day
 from tnuos.readers.meters.owners import id_columns, owners
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.clocks import stated_clock
-from tnuos.readers.parsing.conversion import converted, reading_factor, refuse_scale
-from tnuos.readers.parsing.intervals import not_half_hourly
-from tnuos.readers.parsing.layout import Layout
-from tnuos.readers.parsing.synonyms import parse_date
-from tnuos.readers.parsing.time_columns import DATE
-from tnuos.readers.parsing.times import to_utc
-from tnuos.readers.parsing.unit_names import units_in
+from tnuos.readers.synonyms import parse_date
+from tnuos.readers.unit_names import units_in
 from tnuos.schemas.calendar import PERIOD_MINUTES
 from tnuos.schemas.errors import InputError
 

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.neso.headings import Heading, headings
-from tnuos.readers.parsing.grids import Grid
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError
 

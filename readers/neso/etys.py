@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.neso.network_sheets import one_edition, strings, tables_with, without_unknowns
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.synonyms import parse_charging_year
+from tnuos.readers.synonyms import parse_charging_year
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError
 

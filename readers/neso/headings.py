@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.synonyms import plain
+from tnuos.readers.formats.grids import Grid
+from tnuos.readers.synonyms import plain
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.neso.network_sheets import strings, tables_with, without_unknowns
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.grids import Grid
 from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.series import Array
 

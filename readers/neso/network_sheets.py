@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.layout import cells_below, having
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.layout import cells_below, having
 from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.tables import ROW
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from tnuos.readers.batch import Batch
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.layout import Layout, having
-from tnuos.readers.parsing.synonyms import parse_charging_year
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.layout import Layout, having
+from tnuos.readers.synonyms import parse_charging_year
 
 _PUBLISHED = ("publication", "yearfy", "publisheddate")
 _WIDER_ELEMENTS = ("systempeakkw", "sharedyearroundkw", "notsharedyearroundkw", "residualkw|adjustmentkw")

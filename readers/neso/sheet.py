@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.neso.edition import Edition, is_comparison, name_in, year_in
 from tnuos.readers.neso.headings import Heading, headings, is_number
-from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.synonyms import plain
+from tnuos.readers.synonyms import plain
 from tnuos.schemas.errors import InputError, cell_error, listing
 from tnuos.schemas.tables import ROW
 

@@ -6,10 +6,10 @@ from datetime import date
 
 import polars as pl
 
+from tnuos.readers.cells.cells import Cells
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.neso.network_sheets import one_edition, strings, tables_with
-from tnuos.readers.parsing.cells import Cells
-from tnuos.readers.parsing.grids import Grid
-from tnuos.readers.parsing.synonyms import parse_date
+from tnuos.readers.synonyms import parse_date
 
 _COLUMNS = ("projectname", "connectionsite", "mwconnected", "mwincreasedecrease", "mweffectivefrom", "planttype")
 _DATE = re.compile(r"(?<!\d)(\d{4}[-_. ]\d\d[-_. ]\d\d|\d\d?[-_. ](?:\d\d?|[a-z]+)[-_. ]\d{4}|20\d{6})(?!\d)")

@@ -6,14 +6,14 @@ from dataclasses import replace
 import polars as pl
 
 from tnuos.readers.batch import Batch, Source
+from tnuos.readers.cells.checking import checked
+from tnuos.readers.formats.grids import Grid
 from tnuos.readers.neso import workbook_network
 from tnuos.readers.neso.edition import Edition, edition_of
 from tnuos.readers.neso.headings import titled
 from tnuos.readers.neso.sheet import Sheet
 from tnuos.readers.neso.workbook_tables import TABLES, WorkbookTable
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing.checking import checked
-from tnuos.readers.parsing.grids import Grid
 from tnuos.schemas.built_in import with_report_profiles
 from tnuos.schemas.catalogue import INPUTS, input_table
 from tnuos.schemas.errors import InputError

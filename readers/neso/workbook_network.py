@@ -3,7 +3,7 @@
 from typing import Any
 
 from tnuos.readers.neso.sheet import MILLION, Rows, Sheet
-from tnuos.readers.parsing.synonyms import plain
+from tnuos.readers.synonyms import plain
 from tnuos.schemas.tables import ROW
 
 

@@ -4,7 +4,7 @@ from itertools import islice
 from typing import Any
 
 from tnuos.readers.neso.sheet import Rows, Sheet
-from tnuos.readers.parsing.synonyms import parse_choice
+from tnuos.readers.synonyms import parse_choice
 from tnuos.schemas.tables import ROW
 from tnuos.schemas.vocabulary import BANDS, CARBON, INTERMITTENT, LOW_CARBON, UNMETERED
 

@@ -14,7 +14,7 @@ from tnuos.readers.neso import workbook_network as network
 from tnuos.readers.neso import workbook_results as results
 from tnuos.readers.neso.headings import is_number
 from tnuos.readers.neso.sheet import MILLION, Rows, Sheet
-from tnuos.readers.parsing.synonyms import parse_charging_year, parse_choice, plain
+from tnuos.readers.synonyms import parse_charging_year, parse_choice, plain
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.tables import ROW
 from tnuos.schemas.vocabulary import BANDS, TECHNOLOGIES

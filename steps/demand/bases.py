@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Annotated
 
+from tnuos.engine.declaring import EARLIER, AnyFiles, step_unless
+from tnuos.engine.summaries import Summaries
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import ESTIMATED, Code, Findings
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import EARLIER, AnyFiles, step_unless
 from tnuos.steps.demand.triads import demand_in_winter
 from tnuos.steps.demand.volumes import summarised
-from tnuos.steps.summaries import Summaries
 from tnuos.transforms.demand import triads as triad_rules
 from tnuos.transforms.demand import volumes as rules
 from tnuos.transforms.demand.sites import on_transmission

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import polars as pl
 
+from tnuos.engine.declaring import step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import ESTIMATED, INCOMPLETE, NOTE, Code, Findings
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import step
 from tnuos.transforms.demand import charges as rules
 from tnuos.transforms.demand.sites import on_transmission
 from tnuos.transforms.demand.tariffs import LOCATIONAL

@@ -1,8 +1,8 @@
 """What the demand tariffs mean for typical customers."""
 
+from tnuos.engine.declaring import step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import step
 from tnuos.transforms.demand import customers as rules
 
 

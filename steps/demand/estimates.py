@@ -5,13 +5,13 @@ from typing import Annotated, NamedTuple
 
 import polars as pl
 
+from tnuos.engine.declaring import AnyFiles, Window, step
+from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import ESTIMATED, Code, Findings, assumed
 from tnuos.schemas.series import slot_range
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import AnyFiles, Window, step
 from tnuos.steps.demand.gaps import demand_gaps
-from tnuos.steps.summaries import Reduction, Summaries
 from tnuos.store.reads import Files
 from tnuos.transforms.demand import estimates as rules
 from tnuos.transforms.demand import supplies as supply_rules

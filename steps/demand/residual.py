@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import polars as pl
 
+from tnuos.engine.declaring import step
 from tnuos.schemas.calendar import TODAYS_RULES_FROM, ChargingYear
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import INCOMPLETE, NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import step
 from tnuos.steps.editions import not_final
 from tnuos.transforms.demand import published_rates
 from tnuos.transforms.demand import residual as rules

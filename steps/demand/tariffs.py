@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import polars as pl
 
+from tnuos.engine.declaring import step
 from tnuos.schemas.built_in import PROFILE_NOTE
 from tnuos.schemas.calendar import TODAYS_RULES_FROM, ChargingYear
 from tnuos.schemas.errors import MissingInputError, listing
 from tnuos.schemas.findings import ESTIMATED, LEFT_OUT, NOTE, Code, Findings
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import step
 from tnuos.steps.editions import not_final, unlike_final
 from tnuos.transforms.demand import published_rates
 from tnuos.transforms.demand import tariffs as rules

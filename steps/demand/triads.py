@@ -4,11 +4,11 @@ from typing import Annotated
 
 import polars as pl
 
+from tnuos.engine.declaring import WINTER, AnyFiles, step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import NOTE, PROVISIONAL, Code, Findings, assumed
 from tnuos.schemas.tables import PERIOD, AnyRows, Rows
-from tnuos.steps.declaring import WINTER, AnyFiles, step
 from tnuos.store.reads import Files
 from tnuos.transforms.demand import triads as rules
 

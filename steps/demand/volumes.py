@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import polars as pl
 
+from tnuos.engine.declaring import AnyFiles, step
+from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import DEMAND_ELEMENTS, ESTIMATED, INCOMPLETE, NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import PERIOD, AnyRows, Rows
-from tnuos.steps.declaring import AnyFiles, step
-from tnuos.steps.summaries import Reduction, Summaries
 from tnuos.store.reads import Files
 from tnuos.transforms.demand import volumes as rules
 from tnuos.transforms.demand.connections import connected_slots, periods_outside, trimmed
 from tnuos.transforms.demand.meters import attributed
 from tnuos.transforms.demand.sites import one_flag
-from tnuos.transforms.demand.summary import demand_summary
 from tnuos.transforms.demand.supplies import party_spans
+from tnuos.transforms.kernels.demand_summary import demand_summary
 
 TRIADS_UNKNOWN = Code(
     "triads_unknown",

@@ -2,11 +2,11 @@
 
 import polars as pl
 
+from tnuos.engine.declaring import step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import MissingInputError, listing
 from tnuos.schemas.findings import Code, Finding, Findings, assumed
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import step
 from tnuos.steps.editions import not_final
 from tnuos.steps.generation.limit import NATIONAL
 from tnuos.transforms.generation import adjustment as rules

@@ -6,15 +6,15 @@ from typing import Annotated, NamedTuple
 
 import polars as pl
 
+from tnuos.engine.declaring import ALF_YEARS, AnyFiles, step
+from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear, month_end, within
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import ALF_YEARS, AnyFiles, step
-from tnuos.steps.summaries import Reduction, Summaries
 from tnuos.store.reads import Files
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.generation import load_factors as rules
-from tnuos.transforms.generation.output_summary import output_summary, unclaimed_output
+from tnuos.transforms.kernels.output_summary import output_summary, unclaimed_output
 
 GENERIC = Code(
     "generic_alf_used", "alf", "With fewer than three full years, the generic ALF is part of the ALF.", kind=NOTE

@@ -2,11 +2,11 @@
 
 import polars as pl
 
+from tnuos.engine.declaring import step
 from tnuos.schemas.calendar import TODAYS_RULES_FROM, ChargingYear
 from tnuos.schemas.catalogue import RESULTS
 from tnuos.schemas.findings import ESTIMATED, INCOMPLETE, PROVISIONAL, Code, Findings, assumed
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import step
 from tnuos.transforms.generation import charges as rules
 from tnuos.transforms.generation import short_term, wider
 from tnuos.transforms.generation.adjustment import Adjusted

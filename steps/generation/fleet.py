@@ -5,18 +5,18 @@ from typing import Annotated
 
 import polars as pl
 
+from tnuos.engine.declaring import FROM_WINTER, AnyFiles, step
+from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear, month_end
 from tnuos.schemas.findings import INCOMPLETE, Code, Findings
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import FROM_WINTER, AnyFiles, step
-from tnuos.steps.summaries import Reduction, Summaries
 from tnuos.store.reads import Files
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.generation import fleet as rules
 from tnuos.transforms.generation import winter as winter_rules
 from tnuos.transforms.generation.fleet import Fleet
-from tnuos.transforms.generation.output_summary import NO_PEAKS, peak_summary
 from tnuos.transforms.generation.winter import Winter
+from tnuos.transforms.kernels.output_summary import NO_PEAKS, peak_summary
 
 ZONE_UNPRICED = Code(
     "zone_tariff_unknown",

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import polars as pl
 
+from tnuos.engine.declaring import WINTER, AnyFiles, step
+from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import ESTIMATED, INCOMPLETE, NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import PERIOD, AnyRows, Rows
-from tnuos.steps.declaring import WINTER, AnyFiles, step
-from tnuos.steps.summaries import Reduction, Summaries
 from tnuos.store.reads import Files
 from tnuos.transforms.generation import imports as rules
 

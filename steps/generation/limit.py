@@ -1,11 +1,11 @@
 """The limit on generation revenue, which the adjustment tariff is set to meet."""
 
+from tnuos.engine.declaring import step_unless
+from tnuos.engine.parameters import Parameter
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import ESTIMATED, Code, Findings
 from tnuos.schemas.tables import Rows
-from tnuos.steps.declaring import step_unless
-from tnuos.steps.parameters import Parameter
 from tnuos.transforms.generation import limit as rules
 from tnuos.transforms.generation.adjustment import Unchanged
 from tnuos.transforms.generation.limit import Limit

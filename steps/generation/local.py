@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import polars as pl
 
+from tnuos.engine.declaring import step
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import ESTIMATED, INCOMPLETE, NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import step
 from tnuos.steps.editions import not_final
 from tnuos.transforms.generation import local as rules
 from tnuos.transforms.generation.fleet import Fleet

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import polars as pl
 
+from tnuos.engine.declaring import AnyFiles, step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import GENERATION_ELEMENTS, INCOMPLETE, Code, Findings
 from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.declaring import AnyFiles, step
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.generation.adjustment import Unchanged
 

@@ -5,8 +5,8 @@ import sqlite3
 import subprocess
 import sys
 
+from tnuos.engine.graph import Graph
 from tnuos.schemas.scenario import Scenario
-from tnuos.steps.graph import Graph
 
 from one_station import station, steady
 from servers import ask, background, eventually, free_port, needs_process_groups

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tnuos.loading import merge_jobs
+from tnuos.loading.merge import jobs as merge_jobs
 
 from support import Analyst, half_hours
 

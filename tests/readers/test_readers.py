@@ -15,9 +15,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tnuos.readers.formats import limits
+from tnuos.readers.formats.sources import find_sources
 from tnuos.readers.options import ReadOptions
-from tnuos.readers.parsing import limits
-from tnuos.readers.parsing.sources import find_sources
 from tnuos.readers.read import read_source
 from tnuos.schemas.errors import TnuosError
 

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tnuos.readers.parsing import spilling
+from tnuos.readers.cells import spilling
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.transforms.monthly import monthly_charges
+from tnuos.transforms.billing.monthly import monthly_charges
 
 from fleets import TRIADS, YEAR, bills, demand, found, registers
 from support import Analyst, half_hours

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 import tnuos
-from tnuos.store import jobs
+from tnuos.engine import jobs
 
 from one_station import station, steady
 from support import KILLER, command, posix
@@ -177,8 +177,8 @@ def test_a_memory_budget_that_is_too_small_is_refused(analyst):
 CORES_IN_A_RUN = """
 import os
 os.sched_setaffinity(0, range(os.cpu_count()))
-from tnuos.store.cores import on_one_core
-from tnuos.store.jobs import spread
+from tnuos.engine.cores import on_one_core
+from tnuos.engine.jobs import spread
 def cores(thread=0):
     return len(os.sched_getaffinity(int(thread)))
 print(cores())

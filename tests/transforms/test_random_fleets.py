@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tnuos.transforms.generation import grids
+from tnuos.transforms.kernels import grids
 
 from one_station import ADJUSTMENT, GENERIC, ZONES
 from plain_reference import Station, days_of

@@ -3,7 +3,7 @@
 import polars as pl
 
 from tnuos.schemas.errors import InputError
-from tnuos.schemas.lent_rows import LENT_ROW
+from tnuos.store.borrowing import LENT_ROW
 from tnuos.transforms.generation.fleet import ELEMENTS
 from tnuos.transforms.locational import GIVEN
 from tnuos.transforms.publications import STAGE, beats_lent, best_publication

@@ -10,7 +10,7 @@ from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.response import SERVICES
 from tnuos.schemas.rounding import to_the_penny
 from tnuos.schemas.series import Array
-from tnuos.transforms.response.stretches import between, covering, cut, edges, in_month, minute_of, sampled
+from tnuos.transforms.kernels.stretches import between, covering, cut, edges, in_month, minute_of, sampled
 
 CAP_STARTS = date(2022, 12, 1)
 _SLACK_MW = 1e-9

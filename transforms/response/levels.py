@@ -12,7 +12,7 @@ from tnuos.schemas.calendar import ChargingYear, day_start
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.response import SERVICES
 from tnuos.schemas.series import consecutive
-from tnuos.transforms.response.stretches import (
+from tnuos.transforms.kernels.stretches import (
     AT,
     MINUTE_US,
     covering,

@@ -1,0 +1,99 @@
+"""A new project's wider charge under each rule for generation, by the same steps as a run but with no store."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from tnuos.engine.declaring import YEAR
+from tnuos.engine.evaluation import Evaluation
+from tnuos.engine.unused import unused_settings
+from tnuos.readiness import tariff_inputs
+from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.errors import InputError
+from tnuos.schemas.findings import STATUSES, WARNING
+from tnuos.schemas.scenario import BASELINE, PUBLISHED_TARIFFS, Change, Scenario
+from tnuos.schemas.vocabulary import INTERCONNECTOR
+from tnuos.store.snapshot import Snapshot
+
+RULES = (BASELINE, "cmp316-original", "cmp316-wacm1")
+_STATION = "the project"
+
+
+@dataclass(frozen=True)
+class Plant:
+    technology: str
+    mw: float
+    load_factor: float | None = None
+
+
+def quote(
+    store: Snapshot, year: ChargingYear, zone: int, tec_mw: float, plant: Sequence[Plant], asked: Scenario
+) -> tuple[pl.DataFrame, list[str]]:
+    """A row for each rule, at the baseline's adjustment tariff, and what set their statuses. `asked` has settings."""
+    inputs = tariff_inputs(store)
+    baseline = Evaluation(inputs, year, asked)
+    baseline.work_out()
+    if "wider_tariffs" not in baseline.results:
+        raise InputError(
+            f"There are no wider tariffs for {year}. A quote has no stations to sum, and needs "
+            f"{baseline.lacking['wider_tariffs'].needed}. Give another --year, --set fill_from=YEAR, or a --store that "
+            "has NESO's workbook for it."
+        )
+    adjustment = baseline.results["wider_tariffs"]["adjustment_gbp_per_kw"][0]
+    changes = _changes(baseline.rows("generic_alfs", YEAR), year, zone, tec_mw, plant)
+    settings = tuple(
+        f"{name}={value}" for name, value in (asked.values | {"adjustment_gbp_per_kw": adjustment}).items()
+    )
+    of_tariffs = [one for one in baseline.findings if one.payer_id is None and "wider" in one.bears_on]
+    rows, warnings, used = [], dict[str, None](), _behind_wider_charges(baseline)
+    for rule in RULES:
+        mods = () if rule == BASELINE else (rule,)
+        work = Evaluation(inputs, year, Scenario(mods, settings, rule, changes))
+        work.work_out()
+        used |= _behind_wider_charges(work)
+        line = work.results["bill_lines"].filter(element="wider").row(0, named=True)
+        reasons = [one for one in work.findings if one.code.name in (line["reasons"] or "").split(", ")] + of_tariffs
+        status = max([line["status"], *(one.code.status for one in of_tariffs)], key=STATUSES.index)
+        rows.append({"scenario": rule, "wider_gbp": line["gbp"], "status": status})
+        warnings |= {f"{one.code.name}: {one.message}": None for one in reasons if one.code.kind == WARNING}
+    warnings |= dict.fromkeys(one.message for one in unused_settings(asked, year, used, any_lent=bool(baseline.lent)))
+    gbp = pl.col("wider_gbp").cast(pl.Float64)
+    return pl.DataFrame(rows).select(
+        "scenario",
+        gbp,
+        change_gbp=(gbp - gbp.first()).round(2),
+        wider_gbp_per_kw=(gbp / tec_mw / 1000).round(6),
+        status="status",
+    ), list(warnings)
+
+
+def _behind_wider_charges(work: Evaluation) -> set[str]:
+    needed = work.graph.needed_for("adjusted")
+    return work.used & {PUBLISHED_TARIFFS, *(read.name for name in needed for read in work.graph.steps[name].reads)}
+
+
+def _changes(
+    generic_alfs: pl.DataFrame, year: ChargingYear, zone: int, tec_mw: float, plant: Sequence[Plant]
+) -> tuple[Change, ...]:
+    """A technology's load factor, averaged over its units by MW, takes the place of its generic ALF."""
+    if tec_mw <= 0 or all(one.technology == INTERCONNECTOR for one in plant):
+        raise InputError("A quote needs --tec above 0, and a --unit that generates.")
+    station = {"station_id": _STATION}
+    local = dict.fromkeys(("local_circuit_gbp_per_kw", "local_substation_gbp_per_kw"), 0.0)
+    changes = [
+        Change("stations", "--zone", 1, station | local | {"generation_zone": zone}),
+        Change("tec", "--tec", 1, station | {"effective_from": str(year.first_day), "tec_mw": tec_mw}),
+    ]
+    for place, one in enumerate(plant, 1):
+        unit = {"bmu_id": f"unit {place}", "technology": one.technology, "installed_capacity_mw": one.mw}
+        changes.append(Change("units", "--unit", place, station | unit))
+    generic = dict(generic_alfs.select("technology", "alf").rows())
+    for technology in {one.technology for one in plant if one.load_factor is not None}:
+        own = [one for one in plant if one.technology == technology]
+        factors = [generic.get(technology) if one.load_factor is None else one.load_factor for one in own]
+        if None in factors:
+            raise InputError(f"{year} has no generic ALF for {technology}. Give each of those units a load factor.")
+        alf = sum(one.mw * (factor or 0) for one, factor in zip(own, factors, strict=True)) / sum(one.mw for one in own)
+        changes.append(Change("generic_alfs", "--unit", 1, {"technology": technology, "alf": alf}))
+    return tuple(changes)

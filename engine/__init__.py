@@ -1,0 +1,1 @@
+"""Declaring, ordering and evaluating steps. The engine knows no charge: the steps package has those."""

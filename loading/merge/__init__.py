@@ -1,0 +1,1 @@
+"""The second half of an ingest: merging staged rows into the store's tables."""

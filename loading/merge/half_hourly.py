@@ -1,0 +1,127 @@
+"""Merging staged readings into one half-hourly partition, by position."""
+
+import numpy as np
+import polars as pl
+
+from tnuos.loading.ids import respelled
+from tnuos.loading.merge.jobs import Merged, MergeJob, conflict
+from tnuos.loading.merge.precedence import Resolved, resolve
+from tnuos.loading.staging import decoded, encoded, read_scratch, series_key
+from tnuos.schemas import calendar
+from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.errors import InputError
+from tnuos.schemas.series import Array, Block, slot_range
+from tnuos.schemas.tables import ROW
+from tnuos.store.files import read_block, write_block
+
+
+class _Rows:
+    """The job's stored rows and then its staged ones, each with a position: series number × width + period."""
+
+    def __init__(self, job: MergeJob) -> None:
+        self.table, self.slots = INPUTS[job.table], slot_range(job.first, job.last)
+        self.width = len(self.slots) + 1  # One spare, so that no span runs from one series into the next.
+        self.key, self.respelled = series_key(self.table), False
+        block = job.stored and read_block(job.root, job.stored, self.table.values)
+        owners = {number: read_scratch(one.ids)[self.key] for number, one in job.staged.items()}
+        if block:
+            stored = block.spans.with_columns(only=0)[self.key]
+            owners[-1] = respelled(self.table, stored, read_scratch(job.spellings))
+            self.respelled = not owners[-1].equals(stored)
+        self.series = pl.concat(owners.values()).unique().sort(self.key)
+        origin = np.arange(self.series.height) * self.width - self.slots.start
+        numbered = self.series.with_row_index("number")
+        origins = {
+            number: origin[rows.join(numbered, on=self.key, maintain_order="left")["number"].to_numpy()]
+            for number, rows in owners.items()
+        }
+
+        self.pieces = [
+            (number, piece, rows)
+            for number, one in job.staged.items()
+            for piece in one.pieces
+            if (rows := piece.rows_in(job.first, job.last))
+        ]
+        positions, stored_values = [np.zeros(0, np.int64)], None
+        if block:
+            slots = block.offsets() + slot_range(block.first, block.last).start
+            inside = (slots >= self.slots.start) & (slots < self.slots.stop)
+            positions = [(np.repeat(origins[-1], block.spans["periods"].to_numpy()) + slots)[inside]]
+            stored_values = block.values.filter(inside)
+        self.stored = len(positions[0])
+        positions += [
+            origins[number].take(piece.read("code", rows)) + piece.read("slot", rows)
+            for number, piece, rows in self.pieces
+        ]
+        self.ends = np.cumsum([len(part) for part in positions])
+        self.position = np.concatenate(positions)
+        self.values = {
+            name: np.concatenate(
+                ([] if stored_values is None else [encoded(self.table, stored_values, name)])
+                + [piece.read(name, rows) for _, piece, rows in self.pieces]
+            )
+            for name in self.table.values
+        }
+
+    def piece_of(self, rows: Array) -> Array:
+        """The place in `pieces` of each row; -1 for a stored one."""
+        return np.searchsorted(self.ends, rows, side="right") - 1
+
+
+def merge_half_hourly(job: MergeJob) -> Merged:
+    rows = _Rows(job)
+    if not len(rows.position):
+        return Merged(None)
+    readings = [column for name, column in rows.values.items() if name != "run_type"]
+    resolved = resolve(rows.position, rows.values["run_type"], readings, rows.stored)
+    if len(resolved.conflicts):
+        raise _conflict(job, rows, resolved.conflicts[0])
+    merged = _counted(rows, resolved)
+    changed = rows.respelled or any(counts["added"] or counts["replaced"] for counts in merged.counts.values())
+    if job.stored and (job.stored.first, job.stored.last) == (job.first, job.last) and not changed:
+        merged.partition = job.stored
+        return merged
+    table, block = rows.table, _block(job, rows, resolved.winners, resolved.positions)
+    del rows, readings, resolved  # Writing is when memory peaks.
+    merged.partition = write_block(job.root, table, block)
+    return merged
+
+
+def _block(job: MergeJob, rows: _Rows, winners: Array, position: Array) -> Block:
+    starts = np.concatenate([[0], np.flatnonzero(np.diff(position) != 1) + 1])
+    values = {name: column.take(winners) for name, column in rows.values.items()}
+    spans = rows.series[position[starts] // rows.width].with_columns(
+        first_slot=position[starts] % rows.width + rows.slots.start,
+        periods=np.diff(starts, append=len(position)),
+        peak=np.maximum.reduceat(values[rows.table.values[0]], starts),
+    )
+    columns = pl.DataFrame([decoded(rows.table, numbers, name) for name, numbers in values.items()])
+    return Block(job.first, job.last, spans.drop("only", strict=False), columns)
+
+
+def _counted(rows: _Rows, resolved: Resolved) -> Merged:
+    merged = Merged(None)
+    outcomes = {
+        name: np.bincount(rows.piece_of(getattr(resolved, name)), minlength=len(rows.pieces))
+        for name in ("duplicates", "outranked", "replaced", "unchanged")
+    }
+    for place, (number, _, own) in enumerate(rows.pieces):
+        counts = {name: int(by_piece[place]) for name, by_piece in outcomes.items()}
+        merged.counts[number].update(counts, added=len(own) - sum(counts.values()))
+    return merged
+
+
+def _conflict(job: MergeJob, rows: _Rows, pair: Array) -> InputError:
+    def where(row: int) -> str | None:
+        place = int(rows.piece_of(np.array(row)))
+        if place < 0:
+            return None
+        number, piece, own = rows.pieces[place]
+        return f"{job.staged[number].label}, row {piece.read(ROW, own)[row - rows.ends[place]]}"
+
+    series, offset = divmod(int(rows.position[pair[0]]), rows.width)
+    key = rows.series.row(series, named=True) | calendar.periods(job.first, job.last).row(offset, named=True)
+    key.pop("only", None)
+    name = next(name for name, column in rows.values.items() if column[pair[0]] != column[pair[1]])
+    first, second = decoded(rows.table, rows.values[name][pair], name)
+    return conflict(job.table, [where(row) for row in pair], key, name, (first, second))

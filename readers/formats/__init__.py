@@ -1,0 +1,1 @@
+"""From a file's bytes to grids of cells, whatever its format."""

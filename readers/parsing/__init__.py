@@ -1,1 +1,0 @@
-"""The one path from a file's bytes to typed cells."""

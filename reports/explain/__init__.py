@@ -1,0 +1,1 @@
+"""A bill's working, step by step, from what a run stored."""

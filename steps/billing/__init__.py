@@ -1,0 +1,1 @@
+"""The steps that give bills, their statuses, and monthly invoices."""

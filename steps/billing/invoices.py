@@ -1,0 +1,131 @@
+"""Each bill month by month, its instalments, and how it stands against what was billed."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from tnuos.engine.declaring import step
+from tnuos.schemas.bills import PAYER
+from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.errors import did_you_mean
+from tnuos.schemas.findings import NOTE, Code, Finding, Findings
+from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.transforms.billing import instalments as rules
+from tnuos.transforms.billing import monthly
+from tnuos.transforms.billing.invoices import billed_by_month, billed_twice, matched_to_bills
+
+UNMATCHED = Code(
+    "billed_payer_unknown",
+    "bills",
+    "billed has rows for a payer that has no such bill in the year. They are not used.",
+    "Correct payer_id or charge, and take the old rows out with `tnuos remove billed`.",
+)
+NO_CHARGE = Code(
+    "billed_charge_unclear",
+    "bills",
+    "A row of billed gives no charge, and its payer has two bills. It is not used.",
+    "Ingest the row again with a charge column.",
+)
+SUPERSEDED = Code(
+    "invoice_superseded",
+    "bills",
+    "A row of billed is not used, because a later one with no charge is for the same month of its payer's only bill.",
+    kind=NOTE,
+)
+TWICE = Code(
+    "billed_twice",
+    "bills",
+    "billed has a month under both a site's id and its meters', or under two spellings of an id. They are added up.",
+    "If they are one invoice, take one out with `tnuos remove billed --id ID --from DATE --to DATE`.",
+)
+BALANCE = Code(
+    "balance_left", "bills", "No month is left in which to bill the rest of the charge: see reconciliation.", kind=NOTE
+)
+DIFFERS = Code(
+    "invoice_differs",
+    "bills",
+    "What was billed differs by more than £1 from what is due for the same months.",
+    "invoice_checks has each month. An invoice on a forecast, or in equal instalments, evens out at reconciliation.",
+)
+
+
+@step
+def connections(tec_in_year: Rows, sites: AnyRows, residual_sites: AnyRows, year: ChargingYear) -> Rows:
+    return monthly.connections(tec_in_year, sites.join(residual_sites, on="party_id", how="anti"), year)
+
+
+@step
+def invoices(bills: AnyRows, billed: AnyRows, meters: AnyRows) -> tuple[Rows, Findings]:
+    if billed.is_empty():
+        return billed, []
+    matched = matched_to_bills(billed, bills, meters)
+    unclear = pl.col("charge").is_null() & pl.col("bills").is_not_null()
+    unknown = matched.filter(~pl.col("has_bill"), ~unclear).select(PAYER).unique().sort(PAYER)
+    month = pl.col("month").dt.strftime("%B %Y")
+    superseded = pl.format("The earlier row of {} for {} is not used: a later one corrects it.", "given_id", month)
+    twice = pl.format("Its rows for {} ({}) are added up.", month, "ids")
+    return billed_by_month(matched), [
+        *(_unmatched(payer, charge, bills["payer_id"]) for payer, charge in unknown.iter_rows()),
+        *NO_CHARGE.each(
+            matched.filter(unclear)["payer_id"], "It has two bills, so its rows with no charge are not used."
+        ),
+        *SUPERSEDED.by_payer(matched.filter("superseded"), "payer_id", superseded),
+        *TWICE.by_payer(billed_twice(matched), "payer_id", twice),
+    ]
+
+
+def _unmatched(payer: str, charge: str | None, payers: pl.Series) -> Finding:
+    bill = f"{charge} bill" if charge else "bill"
+    return UNMATCHED(
+        f"billed has rows for it, but it has no {bill}.{did_you_mean(payer, set(payers) - {payer})}", payer
+    )
+
+
+@step
+def monthly_charges(bill_lines: AnyRows, connections: Rows, year: ChargingYear) -> Rows:
+    return monthly.monthly_charges(bill_lines, connections, year)
+
+
+@step
+def invoice_checks(monthly_charges: AnyRows, bills: AnyRows, invoices: Rows) -> tuple[Rows | None, Findings]:
+    if invoices.is_empty():
+        return None, []
+    checks = monthly.invoice_checks(monthly_charges, bills, invoices)
+    return checks, [
+        DIFFERS(
+            f"{one['wrong']} of its {one['months']} invoices differ from its {one['status']} bill, and in all it was "
+            f"billed £{abs(one['over']):,.2f} too {'much' if one['over'] >= 0 else 'little'}. "
+            f"The furthest out is {one['month']:%B %Y}: £{one['billed_gbp']:,.2f} against £{one['due_gbp']:,.2f}.",
+            one["payer_id"],
+        )
+        for one in monthly.wrongly_billed(checks).iter_rows(named=True)
+    ]
+
+
+class Ledger(NamedTuple):
+    instalments: Rows | None
+    reconciliation: Rows | None
+
+
+@step
+def instalments(
+    bills: AnyRows, bill_lines: AnyRows, invoices: Rows, connections: Rows, year: ChargingYear
+) -> tuple[Ledger, Findings]:
+    priced = bills.join(bill_lines.filter(pl.col("gbp").is_not_null() | (pl.col("known_gbp") != 0)), PAYER, how="semi")
+    months = None if priced.is_empty() else rules.instalments(priced, connections, invoices, year)
+    if invoices.is_empty():
+        return Ledger(months, None), []
+    accounts = rules.reconciliation(
+        bills.join(pl.concat([priced[PAYER], invoices[PAYER]]), PAYER, how="semi"), invoices
+    )
+    if months is None:
+        return Ledger(None, accounts), []
+    left = rules.reconciliation(priced, months.with_columns(billed_gbp="instalment_gbp"))
+    findings = [
+        BALANCE(
+            f"After its last month, £{abs(gbp):,.2f} is {'still due' if gbp > 0 else 'owed back'}: see reconciliation.",
+            payer,
+        )
+        for payer, gbp in left.filter(pl.col("balance_gbp") != 0).select("payer_id", "balance_gbp").iter_rows()
+    ]
+    return Ledger(months, accounts), findings

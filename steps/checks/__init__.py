@@ -1,0 +1,1 @@
+"""The steps that check inputs, scenarios and results, and report what they find."""

@@ -1,0 +1,103 @@
+"""A scenario's rows that may not do what was meant."""
+
+from collections.abc import Container, Mapping, Sequence
+
+import polars as pl
+
+from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.errors import did_you_mean, listing
+from tnuos.schemas.findings import Code, Findings
+from tnuos.schemas.results import TARIFFS, are_published
+from tnuos.schemas.scenario import Change, Scenario
+from tnuos.schemas.tables import Rows
+from tnuos.store.snapshot import Overlaid, Snapshot
+from tnuos.transforms.generation.capacity import FIRM
+
+STATION_UNKNOWN = Code(
+    "overlay_station_unknown",
+    "parameters",
+    "A scenario's row is for a station that neither the store nor the scenario has in stations.",
+    "Correct its station_id, or give the station a row in stations.",
+)
+TEC_CUT_SHORT = Code(
+    "overlay_tec_cut_short",
+    "parameters",
+    "A scenario's row of tec gives way before the year ends: to the station's next stored row, or to no TEC.",
+    "Give a row from that date too; or leave out the dates, to change all of the station's rows.",
+)
+UNDER_PUBLISHED = Code(
+    "overlay_under_published",
+    "parameters",
+    "A scenario changes borrowed figures, in a year whose own published tariffs come before those.",
+    "To work every tariff out from the borrowed figures, give --set published_tariffs=ignore.",
+)
+ID_NEW = Code(
+    "overlay_id_new",
+    "parameters",
+    "A scenario adds a station or a site that nothing else names, and whose id is close to a stored one.",
+    "To change the stored one, correct the id.",
+)
+
+
+def overlay_doubts(under: Snapshot, seen: Overlaid, year: ChargingYear) -> Findings:
+    return [*_unknown_stations(seen), *_misspelt_additions(under, seen.changes), *_tec_cut_short(seen, year)]
+
+
+def _unknown_stations(seen: Overlaid) -> Findings:
+    known = set(seen.rows(INPUTS["stations"])["station_id"])
+    return [
+        STATION_UNKNOWN(f"The scenario's {change.table} has {name}, but stations does not.{did_you_mean(name, known)}")
+        for change in seen.changes
+        if (name := change.values.get("station_id")) and name not in known
+    ]
+
+
+def _misspelt_additions(store: Snapshot, changes: Sequence[Change]) -> Findings:
+    """A whole row of `stations` or `sites` under a misspelt id is added, where it was meant to change one."""
+    findings = []
+    for table, column in (("stations", "station_id"), ("sites", "party_id")):
+        own = dict.fromkeys(one.values[column] for one in changes if one.table == table and column in one.values)
+        if not own:
+            continue
+        elsewhere = (one.values[column] for one in changes if one.table != table and column in one.values)
+        named = {name.upper() for name in (*store.spellings()["spelling"], *elsewhere)}
+        stored = store.stored(INPUTS[table])[column]
+        findings += [
+            ID_NEW(f"The scenario adds {name} to {table}, and nothing else names it.{hint}")
+            for name in own
+            if name.upper() not in named and (hint := did_you_mean(name, stored))
+        ]
+    return findings
+
+
+def _tec_cut_short(seen: Overlaid, year: ChargingYear) -> Findings:
+    """As when a later row opens a station that the scenario closes, or a stored row was meant to resume."""
+    given = [
+        f"{one.values.get('station_id')} {one.values['effective_from']}"
+        for one in seen.changes
+        if one.table == "tec" and {"effective_from", "tec_mw"} <= one.values.keys()
+    ]
+    if not given:
+        return []
+    starts = pl.col("effective_from")
+    rows = seen.rows(INPUTS["tec"]).filter(FIRM, starts <= year.last_day).sort(starts)
+    own = rows.filter(pl.concat_str("station_id", starts, separator=" ").is_in(given)).unique("station_id", keep="last")
+    latest = own.select("station_id", since=starts, resumes=pl.col("effective_to") + pl.duration(days=1), mw="tec_mw")
+    both = rows.join(latest, on="station_id", maintain_order="left")
+    undone = both.filter(pl.col("resumes").is_null(), starts > pl.col("since"), pl.col("tec_mw") != pl.col("mw"))
+    followed = starts.is_between("since", "resumes", closed="right").any().over("station_id")
+    lapsed = both.filter(pl.col("resumes") <= year.last_day, starts < pl.col("since"), ~followed)
+    by_row = pl.format("The scenario's {} MW gives way on {} to a stored row of {} MW.", "mw", starts, "tec_mw")
+    by_none = pl.format("From {} it has no TEC: its earlier row does not resume after the scenario's.", "resumes")
+    return [
+        *TEC_CUT_SHORT.by_payer(undone.unique("station_id", keep="first"), "station_id", by_row),
+        *TEC_CUT_SHORT.by_payer(lapsed, "station_id", by_none),
+    ]
+
+
+def changes_under_published(scenario: Scenario, lent: Container[str], results: Mapping[str, Rows]) -> Findings:
+    changed = sorted({one.table for one in scenario.changes if one.table in lent})
+    tariffs = [name for name in TARIFFS if changed and name in results and are_published(results[name])]
+    said = f"The scenario changes borrowed rows of {listing(changed)}, but {listing(tariffs)} stay as published."
+    return [UNDER_PUBLISHED(said)] if tariffs else []

@@ -1,0 +1,1 @@
+"""Bills, monthly charges, instalments and invoices."""

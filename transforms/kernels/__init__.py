@@ -1,0 +1,1 @@
+"""The NumPy code that reduces half-hourly and per-minute data."""
