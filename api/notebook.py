@@ -13,11 +13,12 @@ import polars as pl
 from tnuos import questions
 from tnuos.asking import Named, scenario_of
 from tnuos.engine import backfill as backfilling
+from tnuos.engine.modifications import OWN_RULES, built_in_modifications
 from tnuos.engine.own_rules import guarded
 from tnuos.engine.run import store_run
 from tnuos.loading.ingest import IngestRequest, load_files
 from tnuos.readers.options import ReadOptions
-from tnuos.reports.cautions import lacking_parts
+from tnuos.reports.cautions import failures_of, lacking_parts
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import RESULTS
 from tnuos.schemas.errors import InputError, did_you_mean
@@ -25,7 +26,6 @@ from tnuos.schemas.scenario import BASELINE, Modification
 from tnuos.store import views
 from tnuos.store.reads import stale_reasons
 from tnuos.store.snapshot import Reader, store_path
-from tnuos.transforms.modifications import OWN_RULES, built_in_modifications
 
 Folder = str | os.PathLike[str]
 Settings = Mapping[str, object] | None
@@ -74,7 +74,7 @@ def result(table: str, year: str, scenario: str = BASELINE, *, store: Folder | N
             )
         if changed := stale_reasons(reader, latest):
             log.warning("This run is stale, because %s changed.", ", ".join(changed))
-        for warning in lacking_parts(reader, [latest], [table]):
+        for warning in failures_of(reader, [latest]) + lacking_parts(reader, [latest], [table]):
             log.warning(warning)
         return reader.result(latest, table)
 

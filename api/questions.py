@@ -9,13 +9,13 @@ import polars as pl
 
 from tnuos.asking import Named, Settings, scenario_of
 from tnuos.engine.backfill import YearOutcome
-from tnuos.engine.graph import has_own_rules
+from tnuos.engine.modifications import own_rules_of
 from tnuos.engine.run import NothingToComputeError, ensure_run, ensure_year
 from tnuos.engine.scenarios import parse_scenario
 from tnuos.quoting import Plant, quote
 from tnuos.readers.synonyms import parse_choice
 from tnuos.readiness import known_years, tariff_results
-from tnuos.reports.cautions import KNOWN_PARTS, lacking_parts
+from tnuos.reports.cautions import KNOWN_PARTS, failures_of, lacking_parts
 from tnuos.reports.compare import comparison, reported_pairs, unlike_bases, warnings_of
 from tnuos.reports.explain.explanation import explanation
 from tnuos.reports.export import check_target, write_export
@@ -26,8 +26,9 @@ from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.scenario import BASELINE, Scenario
 from tnuos.schemas.vocabulary import TARIFF_CLASS
 from tnuos.store.manifest import Manifest
+from tnuos.store.overlay import as_seen_by
 from tnuos.store.reads import Reads, stale_reasons
-from tnuos.store.snapshot import Reader, Snapshot, as_seen_by
+from tnuos.store.snapshot import Reader, Snapshot
 from tnuos.store.transaction import require_store
 
 
@@ -66,7 +67,7 @@ def explained(
     """A stored run of the same scenario is explained as it stands, with a warning if it is stale."""
     with Reader(root) as reader:
         stored = reader.manifest.latest_runs().get((str(year), str(scenario)))
-    stands = stored and stored.asked == scenario and not has_own_rules(scenario)
+    stands = stored and stored.asked == scenario and not own_rules_of(scenario)
     run = stored if stored and stands else ensure_run(root, year, scenario)
     with Reader(root) as reader:
         changed = ", ".join(stale_reasons(reader, run))
@@ -105,7 +106,7 @@ def reported(root: Path, year: ChargingYear, scenario: Scenario, out: Path) -> t
     runs = ensure_year(root, year, scenario)
     with Reader(root) as reader:
         unlike = [caution for pair in reported_pairs(reader, runs) for caution in unlike_bases(reader, *pair)]
-        return write_report(reader, runs, out), unlike
+        return write_report(reader, runs, out), failures_of(reader, runs) + unlike
 
 
 def exported(root: Path, year: ChargingYear, out: Path, format: str) -> tuple[list[Path], list[str]]:
@@ -114,7 +115,9 @@ def exported(root: Path, year: ChargingYear, out: Path, format: str) -> tuple[li
     require_store(root)
     runs = ensure_year(root, year)
     with Reader(root) as reader:
-        return write_export(reader, runs, out, format), lacking_parts(reader, runs, KNOWN_PARTS)
+        return write_export(reader, runs, out, format), failures_of(reader, runs) + lacking_parts(
+            reader, runs, KNOWN_PARTS
+        )
 
 
 def backfilled(store: Snapshot, outcomes: Sequence[YearOutcome]) -> pl.DataFrame:

@@ -11,10 +11,11 @@ from tnuos.engine.unused import unused_settings
 from tnuos.readiness import tariff_inputs
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError
-from tnuos.schemas.findings import STATUSES, WARNING
+from tnuos.schemas.findings import WARNING
 from tnuos.schemas.scenario import BASELINE, PUBLISHED_TARIFFS, Change, Scenario
-from tnuos.schemas.vocabulary import INTERCONNECTOR
+from tnuos.schemas.vocabulary import INTERCONNECTOR, STATUSES
 from tnuos.store.snapshot import Snapshot
+from tnuos.transforms.statuses import WIDER_GROUNDS, bearing_on
 
 RULES = (BASELINE, "cmp316-original", "cmp316-wacm1")
 _STATION = "the project"
@@ -45,19 +46,28 @@ def quote(
     settings = tuple(
         f"{name}={value}" for name, value in (asked.values | {"adjustment_gbp_per_kw": adjustment}).items()
     )
-    of_tariffs = [one for one in baseline.findings if one.payer_id is None and "wider" in one.bears_on]
+    of_tariffs = [finding for finding in bearing_on(baseline.findings, WIDER_GROUNDS, zone) if finding.code.status]
+    recorded = bearing_on(baseline.findings, WIDER_GROUNDS)
     rows, warnings, used = [], dict[str, None](), _behind_wider_charges(baseline)
     for rule in RULES:
         mods = () if rule == BASELINE else (rule,)
         work = Evaluation(inputs, year, Scenario(mods, settings, rule, changes))
         work.work_out()
         used |= _behind_wider_charges(work)
+        recorded += [finding for finding in work.findings if set(WIDER_GROUNDS) & set(finding.bears_on)]
         line = work.results["bill_lines"].filter(element="wider").row(0, named=True)
-        reasons = [one for one in work.findings if one.code.name in (line["reasons"] or "").split(", ")] + of_tariffs
-        status = max([line["status"], *(one.code.status for one in of_tariffs)], key=STATUSES.index)
+        codes = (line["reasons"] or "").split(", ")
+        reasons = [
+            finding
+            for finding in work.findings
+            if finding.code.name in codes and set(WIDER_GROUNDS) & set(finding.bears_on)
+        ] + of_tariffs
+        status = max([line["status"], *(finding.code.status for finding in of_tariffs)], key=STATUSES.index)
         rows.append({"scenario": rule, "wider_gbp": line["gbp"], "status": status})
-        warnings |= {f"{one.code.name}: {one.message}": None for one in reasons if one.code.kind == WARNING}
-    warnings |= dict.fromkeys(one.message for one in unused_settings(asked, year, used, any_lent=bool(baseline.lent)))
+        warnings |= {
+            f"{finding.code.name}: {finding.message}": None for finding in reasons if finding.code.kind == WARNING
+        }
+    warnings |= dict.fromkeys(finding.message for finding in unused_settings(asked, year, used, recorded))
     gbp = pl.col("wider_gbp").cast(pl.Float64)
     return pl.DataFrame(rows).select(
         "scenario",
@@ -77,7 +87,7 @@ def _changes(
     generic_alfs: pl.DataFrame, year: ChargingYear, zone: int, tec_mw: float, plant: Sequence[Plant]
 ) -> tuple[Change, ...]:
     """A technology's load factor, averaged over its units by MW, takes the place of its generic ALF."""
-    if tec_mw <= 0 or all(one.technology == INTERCONNECTOR for one in plant):
+    if tec_mw <= 0 or all(unit.technology == INTERCONNECTOR for unit in plant):
         raise InputError("A quote needs --tec above 0, and a --unit that generates.")
     station = {"station_id": _STATION}
     local = dict.fromkeys(("local_circuit_gbp_per_kw", "local_substation_gbp_per_kw"), 0.0)
@@ -85,15 +95,17 @@ def _changes(
         Change("stations", "--zone", 1, station | local | {"generation_zone": zone}),
         Change("tec", "--tec", 1, station | {"effective_from": str(year.first_day), "tec_mw": tec_mw}),
     ]
-    for place, one in enumerate(plant, 1):
-        unit = {"bmu_id": f"unit {place}", "technology": one.technology, "installed_capacity_mw": one.mw}
-        changes.append(Change("units", "--unit", place, station | unit))
+    for place, unit in enumerate(plant, 1):
+        row = {"bmu_id": f"unit {place}", "technology": unit.technology, "installed_capacity_mw": unit.mw}
+        changes.append(Change("units", "--unit", place, station | row))
     generic = dict(generic_alfs.select("technology", "alf").rows())
-    for technology in {one.technology for one in plant if one.load_factor is not None}:
-        own = [one for one in plant if one.technology == technology]
-        factors = [generic.get(technology) if one.load_factor is None else one.load_factor for one in own]
+    for technology in {unit.technology for unit in plant if unit.load_factor is not None}:
+        own = [unit for unit in plant if unit.technology == technology]
+        factors = [generic.get(technology) if unit.load_factor is None else unit.load_factor for unit in own]
         if None in factors:
             raise InputError(f"{year} has no generic ALF for {technology}. Give each of those units a load factor.")
-        alf = sum(one.mw * (factor or 0) for one, factor in zip(own, factors, strict=True)) / sum(one.mw for one in own)
+        alf = sum(unit.mw * (factor or 0) for unit, factor in zip(own, factors, strict=True)) / sum(
+            unit.mw for unit in own
+        )
         changes.append(Change("generic_alfs", "--unit", 1, {"technology": technology, "alf": alf}))
     return tuple(changes)

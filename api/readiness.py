@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from tnuos.engine.accounts import tables_of
 from tnuos.engine.evaluation import Evaluation
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
@@ -33,4 +34,4 @@ def tariff_inputs(snapshot: Snapshot) -> Snapshot:
 def tariff_results(snapshot: Snapshot, year: ChargingYear) -> dict[str, pl.DataFrame]:
     work = Evaluation(tariff_inputs(snapshot), year, Scenario())
     work.work_out()
-    return {name: rows for name, rows in work.tables().items() if name not in ("bills", "bill_lines")}
+    return {name: rows for name, rows in tables_of(work).items() if name not in ("bills", "bill_lines")}

@@ -33,4 +33,6 @@ Memory = Annotated[
     float | None,
     Option(metavar="GB", help="Run no more jobs at once than fit in this.", show_default="$TNUOS_MEMORY_GB, else 4"),
 ]
-Strict = Annotated[bool, Option("--strict", help="Store the run, then exit 3 if any bill is not complete.")]
+Strict = Annotated[
+    bool, Option("--strict", help="Store the run, then exit 3 if a check fails or any bill is not complete.")
+]

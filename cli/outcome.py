@@ -1,4 +1,4 @@
-"""What `run` and `backfill` print: the user's bills, then the findings, then national revenue."""
+"""What `run` and `backfill` print: any check that fails, the user's bills, then the findings, then national revenue."""
 
 import textwrap
 from collections.abc import Sequence
@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import polars as pl
 
 from tnuos.cli.output import say, show, warn
-from tnuos.reports.findings import by_code
+from tnuos.reports.findings import by_code, failed_checks
 from tnuos.reports.labels import national_lines
 from tnuos.reports.working import gbp
 from tnuos.reports.years import checks_line, status_counts
 from tnuos.schemas.errors import listing
-from tnuos.schemas.findings import COMPLETE, LEFT_OUT, NOTE, STATUSES, WARNING, worst
+from tnuos.schemas.findings import LEFT_OUT, NOTE, WARNING, worst
+from tnuos.schemas.vocabulary import COMPLETE, STATUSES
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
@@ -19,16 +20,19 @@ MOST_BILLS, MOST_MESSAGES = 40, 5
 _KINDS = {WARNING: "Warning", LEFT_OUT: "Left out", NOTE: "Note"}
 
 
-def print_run(store: Snapshot, run: RunRecord, *, revenue: bool = True) -> None:
+def print_run(store: Snapshot, run: RunRecord, *, alone: bool = True) -> None:
+    """A backfill prints its years' failed checks before them all, and no revenue."""
+    for failure in failed_checks(store, run) if alone else ():
+        say(f"{failure}\n")
     say(f"{run.charging_year}, {run.scenario}: stored as run {run.run_id}. Query it with `tnuos sql`:")
     say(textwrap.fill(", ".join(sorted(run.results)), 110, initial_indent="  ", subsequent_indent="  ") + "\n")
     if "tariff_checks" in run.results:
         say(checks_line(store.result(run, "tariff_checks")) + "\n")
     _print_bills(store.result(run, "bills"))
     _print_findings(store.result(run, "findings"))
-    if revenue and "revenue" in run.results:
+    if alone and "revenue" in run.results:
         show(store.result(run, "revenue"), title="National revenue")
-    if revenue and "national_reconciliation" in run.results:
+    if alone and "national_reconciliation" in run.results:
         show(national_lines(store.result(run, "national_reconciliation")), title="The fleet against NESO's totals")
 
 
@@ -54,12 +58,12 @@ def _print_findings(findings: pl.DataFrame) -> None:
         warn("")
 
 
-def unfinished_bills(store: Snapshot, runs: Sequence[RunRecord]) -> list[str]:
+def objections(store: Snapshot, runs: Sequence[RunRecord]) -> list[str]:
     """What --strict objects to in each run."""
-    doubtful = ((run, store.result(run, "bills").filter(pl.col("status") != COMPLETE)) for run in runs)
-    return [
-        f"--strict: not every bill of {run.charging_year} is complete: "
-        f"{status_counts(bills)} ({listing(bills['payer_id'])})."
-        for run, bills in doubtful
-        if bills.height
-    ]
+    said = []
+    for run in runs:
+        said += [f"--strict: {run.charging_year}: {failure}" for failure in failed_checks(store, run)]
+        if (bills := store.result(run, "bills").filter(pl.col("status") != COMPLETE)).height:
+            counts = f"{status_counts(bills)} ({listing(bills['payer_id'])})"
+            said.append(f"--strict: not every bill of {run.charging_year} is complete: {counts}.")
+    return said

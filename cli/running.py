@@ -46,13 +46,13 @@ def run(
 
 
 def _insist_on_complete(root: Path, runs: list["RunRecord"]) -> None:
-    from tnuos.cli.outcome import unfinished_bills
+    from tnuos.cli.outcome import objections
     from tnuos.store.snapshot import Reader
 
     with Reader(root) as reader:
-        objections = unfinished_bills(reader, runs)
-    if objections:
-        warn("\n".join(objections))
+        said = objections(reader, runs)
+    if said:
+        warn("\n".join(said))
         raise Exit(NOT_ALL_COMPLETE)
 
 
@@ -94,12 +94,17 @@ def backfill(
 def _report_years(root: Path, outcomes: list["YearOutcome"], scenario: str) -> None:
     from tnuos.cli.outcome import print_run
     from tnuos.questions import backfilled
+    from tnuos.reports.findings import failed_checks
     from tnuos.store.snapshot import Reader
 
+    for record in (outcome.record for outcome in outcomes if outcome.record):
+        with Reader(root) as reader:
+            for failure in failed_checks(reader, record):
+                say(f"{record.charging_year}: {failure}\n")
     for outcome in outcomes:
         if outcome.record and outcome.ran:
             with Reader(root) as reader:
-                print_run(reader, outcome.record, revenue=False)
+                print_run(reader, outcome.record, alone=False)
         elif outcome.error:
             warn(f"{outcome.year} failed: {outcome.error}")
         else:

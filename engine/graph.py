@@ -5,49 +5,50 @@ import pkgutil
 from dataclasses import dataclass, replace
 from functools import cache
 from graphlib import CycleError, TopologicalSorter
+from typing import Any
 
-from tnuos import steps
-from tnuos.engine.declaring import DECLARED, Step
-from tnuos.schemas.catalogue import INPUTS, RESULTS
-from tnuos.schemas.errors import InputError, did_you_mean
-from tnuos.schemas.scenario import CMP326_FROM, FILL_FROM, Scenario
+from tnuos.engine.declaring import ALL_FINDINGS, CONTEXT, DECLARED, YEAR, DeclarationError, Step
+from tnuos.engine.modifications import modifications, switches
+from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.errors import did_you_mean
+from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.vocabulary import PARAMETERS
-from tnuos.transforms.modifications import built_in_modifications, modifications, switches
 
-ALL_FINDINGS = "all_findings"
-CONTEXT = ("year", "summaries", FILL_FROM, CMP326_FROM, "unchanged", ALL_FINDINGS)
+_STEPS = "tnuos.steps"
 
 
 @dataclass(frozen=True)
 class Graph:
     steps: dict[str, Step]  # Each comes after those that it reads from.
     after: dict[str, list[str]]  # The steps that each one reads from.
+    modified: frozenset[str]  # The names that the scenario's modifications and rules give.
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Graph":
-        chosen = dict(declared_steps())
+        steps, modified = declared_steps(), set()
         for name in scenario.modifications:
             for replaced, function in modifications([name])[name].steps.items():
-                chosen = _modified(chosen, Step.of(function, replaced), name)
-        givers = {given: one.name for one in chosen.values() for given in one.gives}
-        outside = {*INPUTS, *PARAMETERS, *switches(), *CONTEXT}
-        for one in chosen.values():
-            if unknown := [read.name for read in one.reads if read.name not in givers and read.name not in outside]:
-                hint = did_you_mean(unknown[0], [*givers, *outside])
-                error = InputError if has_own_rules(scenario) else TypeError
-                raise error(f"The step {one.name} reads {', '.join(unknown)}, which nothing gives.{hint}")
+                steps = _with_modification(steps, Step.of(function, replaced), name)
+                modified.add(replaced)
+        givers = {name: step.name for step in steps.values() for name in step.gives}
+        readable = {*givers, *INPUTS, *PARAMETERS, *switches(), *CONTEXT}
+        for step in steps.values():
+            _refuse_unreadable(step, readable)
         after = {
-            one.name: sorted({givers[read.name] for read in one.reads if read.name in givers})
-            for one in chosen.values()
+            step.name: sorted({givers[read.name] for read in step.reads if read.name in givers})
+            for step in steps.values()
         }
         try:
             TopologicalSorter(after).prepare()
         except CycleError as error:
-            raise InputError(f"A rule reads what rests on its own result: {' → '.join(error.args[1])}.") from error
-        for one in chosen.values():
-            if any(read.name == ALL_FINDINGS for read in one.reads):
-                after[one.name] = _after_all_findings(one.name, after, chosen)
-        return cls({name: chosen[name] for name in TopologicalSorter(after).static_order()}, after)
+            raise DeclarationError(
+                f"A rule reads what rests on its own result: {' → '.join(error.args[1])}."
+            ) from error
+        for step in steps.values():
+            if any(read.name == ALL_FINDINGS for read in step.reads):
+                after[step.name] = _after_all_findings(step.name, after, steps)
+        order = TopologicalSorter(after).static_order()
+        return cls({name: steps[name] for name in order}, after, frozenset(modified))
 
     def needed_for(self, *names: str) -> set[str]:
         """These steps, and all that they rest on."""
@@ -56,59 +57,68 @@ class Graph:
             needed.update(self.after[name] if name in needed else ())
         return needed
 
-    def mermaid(self) -> str:
-        """Steps that give stored results are boxes, and the others are rounded."""
-        lines = ["flowchart LR"]
-        for name, one in self.steps.items():
-            shape = f"[{name}]" if set(one.gives) & set(RESULTS) else f"({name})"
-            sources = " & ".join(self.after[name])
-            lines.append(f"  {sources} --> {name}{shape}" if sources else f"  {name}{shape}")
-        return "\n".join(lines)
-
-
-def own_rules_of(scenario: Scenario) -> list[str]:
-    return [name for name in scenario.modifications if name not in built_in_modifications()]
-
-
-def has_own_rules(scenario: Scenario) -> bool:
-    return bool(own_rules_of(scenario))
-
 
 @cache
 def _import_steps() -> None:
-    for module in pkgutil.walk_packages(steps.__path__, f"{steps.__name__}."):
+    for module in pkgutil.walk_packages(importlib.import_module(_STEPS).__path__, f"{_STEPS}."):
         importlib.import_module(module.name)
 
 
 def declared_steps() -> dict[str, Step]:
-    """The baseline's steps: every one that a module in this folder declares."""
+    """The baseline's steps: every one that a module of the steps package declares."""
     _import_steps()
     return dict(sorted(DECLARED.items()))
+
+
+def _refuse_unreadable(step: Step, readable: set[str]) -> None:
+    for read in step.reads:
+        said = f"The step {step.name} reads {read.name}"
+        if read.name not in readable:
+            raise DeclarationError(f"{said}, which nothing gives.{did_you_mean(read.name, readable)}")
+        if read.window is not YEAR and read.name not in INPUTS:
+            raise DeclarationError(
+                f"{said} over a window of dates, which only an input table has. Leave the window out."
+            )
+        if read.optional and not read.takes_none and read.table is None:
+            raise DeclarationError(f"{said} as an optional table, but it has no schema to make an empty one from.")
 
 
 def _after_all_findings(name: str, after: dict[str, list[str]], steps: dict[str, Step]) -> list[str]:
     """The steps that it reads from, and the fewest more that put it after every finding that does not rest on it."""
     before: dict[str, set[str]] = {}
-    for one in TopologicalSorter(after).static_order():
-        before[one] = set(after[one]).union(*(before[source] for source in after[one]))
-    finders = {one for one in steps if steps[one].has_findings and name not in {one, *before[one]}}
-    return sorted({*after[name], *(finders - before[name]).difference(*(before[one] for one in finders))})
+    for other in TopologicalSorter(after).static_order():
+        before[other] = set(after[other]).union(*(before[source] for source in after[other]))
+    finders = {other for other in steps if steps[other].has_findings and name not in {other, *before[other]}}
+    return sorted({*after[name], *(finders - before[name]).difference(*(before[finder] for finder in finders))})
 
 
-def _modified(steps: dict[str, Step], new: Step, modification: str) -> dict[str, Step]:
+def _with_modification(steps: dict[str, Step], new: Step, modification: str) -> dict[str, Step]:
     """The steps, with `new` giving what it is named after. A step that it wraps, or that gives more, stays."""
-    name, givers = new.name, {given: one for one in steps.values() for given in one.gives}
+    name, givers = new.name, {given: step for step in steps.values() for given in step.gives}
     if name not in givers:
-        raise InputError(f"The rule {modification} is for {name}, which no step gives.{did_you_mean(name, givers)}")
-    old, inner = givers[name], f"{name}_before_{modification.replace('-', '_')}"
-    others = {key: one for key, one in steps.items() if one is not old}
-    if not any(read.name == name for read in new.reads):
-        if not old.in_fields:
-            return others | {name: new}
-        wrapper = new
-    else:
-        reads = tuple(replace(read, name=inner) if read.name == name else read for read in new.reads)
-        wrapper = replace(new, reads=reads, function=lambda **given: new.function(**{name: given.pop(inner)}, **given))
-    gives = tuple(inner if given == name else given for given in old.gives)
-    old = replace(old, name=inner if old.name == name else old.name, gives=gives)
-    return others | {old.name: old, name: wrapper}
+        raise DeclarationError(
+            f"The rule {modification} is for {name}, which no step gives.{did_you_mean(name, givers)}"
+        )
+    old, unmodified = givers[name], f"{name} before {modification}"
+    others = {key: step for key, step in steps.items() if step is not old}
+    wraps = any(read.name == name for read in new.reads)
+    refusal = DeclarationError(
+        f"The rule {modification} changes {name}, which only shows a working: no bill would follow it. "
+        f"{old.workings.get(name)}"
+    )
+    if name in old.workings and not wraps:
+        raise refusal
+    if not wraps and not old.in_fields:
+        return others | {name: replace(new, stored_as=old.stored_as)}
+
+    def wrapper(**arguments: Any) -> Any:
+        before = arguments.pop(unmodified)
+        after = new.function(**{name: before}, **arguments)
+        if name in old.workings and not before.equals(after):
+            raise refusal
+        return after
+
+    reads = tuple(replace(read, name=unmodified) if read.name == name else read for read in new.reads)
+    gives = tuple(unmodified if given == name else given for given in old.gives)
+    kept = replace(old, name=unmodified if old.name == name else old.name, gives=gives)
+    return others | {kept.name: kept, name: replace(new, reads=reads, function=wrapper) if wraps else new}

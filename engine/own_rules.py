@@ -1,4 +1,4 @@
-"""A user's own rule: checking what it gives, as a scenario's rows are checked, and saying how far it reaches."""
+"""A user's own rule: checking what it gives, as a scenario's rows are checked, and saying that it was applied."""
 
 from collections.abc import Callable, Container
 from functools import wraps
@@ -6,48 +6,45 @@ from typing import Any
 
 import polars as pl
 
-from tnuos.engine.graph import own_rules_of
+from tnuos.engine.modifications import modifications, own_rules_of
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.findings import NOTE, Code, Findings
 from tnuos.schemas.scenario import Scenario
-from tnuos.schemas.tables import ROW
-from tnuos.transforms.modifications import modifications
+from tnuos.schemas.tables import REGISTERED, ROW
 
-# What a step gives, and the input whose limits hold for its columns of the same names.
-_LIKE = {"alfs": "station_alfs", "generation_zones": "generation_locational"}
 OWN_RULE = Code("own_rule", "parameters", "A rule of your own changes what a step gives.", kind=NOTE)
-NOT_BY_UNIT = Code(
-    "own_rule_skips_units",
-    "cmp316",
-    "A rule on alfs does not reach the stations that CMP316 charges unit by unit, whose units have ALFs of their own.",
-    "unit_charges has those ALFs. To see the rule at every station, leave out CMP316.",
+RULE_UNUSED = Code(
+    "own_rule_unused",
+    "parameters",
+    "A rule of your own changed nothing, because the run has nothing under the name that the rule is for.",
+    "Leave it out for that year, or supply the inputs that it and its step read.",
 )
 
 
 def guarded(name: str, step: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    """The rule's function, refusing a figure that the like input table would refuse."""
+
     @wraps(function)
     def checked(**arguments: Any) -> Any:
-        given, before = function(**arguments), arguments.get(step)
-        if given is None:
+        after, before = function(**arguments), arguments.get(step)
+        if after is None:
             raise InputError(f"The rule {name} returned nothing. End it with `return` and the new {step}.")
-        if isinstance(given, pl.DataFrame) and step in _LIKE:
-            table = INPUTS[_LIKE[step]]
-            shared = [column for column in given.columns if column in table.columns]
-            rows = given.with_row_index(ROW, 1)
+        if isinstance(after, pl.DataFrame) and step in REGISTERED and (like := REGISTERED[step].limits_of):
+            shared = [column for column in after.columns if column in INPUTS[like].columns]
+            rows = after.with_row_index(ROW, 1)
             changed = rows if before is None else rows.join(before, on=shared, how="anti", nulls_equal=True)
-            table.check(changed, f"The rule {name}", shared)
-        return given
+            INPUTS[like].check(changed, f"The rule {name}", shared)
+        return after
 
     return checked
 
 
-def own_rule_findings(scenario: Scenario, results: Container[str]) -> Findings:
-    steps = [(name, step) for name in own_rules_of(scenario) for step in modifications([name])[name].steps]
+def own_rule_findings(scenario: Scenario, evaluated: Container[str]) -> Findings:
     return [
-        *(
-            OWN_RULE(f"The rule {name} changes {step}. Only its result is shown: any working before that is today's.")
-            for name, step in steps
-        ),
-        *(NOT_BY_UNIT() for _, step in steps if step == "alfs" and "unit_charges" in results),
+        OWN_RULE(f"The rule {name} changes {step}. Only its result is shown: any working before that is today's.")
+        if step in evaluated
+        else RULE_UNUSED(f"The rule {name} changed nothing: this run has no {step}.")
+        for name in own_rules_of(scenario)
+        for step in modifications([name])[name].steps
     ]

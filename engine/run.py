@@ -1,30 +1,29 @@
 """A run: one charging year under one scenario, committed whole."""
 
 import logging
-import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 
+from tnuos.engine.accounts import Note, run_notes, tables_of
 from tnuos.engine.evaluation import Evaluation
-from tnuos.engine.graph import has_own_rules
 from tnuos.engine.jobs import runner
-from tnuos.engine.notes import Note, run_notes
+from tnuos.engine.modifications import modifications, own_rules_of
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.catalogue import RESULTS
 from tnuos.schemas.errors import InputError
-from tnuos.schemas.findings import INCOMPLETE
+from tnuos.schemas.results import TARIFFS
 from tnuos.schemas.scenario import BASELINE, Scenario
 from tnuos.schemas.version import code_version
-from tnuos.steps.billing.bills import UNKNOWN
+from tnuos.schemas.vocabulary import INCOMPLETE
 from tnuos.store import manifest
 from tnuos.store.files import write_frame
 from tnuos.store.manifest import RunRecord, now
 from tnuos.store.reads import stale_reasons
 from tnuos.store.snapshot import Reader
 from tnuos.store.transaction import Transaction, writing
-from tnuos.transforms.modifications import modifications
 
 log = logging.getLogger("tnuos")
 
@@ -51,7 +50,7 @@ def store_run(root: Path, year: ChargingYear, scenario: Scenario) -> Run:
 
 def current_run(root: Path, year: ChargingYear, scenario: Scenario) -> RunRecord | None:
     """The latest run of a year and scenario, if nothing that it read has changed. A user's rule may always have."""
-    if not root.exists() or has_own_rules(scenario):
+    if not root.exists() or own_rules_of(scenario):
         return None
     with Reader(root) as reader:
         latest = reader.manifest.latest_runs().get((str(year), str(scenario)))
@@ -85,22 +84,16 @@ def ensure_year(root: Path, year: ChargingYear, *more: Scenario) -> list[RunReco
 
 
 def _commit(transaction: Transaction, work: Evaluation) -> Run:
-    if set(work.results) <= {
-        "triads",
-        "bills",
-        "bill_lines",
-        "monthly_charges",
-        "invoice_checks",
-        "station_imports",
-    }:  # Nothing in these need be computed.
-        tariffs = [
-            one for one in work.left_out(only_wanted=False) if re.search("(wider|demand|residual)_tariffs", one.topic)
+    if all(RESULTS[name].incidental for name in work.results):
+        missing = dict.fromkeys(work.left_out() or work.left_out(TARIFFS))
+        causes = [
+            finding
+            for finding in work.findings
+            if finding.code.status == INCOMPLETE and not finding.code.repeats_left_out
         ]
-        missing = dict.fromkeys(work.left_out(only_wanted=True) or tariffs)
-        causes = [one for one in work.findings if one.code.status == INCOMPLETE and one.code is not UNKNOWN]
         reasons = "".join(f"\n  {message}" for _, _, message in run_notes([*missing, *causes]))
         raise NothingToComputeError(f"Nothing can be computed for {work.year} from what the store holds.{reasons}")
-    tables = work.tables()
+    tables = tables_of(work)
     year, scenario, stored = str(work.year), str(work.scenario), transaction.manifest
     labels = pl.lit(year).alias("charging_year"), pl.lit(scenario).alias("scenario")
     files = {

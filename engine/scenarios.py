@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 
+from tnuos.engine.modifications import modifications, switches
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.columns import LARGEST
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.scenario import BASELINE, CMP326_FROM, FILL_FROM, NEVER, UNSET, Change, Scenario
 from tnuos.schemas.vocabulary import PARAMETERS, POSITIVE_PARAMETERS
-from tnuos.transforms.modifications import modifications, switches
 
 
 def parse_scenario(

@@ -84,7 +84,7 @@ def is_plausible(table: Table, row: Sequence[str]) -> bool:
     own = _columns_in(table, row)
     timed = table.kind is Kind.HALF_HOURLY and bool(time_column(present))
     enough = 2 * (len(set(own) & set(table.required)) + 2 * timed) >= len(table.required)
-    return enough and len(own) > 1 and bool(set(own) - {*PERIOD, "source", "name", "run_type"})
+    return enough and len(own) > 1 and bool(set(own) - {*PERIOD, "source", "stage", "name", "run_type"})
 
 
 def read(table: Table, cells: Cells) -> Iterator[Batch]:
@@ -112,7 +112,7 @@ def read(table: Table, cells: Cells) -> Iterator[Batch]:
         given |= half_hours(cells, pl.select(pl.concat_str(series)).to_series() if series else None)
         sources = {name: source for name, source in sources.items() if name not in PERIOD}
     batch = cells.batch(table.name, OWN_LAYOUT, sources, **given)
-    _warn_of_unused(cells, [name for name in table.columns if name not in {*sources, *given, "source"}])
+    _warn_of_unused(cells, [name for name in table.columns if name not in {*sources, *given, "source", "stage"}])
     yield batch
 
 

@@ -4,14 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from tnuos.reports.findings import by_code
+from tnuos.reports.findings import CHECK_FAILED, by_code, failed_checks
+from tnuos.reports.years import origin_of
 from tnuos.schemas.bills import known_sum
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import LISTED, listing
-from tnuos.schemas.findings import INCOMPLETE, STATUSES, worst
-from tnuos.schemas.results import TARIFFS, are_published
+from tnuos.schemas.findings import worst, worst_of
+from tnuos.schemas.origin import PUBLISHED
+from tnuos.schemas.results import TARIFFS
 from tnuos.schemas.scenario import FILL_FROM, PUBLISHED_TARIFFS, Scenario
-from tnuos.schemas.vocabulary import UNMETERED
+from tnuos.schemas.vocabulary import INCOMPLETE, STATUSES, UNMETERED
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
@@ -42,8 +44,11 @@ def _figures(store: Snapshot, run: RunRecord, incomplete: pl.DataFrame) -> pl.Da
     """A bill that is `incomplete` has no total, so its elements are listed too."""
 
     def long(section: str, rows: pl.DataFrame, *measures: str) -> pl.DataFrame:
-        named = rows.select(pl.col(SECTIONS[section][1]).cast(pl.String).alias("id"), *measures)
-        return named.unpivot(index="id", variable_name="measure").select(pl.lit(section).alias("section"), pl.all())
+        index = ["id", "status"] if "status" in rows.columns else ["id"]
+        named = rows.with_columns(id=pl.col(SECTIONS[section][1]).cast(pl.String))
+        return named.unpivot(measures, index=index, variable_name="measure").select(
+            pl.lit(section).alias("section"), pl.all()
+        )
 
     lines, bills = store.result(run, "bill_lines"), store.result(run, "bills")
     payers = pl.col("charge").replace_strict({"generation": "station", "demand": "party"}).alias("section")
@@ -61,13 +66,27 @@ def _figures(store: Snapshot, run: RunRecord, incomplete: pl.DataFrame) -> pl.Da
     )
     zone, days = pl.col("demand_zone").cast(pl.String), ChargingYear.parse(run.charging_year).days
     per_site = store.result(run, "residual_tariffs").filter(pl.col("band") != UNMETERED)
+    of_zones = store.result(run, "demand_tariffs").select("demand_zone", "status")
+    of_residual = worst_of(store.result(run, "residual_tariffs")["status"])
+    with_residual = pl.col("status").replace_strict(
+        {name: worst_of([name, of_residual]) for name in STATUSES}, default=None
+    )
     return pl.concat(
         [
             paid.with_columns(section=pl.lit("holding_payment"), measure=pl.lit("total_gbp")),
-            store.result(run, "customer_bills").select(
-                section=pl.lit("customer"), id=zone, measure=pl.format("{} total_gbp", "customer"), value="total_gbp"
+            store.result(run, "customer_bills")
+            .join(of_zones, on="demand_zone")
+            .select(
+                status=with_residual,
+                section=pl.lit("customer"),
+                id=zone,
+                measure=pl.format("{} total_gbp", "customer"),
+                value="total_gbp",
             ),
-            store.result(run, "demand_signals").select(
+            store.result(run, "demand_signals")
+            .join(of_zones, on="demand_zone")
+            .select(
+                "status",
                 section=pl.lit("signal"),
                 id=zone,
                 measure=pl.format("{}_gbp_per_mwh", "demand_class"),
@@ -174,19 +193,20 @@ def _alike_as_one(rows: pl.DataFrame, every: pl.DataFrame) -> pl.DataFrame:
     """A measure that changes by the same in every zone has one row, with only the figures that the zones share."""
     alike = every.filter((pl.col("change").n_unique() == 1).over("measure"), (pl.len() > 1).over("measure"))
     shared = (pl.when(pl.col(name).n_unique() == 1).then(pl.first(name)) for name in (*_FIGURES, "change_pct"))
-    as_one = alike.filter(pl.col("change").ne_missing(0)).group_by("measure", maintain_order=True).agg(*shared)
+    as_one = (
+        alike.filter(pl.col("change").ne_missing(0))
+        .group_by("measure", maintain_order=True)
+        .agg(*shared, status=worst(pl.col("status")))
+    )
     others = rows.join(alike, on="measure", how="anti", maintain_order="left")
     return pl.concat([others.clear(), as_one.with_columns(id=pl.lit("all")), others], how="diagonal")
 
 
 def _unlike_tariffs(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list[str]:
-    """Those that one side takes as published and the other works out."""
-    on_both = [name for name in TARIFFS if name in baseline.results and name in other.results]
-    return [
-        name
-        for name in on_both
-        if are_published(store.result(baseline, name)) != are_published(store.result(other, name))
-    ]
+    """The tariffs that one side takes as published and the other works out."""
+    sides = [store.result(run, "origins") for run in (baseline, other)]
+    kinds = {name: {origin.kind for side in sides if (origin := origin_of(side, name))} for name in TARIFFS}
+    return [name for name in TARIFFS if PUBLISHED in kinds[name] and len(kinds[name]) > 1]
 
 
 def unlike_bases(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list[str]:
@@ -202,11 +222,11 @@ def unlike_bases(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list
             "includes the gap between the two. To work out both, compare with --against baseline "
             "--set published_tariffs=ignore."
         ]
-    if asked.lender != baseline.asked.lender:
-        lender = asked.lender or baseline.asked.lender
+    if asked.fill_from != baseline.asked.fill_from:
+        other_year = asked.fill_from or baseline.asked.fill_from
         return [
             f"{sides} The two do not borrow the same year's figures, and each change includes the effect of that. "
-            f"To hold it on both, compare with --against baseline --set {FILL_FROM}={lender}."
+            f"To hold it on both, compare with --against baseline --set {FILL_FROM}={other_year}."
         ]
     return []
 
@@ -225,18 +245,21 @@ def reported_pairs(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[tuple
 
 
 def notes_of(store: Snapshot, runs: Sequence[RunRecord]) -> pl.DataFrame:
-    """What the runs noted, each thing once."""
-    return pl.concat(store.result(run, "run_notes") for run in runs).unique(maintain_order=True)
+    """What the runs noted, each thing once, and any failed check first."""
+    notes = pl.concat(store.result(run, "run_notes") for run in runs).unique(maintain_order=True)
+    failed = [f"{message} " for run in runs for message in failed_checks(store, run)]
+    return notes.sort(~pl.col("message").str.contains_any(failed), maintain_order=True) if failed else notes
 
 
 def warnings_of(store: Snapshot, runs: Sequence[RunRecord]) -> list[str]:
-    """The runs' warnings, and the charges that they left out. Many warnings are given by code."""
+    """The runs' warnings, and the results that they left out. Many warnings are given by code."""
     notes = notes_of(store, runs)
     warnings = notes.filter(kind="warning")["message"].to_list()
+    found = pl.concat(store.result(run, "findings") for run in runs).unique(maintain_order=True)
+    found = found.sort(pl.col("code") != CHECK_FAILED, maintain_order=True)
     if len(warnings) > _MOST_WARNINGS:
-        found = pl.concat(store.result(run, "findings") for run in runs).unique(maintain_order=True)
         warnings = [" ".join([*one.lines, one.remedy]).strip() for one in by_code(found.filter(kind="warning"), most=1)]
-    omitted = notes.filter(pl.col("topic").str.contains("charge"), kind="left out")
+    omitted = found.filter(code="result_left_out")
     return [
         *(f"Warning: {message}" for message in warnings),
         *(f"Left out {message}" for message in omitted["message"]),

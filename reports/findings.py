@@ -6,6 +6,10 @@ from typing import NamedTuple
 import polars as pl
 
 from tnuos.schemas.errors import listing
+from tnuos.store.manifest import RunRecord
+from tnuos.store.snapshot import Snapshot
+
+CHECK_FAILED = "check_failed"
 
 
 class Brief(NamedTuple):
@@ -25,3 +29,8 @@ def by_code(findings: pl.DataFrame, most: int) -> Iterator[Brief]:
             more = alike.slice(shown)["payer_id"].list.len().clip(1).sum()
             lines.append(f"The table findings has {more:,} more with the code {code}.")
         yield Brief(kind, code, lines, remedy or "")
+
+
+def failed_checks(store: Snapshot, run: RunRecord) -> list[str]:
+    """A sentence for each of the run's checks that does not hold."""
+    return store.result(run, "findings").filter(code=CHECK_FAILED)["message"].to_list()

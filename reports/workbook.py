@@ -13,7 +13,8 @@ from tnuos.reports.compare import comparison, reported_pairs
 from tnuos.reports.labels import DISCLAIMER, decimals, heading, in_band_order, run_table, with_zone_names
 from tnuos.reports.statements import statements
 from tnuos.schemas.errors import InputError
-from tnuos.schemas.findings import GENERATION_ELEMENTS, INCOMPLETE
+from tnuos.schemas.findings import GENERATION_ELEMENTS
+from tnuos.schemas.vocabulary import INCOMPLETE
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
@@ -28,6 +29,8 @@ _SHEETS = {
     "demand_tariffs": "Demand tariffs",
     "residual_tariffs": "Residual tariffs",
     "tariff_checks": "Checks against NESO",
+    "run_checks": "Run checks",
+    "origins": "Origins",
     "shared_gsp_tariffs": "Shared GSP tariffs",
     "triads": "Triads",
     "alfs": "ALFs",

@@ -4,14 +4,13 @@ from collections.abc import Callable
 
 import polars as pl
 
-from tnuos.schemas.findings import STATUSES
-from tnuos.schemas.vocabulary import TOLERANCE
+from tnuos.schemas.origin import MODELLED, ORIGIN_COLUMNS, PUBLISHED, SCENARIO, Origin
+from tnuos.schemas.vocabulary import STATUSES, TOLERANCE
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
 Results = Callable[[str], pl.DataFrame]  # A run's result by name, with no rows if it has none.
 TARIFFS = {"generation": "wider_tariffs", "demand": "demand_tariffs", "residual": "residual_tariffs"}
-_BORROWED = ("figures_lent", "bases_measured")
 
 
 def status_counts(bills: pl.DataFrame) -> str:
@@ -31,20 +30,23 @@ def checks_line(checks: pl.DataFrame) -> str:
     return line + (" The table tariff_checks has each." if apart.height or unknown else "")
 
 
-def _origin(tariffs: pl.DataFrame) -> str:
-    """`worked out`, the stage of the publication that they were taken from, or `none`."""
-    if tariffs.is_empty():
+def origin_of(origins: pl.DataFrame, figure: str) -> Origin | None:
+    """A result's origin, before any user's rule."""
+    rows = origins.filter(figure=figure).sort(pl.col("origin") == SCENARIO)
+    return next((Origin(*row) for row in rows[ORIGIN_COLUMNS].iter_rows()), None)
+
+
+def _in_words(origin: Origin | None) -> str:
+    if origin is None:
         return "none"
-    bases = " ".join(tariffs["basis"].unique())
-    stages = [stage for stage in ("Forecast", "Draft", "Final") if f"published: {stage}" in bases]
-    return f"{stages[0]}, as published" if stages else "modelled" if "model" in bases else "worked out"
+    published = f"{(origin.stage or 'final').capitalize()}, as published"
+    words = published if origin.kind == PUBLISHED else "modelled" if origin.kind == MODELLED else "worked out"
+    return words + ("; some lent" if origin.from_year else "")
 
 
 def year_row(results: Results) -> dict[str, str]:
-    origins = {f"{side}_tariffs": _origin(results(name)) for side, name in TARIFFS.items()}
+    origins = {f"{side}_tariffs": _in_words(origin_of(results("origins"), name)) for side, name in TARIFFS.items()}
     codes = results("findings")["code"]
-    if "figures_lent" in codes:
-        origins = {side: f"{origin}; some lent" if origin != "none" else origin for side, origin in origins.items()}
     if "residual_before_2023" in codes:
         origins["residual_tariffs"] = "not needed"
     missing = results("missing_inputs").filter(pl.col("result").is_in(list(TARIFFS.values())))["input"].to_list()
@@ -71,10 +73,13 @@ def year_table(rows: list[dict[str, str]]) -> pl.DataFrame:
 
 def not_from_own_inputs(store: Snapshot, run: RunRecord) -> list[str]:
     """Which of generation, demand and residual have no tariffs, published ones, or ones from another year."""
-    borrowed = store.result(run, "findings")["code"].is_in(_BORROWED).any()
-    origins = {side: _origin(store.result(run, name)) for side, name in TARIFFS.items()}
-    return [
-        side
-        for side, origin in origins.items()
-        if origin not in ("worked out", "modelled") or (borrowed and side != "generation")
-    ]
+    origins = store.result(run, "origins")
+    measured = "bases_measured" in store.result(run, "findings")["code"]
+
+    def is_own(side: str) -> bool:
+        origin = origin_of(origins, TARIFFS[side])
+        if origin is None or origin.kind == PUBLISHED:
+            return False
+        return side == "generation" or not (origin.from_year or measured)
+
+    return [side for side in TARIFFS if not is_own(side)]

@@ -4,7 +4,7 @@ import dataframely as dy
 import polars as pl
 
 from tnuos.schemas import columns as c
-from tnuos.schemas.results import result
+from tnuos.schemas.results import incidental_result, result
 from tnuos.schemas.rounding import to_the_penny
 
 PAYER = ["payer_id", "charge"]
@@ -20,7 +20,7 @@ class Payer(dy.Schema):
     charge = c.text(key=True)
 
 
-@result
+@incidental_result
 class Bills(Payer):
     """Each payer's annual `generation` or `demand` bill. An `incomplete` one has no total, and `known_gbp` adds the
     parts that are known. `reasons` lists the codes of the findings behind its status."""
@@ -31,7 +31,7 @@ class Bills(Payer):
     reasons = c.text(optional=True)
 
 
-@result
+@incidental_result
 class BillLines(Payer):
     """The elements of each bill: `wider`, `local` and `short_term`; `locational`, `embedded_export` and `residual`."""
 
@@ -64,7 +64,7 @@ class Instalments(Payer):
     status = c.text(optional=True)
 
 
-@result
+@incidental_result
 class MonthlyCharges(Payer):
     """Each element of each bill, in the months that its payer is connected. The months add up to the year exactly."""
 
@@ -74,7 +74,7 @@ class MonthlyCharges(Payer):
     status = c.text()
 
 
-@result
+@incidental_result
 class InvoiceChecks(Payer):
     """Each month of the `billed` register against that month's `monthly_charges`. `status` is the bill's."""
 

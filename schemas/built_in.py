@@ -5,10 +5,14 @@ from pathlib import Path
 
 import polars as pl
 
+from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.origin import BORROWED, with_origin
+from tnuos.schemas.stated_origin import with_stage
 from tnuos.schemas.tables import Table
 
 _FOLDER = Path(__file__).parent / "published"
-PROFILE_NOTE = "HH evening and annual energy from the ratios to Triad demand in the CMP440 report's table 8"
+_REPORT_ENERGIES = {"hh_evening_mwh": "hh_triad_mw", "hh_annual_mwh": "hh_triad_mw", "nhh_annual_mwh": "nhh_triad_mw"}
+_PROFILE_NOTE = "HH evening and annual energy from the ratios to Triad demand in the CMP440 report's table 8"
 
 
 def published(name: str, dtypes: pl.Schema | None = None) -> pl.DataFrame:
@@ -23,24 +27,42 @@ def built_in(table: Table) -> pl.DataFrame:
     """The table's built-in rows; none for most tables."""
     if not (_FOLDER / f"{table.name}.csv").exists():
         return table.empty()
-    rows = table.complete(published(table.name, table.dtypes))
+    rows = with_stage(table, table.complete(published(table.name, table.dtypes)))
     return with_report_profiles(rows) if table.name == "demand_bases" else rows
 
 
+def nearest_built_in(table: Table, year: ChargingYear) -> pl.DataFrame:
+    """The built-in rows of the year that is nearest to this one, as borrowed. Of two as near, the later serves."""
+    years = sorted(map(ChargingYear.parse, built_in(table)["charging_year"].unique()), reverse=True)
+    nearest = str(min(years, key=lambda other: abs(other.start - year.start)))
+    return with_origin(built_in(table).filter(charging_year=nearest), BORROWED, nearest)
+
+
+def _report_energies() -> dict[str, pl.Expr]:
+    """The three energies that CMP440 needs and NESO's workbook lacks, from the report's ratios to Triad demand."""
+    ratios = _report_ratios()
+    return {
+        energy: pl.col(triad)
+        * pl.col("demand_zone").replace_strict(ratios["demand_zone"], ratios[energy], return_dtype=pl.Float64)
+        for energy, triad in _REPORT_ENERGIES.items()
+    }
+
+
+@cache
+def _report_ratios() -> pl.DataFrame:
+    return published("energy_per_triad_mw")
+
+
 def with_report_profiles(demand_bases: pl.DataFrame) -> pl.DataFrame:
-    """Add the three energies that CMP440 needs and NESO's workbook lacks, and say so in `source`."""
-    ratios = published("energy_per_triad_mw")
+    """Demand bases with the CMP440 report's energies, and a `source` that says so."""
+    source = pl.concat_str("source", pl.lit(_PROFILE_NOTE), separator="; ", ignore_nulls=True)
+    return demand_bases.with_columns(**_report_energies(), source=source)
 
-    def energy(column: str, triad: str) -> pl.Expr:
-        per_mw = pl.col("demand_zone").replace_strict(ratios["demand_zone"], ratios[column], return_dtype=pl.Float64)
-        return (per_mw * pl.col(triad)).alias(column)
 
-    return demand_bases.with_columns(
-        energy("hh_evening_mwh", "hh_triad_mw"),
-        energy("hh_annual_mwh", "hh_triad_mw"),
-        energy("nhh_annual_mwh", "nhh_triad_mw"),
-        source=pl.concat_str("source", pl.lit(PROFILE_NOTE), separator="; ", ignore_nulls=True),
-    )
+def on_report_profiles(demand_bases: pl.DataFrame) -> pl.DataFrame:
+    """The rows that have an energy from the CMP440 report's ratios, to the 12 digits that any file keeps."""
+    same = (((pl.col(name) / energy - 1).abs() < 1e-12) for name, energy in _report_energies().items())
+    return demand_bases.filter(pl.any_horizontal(same))
 
 
 @cache

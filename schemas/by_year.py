@@ -31,6 +31,7 @@ class GenerationLocational(ByYear):
     shared_gbp_per_kw = c.number("£/kW")
     not_shared_gbp_per_kw = c.number("£/kW")
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -41,6 +42,7 @@ class DemandLocational(ByYear):
     peak_gbp_per_kw = c.number("£/kW")
     year_round_gbp_per_kw = c.number("£/kW")
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -57,6 +59,7 @@ class DemandBases(ByYear):
     nhh_annual_mwh = c.number("MWh, 0 or more", 0, optional=True)
     non_final_triad_mw = c.number("MW of Non-Final Demand, which the other columns leave out", 0, default=0.0)
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -72,6 +75,7 @@ class ResidualBands(ByYear):
         check={"leaves no site to pay": lambda sites: (pl.col("band") == UNMETERED) | (sites.fill_null(0) > 0)},
     )
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -84,6 +88,7 @@ class BandThresholds(ByYear):
     lower = c.number("in the measure's unit; none for the lowest band", 0, optional=True)
     upper = c.number("in the measure's unit; none for the highest band", 0, optional=True)
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -93,6 +98,7 @@ class GenericAlfs(ByYear):
     technology = c.choice(TECHNOLOGIES, key=True)
     alf = c.number("a fraction from 0 to 1", 0, 1)
     source = c.source()
+    stage = c.stage()
 
 
 def _in_winter(day: pl.Expr) -> pl.Expr:
@@ -111,6 +117,7 @@ class PublishedTriads(ByYear):
     settlement_period = c.settlement_period()
     demand_mw = c.number("MW", optional=True)
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -126,6 +133,7 @@ class Parameters(ByYear):
         },
     )
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -136,6 +144,7 @@ class ForecastVariances(ByYear):
     revenue_variance = c.number("a fraction", -1, 1)
     output_variance = c.number("a fraction", -0.99, 0.99)
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -145,6 +154,7 @@ class LocalCircuitTariffs(ByYear):
     substation = c.text("the substation's name", key=True)
     gbp_per_kw = c.number("£/kW")
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -156,6 +166,7 @@ class LocalSubstationTariffs(ByYear):
     redundancy = c.flag(key=True)
     gbp_per_kw = c.number("£/kW")
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -167,6 +178,7 @@ class OffshoreTariffs(ByYear):
     circuit_gbp_per_kw = c.number("£/kW")
     etuos_gbp_per_kw = c.number("£/kW", default=0.0)
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR, set_key=("charging_year", "project"))
@@ -181,6 +193,7 @@ class PublishedLocalAssets(ByYear):
     tec_mw = c.number("MW, 0 or more", 0)
     gbp_per_kw = c.number("£/kW")
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -190,6 +203,7 @@ class PublishedTotals(ByYear):
     name = c.choice(NATIONAL_TOTALS, key=True)
     value = c.number("a number in the unit that the name ends with")
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR, set_key=("charging_year", "site_code"), set_size=2)
@@ -200,6 +214,12 @@ class SharedGsps(ByYear):
     demand_zone = c.demand_zone(key=True)
     site_name = c.text(optional=True)
     source = c.source()
+    stage = c.stage()
+
+
+def _stage_of_publication() -> dy.String:
+    agrees = {"is not the row's publication": lambda stage: stage == pl.col("publication").str.to_lowercase()}
+    return c.stage(check=agrees)
 
 
 class Publication(ByYear):
@@ -217,6 +237,7 @@ class PublishedHhTariffs(Publication):
     year_round_gbp_per_kw = c.number("£/kW", optional=True)
     embedded_export_gbp_per_kw = c.number("£/kW", optional=True)
     source = c.source()
+    stage = _stage_of_publication()
 
 
 @table(Kind.BY_YEAR)
@@ -226,6 +247,7 @@ class PublishedNhhTariffs(Publication):
     demand_zone = c.demand_zone(key=True)
     nhh_p_per_kwh = c.number("p/kWh as billed")
     source = c.source()
+    stage = _stage_of_publication()
 
 
 @table(Kind.BY_YEAR)
@@ -238,6 +260,7 @@ class PublishedEmbeddedExportTariffs(Publication):
     agic_gbp_per_kw = c.number("£/kW", optional=True)
     phased_residual_gbp_per_kw = c.number("£/kW", optional=True)
     source = c.source()
+    stage = _stage_of_publication()
 
 
 @table(Kind.BY_YEAR)
@@ -251,6 +274,7 @@ class PublishedGenerationTariffs(Publication):
     adjustment_gbp_per_kw = c.number("£/kW; the portal calls it the residual")
     small_generator_discount_gbp_per_kw = c.number("£/kW; no run applies it", optional=True)
     source = c.source()
+    stage = _stage_of_publication()
 
 
 @table(Kind.BY_YEAR)
@@ -260,6 +284,7 @@ class PublishedResidualTariffs(Publication):
     band = c.choice(BANDS, key=True)
     tariff = c.number("£ a site a day, or p/kWh for Unmetered")
     source = c.source()
+    stage = _stage_of_publication()
 
 
 @table(Kind.BY_YEAR)
@@ -271,3 +296,4 @@ class PublishedFigures(ByYear):
     measure = c.text("a column of that result", key=True)
     value = c.number("the published figure")
     source = c.source()
+    stage = c.stage()

@@ -1,6 +1,7 @@
-"""Every input and result table, by name."""
+"""Every table by name: the inputs, the results, and those that only pass between steps."""
 
 from tnuos.schemas import (  # noqa: F401
+    between_steps,
     bills,
     by_year,
     demand_results,
@@ -14,7 +15,8 @@ from tnuos.schemas import (  # noqa: F401
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.tables import REGISTERED, Kind, Table
 
-TABLES = dict(REGISTERED)
+BETWEEN_STEPS = {name: table for name, table in REGISTERED.items() if table.kind is Kind.BETWEEN_STEPS}
+TABLES = {name: table for name, table in REGISTERED.items() if name not in BETWEEN_STEPS}
 INPUTS = {name: table for name, table in TABLES.items() if table.kind is not Kind.RESULT}
 RESULTS = {name: table for name, table in TABLES.items() if table.kind is Kind.RESULT}
 

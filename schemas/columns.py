@@ -140,3 +140,7 @@ def demand_zone(**options: Any) -> dy.Int32:
 
 def source() -> dy.String:
     return text("where the figures come from", optional=True)
+
+
+def stage(**options: Any) -> dy.String:
+    return choice(vocabulary.STAGES, optional=True, **options)

@@ -3,7 +3,7 @@
 import dataframely as dy
 
 from tnuos.schemas import columns as c
-from tnuos.schemas.results import result
+from tnuos.schemas.results import incidental_result, result
 
 
 class Peak(dy.Schema):
@@ -25,11 +25,13 @@ class MeasuredTriads(Peak):
     reason = c.text(optional=True)
 
 
-@result
+@incidental_result
 class Triads(Peak):
-    """The Triads that charges use. `basis` is `published`, `measured` or `indicative`."""
+    """The Triads that charges use. `basis` is `published`, `measured` or `indicative`, and indicative ones are
+    `provisional`."""
 
     basis = c.text()
+    status = c.text(optional=True)
 
 
 class Volumes(dy.Schema):
@@ -136,6 +138,7 @@ class DemandTariffs(Zone, Rates):
     """Final Demand tariffs, 0 where one does not apply. The p/kWh rates fall on `energy_window`: `evening` or `all`."""
 
     basis = c.text()
+    status = c.text(optional=True)
 
 
 @result
@@ -163,6 +166,7 @@ class ResidualTariffs(dy.Schema):
     site_count = c.number(optional=True)
     basis = c.text()
     gap_to_final = c.number(optional=True)
+    status = c.text(optional=True)
 
 
 @result

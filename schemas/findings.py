@@ -1,30 +1,38 @@
 """What a run has to say, as data. Each kind of finding has a code, defined beside the step or rule that gives it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
+from tnuos.schemas.origin import Origin
+from tnuos.schemas.vocabulary import STATUSES
+
 WARNING, LEFT_OUT, NOTE, ASSUMPTION = "warning", "left out", "note", "assumption"
-STATUSES = COMPLETE, PROVISIONAL, ESTIMATED, INCOMPLETE = "complete", "provisional", "estimated", "incomplete"
+ORIGIN = "origin"  # The kind of a finding that only records where a figure came from. It is never printed.
 CODES: dict[str, "Code"] = {}
 
 # What a finding can bear on: the elements of a bill, and the things that only some bills rest on.
 GENERATION_ELEMENTS = ("wider", "local", "short_term")
 DEMAND_ELEMENTS = ("locational", "embedded_export", "residual")
 GROUNDS = {
+    "adjustment": "a charge that includes the adjustment tariff",
     "triads": "a charge on demand in the Triads",
     "unknown_triads": "a charge on a Triad volume that is neither measured nor estimated",
     "triad_readings": "a charge that a reading in the Triads would change",
     "energy": "a charge in p/kWh",
     "profiles": "a CMP440 credit that needs HH evening or annual energy",
     "consumption": "a residual band found from metered consumption",
-    "revenue": "a residual tariff worked out from revenue",
+    "revenue": "a residual tariff that follows from revenue",
 }
 
 
 def worst(status: pl.Expr) -> pl.Expr:
     return status.cast(pl.Enum(STATUSES)).max().cast(pl.String)
+
+
+def worst_of(statuses: Iterable[str | None]) -> str:
+    return max(filter(None, statuses), key=STATUSES.index, default=STATUSES[0])
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,8 @@ class Code:
     status: str | None = None  # What it makes of a bill that rests on any of `bears_on`.
     bears_on: tuple[str, ...] = ()
     kind: str = WARNING
+    leads: bool = False  # It is said before anything else.
+    repeats_left_out: bool = False  # It says of one payer what the results that were left out already show.
 
     def __post_init__(self) -> None:
         assert bool(self.status) == bool(self.bears_on), self.name
@@ -67,6 +77,12 @@ class Finding:
     topic: str
     payer_id: str | None = None
     bears_on: tuple[str, ...] = ()
+    zones: tuple[int, ...] = ()  # The zones whose tariffs it bears on. With none, it bears on every zone's.
+    figure: str | None = None  # The table or parameter that it is about.
+    origin: Origin | None = None  # That figure's, if the run used it.
+
+    def in_zones(self, zones: Iterable[int]) -> "Finding":
+        return replace(self, zones=tuple(zones))
 
 
 Findings = list[Finding]

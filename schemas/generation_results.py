@@ -3,7 +3,8 @@
 import dataframely as dy
 
 from tnuos.schemas import columns as c
-from tnuos.schemas.results import result
+from tnuos.schemas.results import incidental_result, result
+from tnuos.schemas.tables import Kind, table
 
 
 @result
@@ -34,7 +35,7 @@ class AlfYears(dy.Schema):
     counted = c.number(optional=True)
 
 
-@result
+@table(Kind.RESULT, limits_of="station_alfs")
 class Alfs(dy.Schema):
     """Each station's Annual Load Factor. `basis` is `worked out`, or `station_alfs` where that table gives it."""
 
@@ -98,6 +99,7 @@ class WiderTariffs(dy.Schema):
     not_shared_gbp_per_kw = c.number()
     adjustment_gbp_per_kw = c.number()
     basis = c.text()
+    status = c.text(optional=True)
 
 
 @result
@@ -153,7 +155,7 @@ class ShortTermCharges(dy.Schema):
     gbp = c.number()
 
 
-@result
+@incidental_result
 class StationImports(dy.Schema):
     """The mean net import in the Triads of each station that has any, or may have. `unread` counts missing readings."""
 

@@ -28,6 +28,7 @@ class Nodes(ByYear):
     demand_zone = c.demand_zone(optional=True)
     mits = c.flag("true for a MITS node; if absent, it is worked out", optional=True)
     local_security_factor = c.positive("a factor for this node's local circuits, in place of the rule's", optional=True)
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -46,6 +47,7 @@ class Circuits(ByYear):
     north_scotland = c.flag("true in the north of Scotland, whose 132 kV factors differ", default=False)
     local = c.flag("false for a circuit that no local tariff charges for", default=True)
     link = c.text("the HVDC or subsea link in link_factors that it is part of", optional=True)
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -59,6 +61,7 @@ class LinkFactors(ByYear):
     rating_mw = c.number("MW", 0, optional=True)
     length_km = c.number("km", 0, optional=True)
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -68,6 +71,7 @@ class ZoneLinks(ByYear):
     generation_zone = c.generation_zone(key=True)
     next_zone = c.generation_zone(optional=True)
     unshared = c.flag("true if none of the boundary's km is shared, whatever lies behind it", default=False)
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -80,6 +84,7 @@ class ParcAssets(ByYear):
         key=True,
         check={"is not a tag": lambda tag: tag.str.contains(r"^[^#$]+#[^#$]+#[^#$]+(\$[^#$]+#[^#$]+#[^#$]+)*$")},
     )
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -89,6 +94,7 @@ class ExpansionFactors(ByYear):
     kind = c.choice(CIRCUIT_KINDS, key=True)
     factor = c.number("a factor, 0 or more", 0)
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -99,6 +105,7 @@ class ScalingFactors(ByYear):
     peak = c.number("a fraction from 0 to 1, or nothing", 0, 1, optional=True)
     year_round = c.number("a fraction from 0 to 1, or nothing", 0, 1, optional=True)
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -110,6 +117,7 @@ class ModelErrors(ByYear):
     mean_error_gbp_per_kw = c.number("£/kW, 0 or more", 0)
     worst_error_gbp_per_kw = c.number("£/kW, 0 or more", 0)
     measured_on = c.text("what was compared")
+    stage = c.stage()
 
 
 class WithError(dy.Schema):

@@ -98,6 +98,7 @@ class StationAlfs(dy.Schema):
     station_id = c.station_id(key=True)
     alf = c.number("a fraction from 0 to 1", 0, 1)
     source = c.source()
+    stage = c.stage()
 
 
 @table(Kind.BY_YEAR)
@@ -123,6 +124,7 @@ class ResidualSites(dy.Schema):
             )
         },
     )
+    stage = c.stage()
 
 
 @table(Kind.REGISTER)

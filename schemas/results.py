@@ -4,12 +4,13 @@ A user pays a positive amount and is paid a negative one. An empty figure is one
 """
 
 import dataframely as dy
-import polars as pl
 
 from tnuos.schemas import columns as c
+from tnuos.schemas.origin import ORIGINS
 from tnuos.schemas.tables import Kind, table
 
 result = table(Kind.RESULT)
+incidental_result = table(Kind.RESULT, incidental=True)
 
 
 @result
@@ -72,9 +73,26 @@ class RunOverlay(dy.Schema):
     source = c.text()
 
 
+@incidental_result
+class Origins(dy.Schema):
+    """Where each set of tariffs came from, and each by-year table and parameter that the run's figures rest on. A table
+    whose rows have several origins has a row for each."""
+
+    figure = c.text(in_key=True)
+    origin = c.choice(ORIGINS, in_key=True)
+    stage = c.stage(in_key=True)
+    from_year = c.text(optional=True, in_key=True)
+    status = c.text()
+
+
+@incidental_result
+class RunChecks(dy.Schema):
+    """The identities that every run tests on its own results. `holds` is empty where a figure is not known."""
+
+    name = c.text(key=True)
+    expected = c.number(optional=True)
+    found = c.number(optional=True)
+    holds = c.flag(optional=True)
+
+
 TARIFFS = ("wider_tariffs", "demand_tariffs", "residual_tariffs")
-
-
-def are_published(tariffs: pl.DataFrame) -> bool:
-    """Whether any rows of one of the TARIFFS were taken as published, and not worked out."""
-    return tariffs["basis"].str.contains("published:").any()

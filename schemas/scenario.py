@@ -9,7 +9,7 @@ from tnuos.schemas.calendar import ChargingYear
 
 BASELINE = "baseline"
 UNSET = "none"  # `--set NAME=none` drops a parameter, so that the run works it out.
-FILL_FROM = "fill_from"  # `--set fill_from=YEAR` lends that year's figures where the run's year has none.
+FILL_FROM = "fill_from"  # `--set fill_from=YEAR` borrows that year's figures where the run's year has none.
 CMP326_FROM, NEVER = "cmp326_from", "never"  # `--set cmp326_from=DATE` moves the start of the availability cap.
 PUBLISHED_TARIFFS = "published_tariffs"  # `--set published_tariffs=ignore` works a year from its inputs alone.
 
@@ -73,5 +73,10 @@ class Scenario:
         return dict(setting.split("=", 1) for setting in self.settings)
 
     @property
-    def lender(self) -> ChargingYear | None:
+    def fill_from(self) -> ChargingYear | None:
         return ChargingYear.parse(self.values[FILL_FROM]) if FILL_FROM in self.values else None
+
+    @property
+    def settings_alone(self) -> "Scenario":
+        """Today's rules on the store's own rows, with the same switches and parameters."""
+        return Scenario(settings=self.settings)

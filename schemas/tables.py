@@ -12,15 +12,15 @@ from typing import Annotated, Any
 import dataframely as dy
 import polars as pl
 
-from tnuos.schemas.errors import cell_error
+from tnuos.schemas.errors import InputError, cell_error
 
 ROW = "_row"  # While rows are on their way in: the line or row number that the user sees in the file.
 PERIOD = ["settlement_date", "settlement_period"]
 
-# How a step declares a table that it reads: one that it cannot do without, and one that may have no rows.
-MAY_BE_EMPTY = "may be empty"
+# How a step declares a table that it reads: a required one, and an optional one, which may have no rows.
+OPTIONAL = "optional"
 Rows = pl.DataFrame
-AnyRows = Annotated[pl.DataFrame, MAY_BE_EMPTY]
+OptionalRows = Annotated[pl.DataFrame, OPTIONAL]
 
 
 class Kind(Enum):
@@ -29,6 +29,7 @@ class Kind(Enum):
     REGISTER = "register"
     BY_YEAR = "by year"
     RESULT = "result"
+    BETWEEN_STEPS = "between steps"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,8 @@ class Table:
     set_key: tuple[str, ...] = ()
     set_size: int = 1
     by_name_only: bool = False  # Its columns are so common that they do not show a file to be this table.
+    limits_of: str | None = None  # The input whose limits hold, in its columns of the same names, for a user's rule.
+    incidental: bool = False  # A result that needs no tariff or ALF. A run that gives only these has computed nothing.
 
     @cached_property
     def columns(self) -> dict[str, dy.Column]:
@@ -98,6 +101,19 @@ class Table:
             column = (pl.col(name) if name in rows.columns or name in self.required else pl.lit(None)).cast(dtype)
             columns.append((column.fill_null(self.defaults[name]) if name in self.defaults else column).alias(name))
         return rows.with_columns(columns).select(self.dtypes.names())
+
+    def with_every_column(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Rows that pass between steps, with any optional column that they lack. Their other columns stay."""
+        lacking = self.dtypes.keys() - rows.columns
+        if required := [name for name in self.required if name in lacking]:
+            raise InputError(f"{self.name} has lost its {', '.join(required)}. A rule on it must keep those columns.")
+        return (
+            rows.with_columns(
+                pl.lit(self.defaults.get(name), self.dtypes[name]).alias(name) for name in sorted(lacking)
+            )
+            if lacking
+            else rows
+        )
 
     def validated(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Computed rows in this table's columns and key order. A broken rule here is a fault in the code."""

@@ -41,9 +41,12 @@ FUEL_TECHNOLOGIES = {
     "PS": "pumped_storage",
 }
 NO_BM_UNIT = "no BM Unit is known"  # In the source of a unit that only stands for a station's plant.
+CORRECTED = "correction"  # In the source of a compiled row that the user's corrections decided.
 
 RUN_TYPES = ("II", "SF", "R1", "R2", "R3", "RF", "DF")  # Earliest first.
 PUBLICATIONS = ("Forecast", "Draft", "Final")  # Weakest first.
+STAGES = tuple(name.lower() for name in PUBLICATIONS)
+STATUSES = COMPLETE, PROVISIONAL, ESTIMATED, INCOMPLETE = "complete", "provisional", "estimated", "incomplete"
 
 UNMETERED = "Unmetered"
 BANDS = (
@@ -68,6 +71,9 @@ PARAMETERS = {
     "expansion_constant_gbp_per_mwkm": "Yearly cost of carrying 1 MW over 1 km of 400 kV overhead line",
     "security_factor": "Locational security factor",
 }
+LIMIT_PARAMETERS = ("limit_eur_per_mwh", "error_margin", "generation_output_mwh", "eur_per_gbp")
+GENERATION_TOTALS = ("wider_revenue_gbp", "generation_base_mw")
+ADJUSTMENT_PARAMETERS = (*LIMIT_PARAMETERS, "pre_existing_revenue_gbp", *GENERATION_TOTALS)
 NETWORK_CONSTANTS = ("expansion_constant_gbp_per_mwkm", "security_factor")
 POSITIVE_PARAMETERS = ("generation_base_mw", "eur_per_gbp", *NETWORK_CONSTANTS)
 

@@ -6,10 +6,12 @@ from typing import Annotated, NamedTuple
 
 import polars as pl
 
-from tnuos.engine.declaring import TO_YEAR_END, AnyFiles, step
+from tnuos.engine.declaring import TO_YEAR_END, OptionalFiles, step
 from tnuos.schemas.calendar import ChargingYear, month_end
-from tnuos.schemas.findings import COMPLETE, ESTIMATED, NOTE, Code, Findings, assumed
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.findings import NOTE, Code, Findings, assumed
+from tnuos.schemas.scenario import CMP326_FROM, NEVER, Scenario
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import COMPLETE, ESTIMATED
 from tnuos.store.timed_rows import Carried, Segments
 from tnuos.transforms.response import holding_payments as rules
 from tnuos.transforms.response import levels
@@ -65,16 +67,23 @@ class Payments(NamedTuple):
 
 
 @step
+def cmp326_from(scenario: Scenario) -> date:
+    """The day from which the availability cap applies."""
+    asked = scenario.values.get(CMP326_FROM, str(rules.CAP_STARTS))
+    return date.max if asked == NEVER else date.fromisoformat(asked)
+
+
+@step(workings=dict.fromkeys(("holding_services", "derived_levels"), "Change holding_payments instead."))
 def holding_payments(
     response_instructions: Rows,
-    response_units: AnyRows,
-    response_capability: AnyRows,
-    response_prices: AnyRows,
-    response_levels: Annotated[AnyFiles, TO_YEAR_END],
-    power_available: Annotated[AnyFiles, TO_YEAR_END],
-    mel_segments: Annotated[AnyFiles, TO_YEAR_END],
-    pn_segments: AnyFiles,
-    acceptance_segments: Annotated[AnyFiles, TO_YEAR_END],
+    response_units: OptionalRows,
+    response_capability: OptionalRows,
+    response_prices: OptionalRows,
+    response_levels: Annotated[OptionalFiles, TO_YEAR_END],
+    power_available: Annotated[OptionalFiles, TO_YEAR_END],
+    mel_segments: Annotated[OptionalFiles, TO_YEAR_END],
+    pn_segments: OptionalFiles,
+    acceptance_segments: Annotated[OptionalFiles, TO_YEAR_END],
     year: ChargingYear,
     cmp326_from: date,
 ) -> tuple[Payments, Findings]:

@@ -10,7 +10,7 @@ from typing import Any
 from tnuos.schemas.errors import StoreError
 from tnuos.schemas.scenario import Scenario
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 FOLDERS = ("data", "summaries", "results")
 

@@ -1,97 +1,83 @@
-"""A scenario's changes to the rows of registers and by-year tables."""
-
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from datetime import date
-from typing import Any
+"""A commit as a scenario sees it: with the rows that `--set fill_from` borrows, and the scenario's changes on top."""
 
 import polars as pl
 
-from tnuos.schemas.errors import InputError, did_you_mean, listing
+from tnuos.schemas.built_in import built_in
+from tnuos.schemas.calendar import TODAYS_RULES_FROM, ChargingYear
+from tnuos.schemas.origin import BORROWED, GIVEN, SCENARIO, with_origin
 from tnuos.schemas.replacement import outlasting
-from tnuos.schemas.scenario import Change
-from tnuos.schemas.tables import REGISTERED, ROW, Kind, Table
+from tnuos.schemas.scenario import Change, Scenario
+from tnuos.schemas.tables import Kind, Table
+from tnuos.store.changes import changed, spelled_as
+from tnuos.store.manifest import RunRecord
+from tnuos.store.snapshot import Snapshot
+
+_NEVER_BORROWED = (
+    "published_triads",
+    "published_figures",
+    "shared_gsps",
+    "expansion_factors",
+    "scaling_factors",
+    "link_factors",
+)
 
 
-def spelled_as(changes: Sequence[Change], spellings: Iterable[tuple[str, str, str]]) -> list[Change]:
-    """The changes with each id as the store spells it, or else as the first change to have it does."""
-    known, spelled = {(kind, folded): spelling for kind, folded, spelling in spellings}, []
-    for change in changes:
-        ids = {
-            name: known.setdefault((kind, " ".join(change.values[name].upper().split())), change.values[name])
-            for name, kind in REGISTERED[change.table].marked("identifies").items()
-            if name in change.values
-        }
-        spelled.append(replace(change, values=change.values | ids))
-    return spelled
+class Overlaid(Snapshot):
+    """Nothing that a scenario borrows or changes is ever stored among the inputs."""
+
+    def __init__(self, under: Snapshot, scenario: Scenario, year: ChargingYear) -> None:
+        super().__init__(under.root, under.manifest)
+        self.under, self._year, self._fill_from = under, year, scenario.fill_from
+        self.changes = spelled_as(scenario.changes, under.spellings().rows()) if scenario.changes else []
+
+    def stored(self, table: Table) -> pl.DataFrame:
+        """A built-in or borrowed row that the scenario changes counts as the user's."""
+        if not self._changes_to(table.name):
+            return self.under.stored(table)
+        rows = self.with_origins(table)
+        if table.kind is Kind.BY_YEAR:
+            return rows.filter(pl.col("origin").is_in([GIVEN, SCENARIO]))[table.dtypes.names()]
+        return rows.join(built_in(table), on=rows.columns, how="anti", nulls_equal=True)
+
+    def with_origins(self, table: Table) -> pl.DataFrame:
+        """A borrowed row can be changed like the year's own. A change to the other year's row is borrowed with it."""
+        rows, changes = self.under.with_origins(table), self._changes_to(table.name)
+        if self._fill_from and _can_be_borrowed(table):
+            other = str(self._fill_from)
+            to_other = [change for change in changes if change.values.get("charging_year") == other]
+            changes = [change for change in changes if change.values.get("charging_year") != other]
+            rows = changed(table, rows, to_other, str(self._year))
+            rows = pl.concat([rows, _borrowed(table, rows, self._year, self._fill_from)]).sort(table.key)
+        return changed(table, rows, changes, str(self._year))
+
+    def has_only_built_in(self, name: str) -> bool:
+        return not (self._fill_from or self._changes_to(name)) and self.under.has_only_built_in(name)
+
+    def _changes_to(self, name: str) -> list[Change]:
+        return [change for change in self.changes if change.table == name]
 
 
-def overlaid(table: Table, rows: pl.DataFrame, changes: Sequence[Change], year: str) -> pl.DataFrame:
-    """The rows with each change made in turn, checked like any input. A change with no charging_year has `year`."""
-    if not (own := [change for change in changes if change.table == table.name]):
-        return rows
-    added, given = [], dict[tuple[str, str], tuple[object, Change]]()
-    for change in own:
-        values: dict[str, Any] = {"charging_year": year} if "charging_year" in table.dtypes else {}
-        values |= {name: table.defaults[name] for name in table.key if name in table.defaults}
-        values |= {
-            name: date.fromisoformat(value) if table.dtypes[name] == pl.Date else value
-            for name, value in change.values.items()
-        }
-        for name, value in values.items():
-            key = repr([values.get(one) for one in table.key]).upper()
-            first, earlier = given.setdefault((key, name), (value, change))
-            if first != value and name not in table.key:
-                raise InputError(
-                    f"{change.file}, row {change.row}, column {name}: it gives {value}, where {earlier.file}, row "
-                    f"{earlier.row} gives {first} for the same row. Take one out."
-                )
-        typed = {name: pl.lit(value).cast(table.dtypes[name]) for name, value in values.items()}
-        picked = pl.all_horizontal(_same(name, values[name], typed[name]) for name in table.key if name in values)
-        unsourced = {
-            name: pl.lit(None, pl.String) for name in table.dtypes if name == "source" and table.kind is Kind.BY_YEAR
-        }
-        new_values = unsourced | {name: value for name, value in typed.items() if name not in table.key}
-        touched = rows.filter(picked.fill_null(False)).with_columns(**new_values)
-        if touched.is_empty():
-            touched = _new_row(table, rows, change, typed)
-            added.append(touched)
-        table.check(touched.with_columns(pl.lit(change.row).alias(ROW)), change.file)
-        rows = pl.concat([rows.filter(~picked.fill_null(False)), touched])
-    if table.set_size > 1 and added:
-        new = pl.concat(added)
-        rows = pl.concat([outlasting(table, rows, new), rows.join(new, on=table.key, how="semi")])
-    if table.name == "units":
-        _refuse_overlaps(rows, own)
-    return rows.sort(table.key)
+def as_seen_by(snapshot: Snapshot, run: RunRecord) -> Snapshot:
+    return overlaid(snapshot, run.asked, ChargingYear.parse(run.charging_year))
 
 
-def _same(name: str, value: object, typed: pl.Expr) -> pl.Expr:
-    return pl.col(name).str.to_uppercase() == value.upper() if isinstance(value, str) else pl.col(name) == typed
+def overlaid(snapshot: Snapshot, scenario: Scenario, year: ChargingYear) -> Snapshot:
+    return Overlaid(snapshot, scenario, year) if scenario.changes or scenario.fill_from else snapshot
 
 
-def _new_row(table: Table, rows: pl.DataFrame, change: Change, typed: dict[str, pl.Expr]) -> pl.DataFrame:
-    if lacking := [name for name in table.required if name not in typed]:
-        given = {name: change.values[name] for name in table.key if name in change.values}
-        name, value = next(iter(given.items()))
-        misspelt = isinstance(value, str) and rows[name].dtype == pl.String and value not in rows[name]
-        hint = did_you_mean(value, rows[name]) if misspelt else ""
-        if not misspelt and len(given) > 1:
-            name = list(given)[-1]
-            value, hint = f"{value} with {name} {given[name]}", f" Its {name} picks the row, and cannot be changed."
-        raise InputError(
-            f"{change.file}, row {change.row}, column {name}: {table.name} has no such row for {value}, so this would "
-            f"add one.{hint} Correct it, or give its {listing(lacking)} too."
-        )
-    return table.complete(pl.select(value.alias(name) for name, value in typed.items()))
+def _can_be_borrowed(table: Table) -> bool:
+    """Published figures can be borrowed. A year's Triads, results, network and sites are its own."""
+    return table.kind is Kind.BY_YEAR and "source" in table.dtypes and table.name not in _NEVER_BORROWED
 
 
-def _refuse_overlaps(units: pl.DataFrame, changes: Sequence[Change]) -> None:
-    ordered, ends = units.sort("bmu_id", "effective_from"), pl.col("effective_to").fill_null(date.max).shift()
-    same_unit = pl.col("bmu_id") == pl.col("bmu_id").shift()
-    for unit in ordered.filter(same_unit, pl.col("effective_from").fill_null(date.min) <= ends)["bmu_id"].head(1):
-        change = next(one for one in reversed(changes) if one.values.get("bmu_id", "").upper() == unit.upper())
-        raise InputError(
-            f"{change.file}, row {change.row}, column effective_from: this makes two rows of {unit} overlap. "
-            "First give the earlier row an effective_to, in a change of its own."
-        )
+def _borrowed(table: Table, rows: pl.DataFrame, year: ChargingYear, other: ChargingYear) -> pl.DataFrame:
+    """The other year's rows that this year lacks, as rows of this year.
+
+    A year with a publication of its own borrows none. Nor does it across 2023/24, when what tariffs include changed.
+    """
+    own, theirs = (rows.filter(charging_year=str(one)) for one in (year, other))
+    if "publication" in table.dtypes and (own.height or (other < TODAYS_RULES_FROM) != (year < TODAYS_RULES_FROM)):
+        return rows.clear()
+    source = pl.concat_str(pl.lit(f"lent by {other}"), "source", separator=": ", ignore_nulls=True)
+    theirs = with_origin(theirs, BORROWED, str(other)).with_columns(charging_year=pl.lit(str(year)), source=source)
+    return outlasting(table, theirs, own)

@@ -17,14 +17,18 @@ from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError
+from tnuos.schemas.origin import GIVEN, SCENARIO
+from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.series import Block, date_of
+from tnuos.schemas.stated_origin import COMPILED_REGISTERS, with_compiled
 from tnuos.schemas.tables import Kind, Table
 from tnuos.schemas.version import code_version
 from tnuos.store.files import digest, read_block, read_frame, read_spans
-from tnuos.store.manifest import Partition, RunRecord
-from tnuos.store.snapshot import Overlaid, Snapshot, as_seen_by
+from tnuos.store.manifest import Manifest, Partition, RunRecord
+from tnuos.store.overlay import overlaid
+from tnuos.store.snapshot import Snapshot
 
-UNCHANGED = " unchanged"  # Ends the name of a read that was made without the scenario's overlay.
+UNCHANGED = " unchanged"  # Ends the name of a read that was made without the scenario's changes to rows.
 
 
 @dataclass(frozen=True)
@@ -93,17 +97,12 @@ class Reads:
         when = str(year) if (first, last) == (year.first_day, year.last_day) else f"{first} {last}"
         key = f"{name} {when}"
         if key not in self._cut:
-            if self._is_own(name):
+            if self.snapshot.has_only_built_in(name):
+                self._cut[key], self.hashes[key] = _built_in_part(name, first, last)
+            else:
                 rows = self._bearing_on(INPUTS[name], first, last)
                 self._cut[key], self.hashes[key] = rows, digest(rows)
-            else:
-                self._cut[key], self.hashes[key] = _built_in_part(name, first, last)
         return self._cut[key].clone()
-
-    def _is_own(self, name: str, first: date = date.min, last: date = date.max) -> bool:
-        """Whether the store or the scenario has any rows of a table."""
-        overlaid = isinstance(self.snapshot, Overlaid) and any(one.table == name for one in self.snapshot.changes)
-        return overlaid or bool(self.snapshot.manifest.partitions(name, first, last))
 
     def files(self, name: str, first: date, last: date) -> Files:
         found = Files.of(self.snapshot, name, first, last)
@@ -113,25 +112,35 @@ class Reads:
     def has_own_rows(self, name: str, first: date, last: date) -> bool:
         """Whether the user ingested any of what these dates read, as against its being built in."""
         table = INPUTS[name]
-        if not self._is_own(name, first, last):
-            return False
         if table.kind in (Kind.HALF_HOURLY, Kind.TIMED):
-            return True
+            return bool(self.snapshot.manifest.partitions(name, first, last))
+        if self.snapshot.has_only_built_in(name):
+            return False
         rows = self._bearing_on(table, first, last)
+        if table.kind is Kind.BY_YEAR:
+            return GIVEN in rows["origin"] or SCENARIO in rows["origin"]
         return not (rows.join(self.snapshot.stored(table), on=table.key) if built_in(table).height else rows).is_empty()
 
     def changed_since(self, run: RunRecord) -> list[str]:
         """The tables that have changed in a way that bears on a run, or the code if that has."""
         if run.code_version != code_version():
             return ["the code"]
-        seen, changed = Reads(as_seen_by(self.snapshot, run)) if run.definition else self, set()
+        seen, unchanged, changed = (
+            self._as_seen_by(run, run.asked),
+            self._as_seen_by(run, run.asked.settings_alone),
+            set(),
+        )
         for key, then in run.inputs.items():
             try:
-                now = self._hash_now(key.removesuffix(UNCHANGED)) if key.endswith(UNCHANGED) else seen._hash_now(key)
+                now = (unchanged if key.endswith(UNCHANGED) else seen)._hash_now(key.removesuffix(UNCHANGED))
             except InputError:  # The overlay no longer fits the table.
                 now = ""
             changed |= {key.split()[0]} if now != then else set()
         return sorted(changed)
+
+    def _as_seen_by(self, run: RunRecord, scenario: Scenario) -> "Reads":
+        seen = overlaid(self.snapshot, scenario, ChargingYear.parse(run.charging_year))
+        return self if seen is self.snapshot else Reads(seen)
 
     def _hash_now(self, key: str) -> str:
         name, *when = key.split()
@@ -146,7 +155,7 @@ class Reads:
 
     def _whole(self, name: str) -> pl.DataFrame:
         if name not in self._tables:
-            self._tables[name] = self.snapshot.rows(INPUTS[name])
+            self._tables[name] = _as_steps_get(self.snapshot, name)
         return self._tables[name]
 
     def _not_yet_open(self, first: date, last: date) -> pl.DataFrame:
@@ -179,6 +188,11 @@ class Reads:
         return rows.filter(*dated) if dated else rows
 
 
+def _as_steps_get(snapshot: Snapshot, name: str) -> pl.DataFrame:
+    rows = snapshot.with_origins(INPUTS[name])
+    return with_compiled(rows) if name in COMPILED_REGISTERS else rows
+
+
 def _of_years(rows: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     start = pl.col("charging_year").str.head(4).cast(pl.Int32)
     return rows.filter(start.is_between(ChargingYear.of(first).start, ChargingYear.of(last).start))
@@ -188,8 +202,8 @@ def _of_years(rows: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
 def _built_in_part(name: str, first: date, last: date) -> tuple[pl.DataFrame, str]:
     """What every store without rows of its own reads, and its hash."""
     table = INPUTS[name]
-    if (rows := built_in(table)).height:
-        rows = (_of_years(rows, first, last) if table.kind is Kind.BY_YEAR else rows).sort(table.key)
+    rows = _as_steps_get(Snapshot(Path(), Manifest()), name)
+    rows = _of_years(rows, first, last) if table.kind is Kind.BY_YEAR and rows.height else rows
     return rows, digest(rows)
 
 

@@ -11,21 +11,21 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from tnuos.schemas.built_in import built_in
-from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.catalogue import RESULTS
+from tnuos.schemas.calendar import TODAYS_RULES_FROM
+from tnuos.schemas.catalogue import INPUTS, RESULTS
 from tnuos.schemas.errors import StoreError
+from tnuos.schemas.origin import BUILT_IN, GIVEN, PUBLISHED, best_edition, with_origin
 from tnuos.schemas.replacement import outlasting
-from tnuos.schemas.scenario import Scenario
-from tnuos.schemas.tables import Table
+from tnuos.schemas.tables import Kind, Table
 from tnuos.store import manifest
-from tnuos.store.borrowing import LENT_ROW, can_be_lent, with_lent
 from tnuos.store.files import read_frame
 from tnuos.store.manifest import Manifest, RunRecord
-from tnuos.store.overlay import overlaid, spelled_as
+from tnuos.store.migration import read_rows
 
 LEASES = ".readers"
 SPELLINGS = "_spellings"  # The table of each id's kind, its folded form and its spelling.
 NO_SPELLINGS = pl.DataFrame(schema=dict.fromkeys(("kind", "folded", "spelling"), pl.String))
+_ELEMENTS, _WITH_ELEMENTS = "demand_locational", "published_hh_tariffs"
 
 
 def store_path(given: str | os.PathLike[str] | None) -> Path:
@@ -42,15 +42,27 @@ class Snapshot:
     def stored(self, table: Table) -> pl.DataFrame:
         """The rows ingested into a register or by-year table."""
         partitions = self.manifest.partitions(table.name)
-        return table.complete(read_frame(self.root, partitions[0].file)) if partitions else table.empty()
+        return read_rows(self.root, table, partitions[0]) if partitions else table.empty()
 
     def rows(self, table: Table) -> pl.DataFrame:
-        """A register or by-year table as runs see it: the user's rows over the built-in ones."""
-        stored, published = self.stored(table), built_in(table)
-        if published.is_empty():
-            return stored
-        kept = outlasting(table, published, stored) if stored.height else published
-        return pl.concat([kept, stored]).sort(table.key)
+        """A register or by-year table as runs see it, in its own columns."""
+        return self.with_origins(table)[table.dtypes.names()]
+
+    def with_origins(self, table: Table) -> pl.DataFrame:
+        """The user's rows over the built-in ones. A row of a by-year table has its origin."""
+        rows, under = self.stored(table), built_in(table)
+        if table.kind is Kind.BY_YEAR:
+            rows, under = with_origin(rows, GIVEN), with_origin(under, BUILT_IN)
+        if under.height:
+            rows = pl.concat([outlasting(table, under, rows) if rows.height else under, rows]).sort(table.key)
+        if table.name == _ELEMENTS:
+            published = _published_elements(self.with_origins(INPUTS[_WITH_ELEMENTS]))
+            rows = pl.concat([rows, published.join(rows, on="charging_year", how="anti")]).sort(table.key)
+        return rows
+
+    def has_only_built_in(self, name: str) -> bool:
+        """Whether a table is as it would be in an empty store."""
+        return not any(map(self.manifest.partitions, (name, _WITH_ELEMENTS) if name == _ELEMENTS else (name,)))
 
     def spellings(self) -> pl.DataFrame:
         partitions = self.manifest.partitions(SPELLINGS)
@@ -62,36 +74,16 @@ class Snapshot:
         return table.complete(read_frame(self.root, run.results[name])) if name in run.results else table.empty()
 
 
-class Overlaid(Snapshot):
-    """A commit as a scenario sees it. Nothing of the overlay is ever stored among the inputs."""
+def _published_elements(published_hh_tariffs: pl.DataFrame) -> pl.DataFrame:
+    """The peak and year round elements in each year's best publication of HH tariffs.
 
-    def __init__(self, under: Snapshot, scenario: Scenario, year: ChargingYear) -> None:
-        super().__init__(under.root, under.manifest)
-        self._under, self._year, self._lender = under, year, scenario.lender
-        self.changes = spelled_as(scenario.changes, under.spellings().rows())
-
-    def stored(self, table: Table) -> pl.DataFrame:
-        """A built-in or lent row that is changed counts as the user's."""
-        if not any(change.table == table.name for change in self.changes):
-            return self._under.stored(table)
-        rows = self.rows(table)
-        rows = rows.filter(~LENT_ROW) if can_be_lent(table) else rows
-        return rows.join(built_in(table), on=rows.columns, how="anti", nulls_equal=True)
-
-    def rows(self, table: Table) -> pl.DataFrame:
-        """Rows that the year borrows can be changed as its own can. A change to the lender's is borrowed with them."""
-        rows, year, lender = self._under.rows(table), str(self._year), str(self._lender)
-        changes = [change for change in self.changes if change.table == table.name]
-        if changes and self._lender and can_be_lent(table):
-            of_lender = [change for change in changes if change.values.get("charging_year") == lender]
-            rows, changes = overlaid(table, rows, of_lender, year), [one for one in changes if one not in of_lender]
-            own = with_lent(table, rows.filter(charging_year=year), rows.filter(charging_year=lender), self._year)
-            rows = pl.concat([rows.filter(pl.col("charging_year") != year), own]).sort(table.key)
-        return overlaid(table, rows, changes, year)
-
-
-def as_seen_by(snapshot: Snapshot, run: RunRecord) -> Snapshot:
-    return Overlaid(snapshot, run.asked, ChargingYear.parse(run.charging_year)) if run.definition else snapshot
+    They are the `demand_locational` of a year that has no other.
+    """
+    stated = published_hh_tariffs.drop_nulls(["peak_gbp_per_kw", "year_round_gbp_per_kw"])
+    best = best_edition(stated.filter(pl.col("charging_year") >= str(TODAYS_RULES_FROM)), *INPUTS[_ELEMENTS].key)
+    edition = pl.format("{} of {}", "publication", "published_date")
+    sourced = best.with_columns(source=pl.concat_str("source", edition, separator=", ", ignore_nulls=True))
+    return with_origin(INPUTS[_ELEMENTS].complete(sourced), PUBLISHED)
 
 
 class Reader(Snapshot):

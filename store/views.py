@@ -15,6 +15,7 @@ from tnuos.schemas.meanings import meaning
 from tnuos.schemas.tables import Kind, Table
 from tnuos.store.files import check_if_touched, read_bytes
 from tnuos.store.manifest import RunRecord, StoredFile
+from tnuos.store.migration import lacks_stage
 from tnuos.store.other_views import OTHER_VIEWS, RUN, RUN_ID
 from tnuos.store.snapshot import Reader, Snapshot
 
@@ -76,7 +77,7 @@ def _views(snapshot: Snapshot, name: str, *, history: bool) -> Iterator[tuple[st
 
 def _input(snapshot: Snapshot, table: Table) -> str:
     types, partitions = _types(table.dtypes), snapshot.manifest.partitions(table.name)
-    if not partitions or not built_in(table).is_empty():
+    if not partitions or built_in(table).height or lacks_stage(snapshot.root, table, partitions):
         return _values(types, snapshot.rows(table).rows())
     scans = [_scan(snapshot.root, part.file, types) for part in partitions]
     if table.kind is Kind.HALF_HOURLY:

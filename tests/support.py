@@ -131,19 +131,21 @@ def workbook_rows(sheet, first, last):
     return list(book[sheet].iter_rows(min_row=first, max_row=last, values_only=True))
 
 
-def relabelled_workbook(path, year):
+def relabelled_workbook(path, year, total_revenue_m=None):
     """NESO's 2026/27 workbook as another year's, with its sheets renamed and its columns moved."""
-    path.write_bytes(_relabelled(year))
+    path.write_bytes(_relabelled(year, total_revenue_m))
     return path
 
 
 @cache
-def _relabelled(year):
+def _relabelled(year, total_revenue_m):
     book = openpyxl.load_workbook(reference("neso_tariffs", "tnuos_2026_27_tables.xlsx"), data_only=True)
     for number, sheet in enumerate(book):
         sheet.title = f"Moved {number}"
         for cell in (cell for row in sheet.iter_rows() for cell in row if isinstance(cell.value, str)):
             cell.value = cell.value.replace("2026/27", year)
+        for cell in (cell for row in sheet.iter_rows() for cell in row if cell.value == 7610.0508609244835):
+            cell.value = total_revenue_m or cell.value
         sheet.insert_cols(1)
     book.save(saved := io.BytesIO())
     return saved.getvalue()

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from tnuos.engine.graph import Graph
-from tnuos.schemas.findings import ASSUMPTION, CODES, GROUNDS, NOTE, STATUSES
+from tnuos.schemas.findings import ASSUMPTION, CODES, GROUNDS, NOTE, ORIGIN
 from tnuos.schemas.scenario import Scenario
+from tnuos.schemas.vocabulary import STATUSES
 
 PAGE = Path(__file__).parent.parent / "docs" / "statuses.md"
 HEADING = "## Codes\n"
@@ -12,7 +13,9 @@ HEADING = "## Codes\n"
 
 def page() -> str:
     Graph.of(Scenario())  # Codes are defined as the steps are imported.
-    codes = sorted((code for code in CODES.values() if code.kind != ASSUMPTION), key=lambda code: code.name)
+    codes = sorted(
+        (code for code in CODES.values() if code.kind not in (ASSUMPTION, ORIGIN)), key=lambda code: code.name
+    )
     lines = [PAGE.read_text(encoding="utf-8").partition(HEADING)[0] + HEADING]
     lines += ["A finding bears on an element of a bill, or only on these:\n"]
     lines += [*(f"- *{name}*: {meaning}." for name, meaning in GROUNDS.items()), ""]

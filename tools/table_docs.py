@@ -35,7 +35,7 @@ def section(name: str, description: str, columns: dict[str, str]) -> list[str]:
 
 def page() -> str:
     lines = [OPENING]
-    for kind in Kind:
+    for kind in (kind for kind in Kind if kind is not Kind.BETWEEN_STEPS):
         lines.append("## Results\n" if kind is Kind.RESULT else f"## Inputs: {kind.value}\n")
         for table in (table for table in TABLES.values() if table.kind is kind):
             holds = table.description + (" Has built-in rows." if built_in(table).height else "")

@@ -1,20 +1,34 @@
-"""Which locational tariffs a run uses."""
+"""The locational elements that a run uses, from a table, a publication or the transport model."""
+
+from collections.abc import Mapping
 
 import polars as pl
 
-GIVEN, MODEL, ANCHORED = "input table", "transport model", "transport model, anchored"
+from tnuos.schemas.origin import MODELLED, with_origin
+from tnuos.transforms.publications import best_publication
+from tnuos.transforms.selection import Source
+
 _ELEMENT = pl.col("^(peak|year_round|shared|not_shared)_gbp_per_kw$")
 
 
-def chosen_tariffs(
-    given: pl.DataFrame, modelled: pl.DataFrame, anchored: pl.DataFrame, locational: str, *, lent: bool
-) -> pl.DataFrame:
-    """The year's own table; or else anchored tariffs, another year's, or the model's. `basis` says which."""
-    if locational != "model" and anchored.height and (given.is_empty() or lent):
-        return anchored.with_columns(basis=pl.lit(ANCHORED))
-    if given.is_empty() or locational == "model":
-        return modelled.with_columns(basis=pl.lit(MODEL))
-    return given.with_columns(basis=pl.lit(GIVEN))
+def chosen_elements(sources: Mapping[Source, pl.DataFrame], zone: str) -> pl.DataFrame:
+    """The rows of the best source, with a `basis` that says which it is.
+
+    The zones that a table or a publication lacks are taken from the next that has them. The model's are never mixed.
+    """
+    best, rows = next(iter(sources.items()))
+    if best.is_model:
+        basis = "transport model, anchored" if best is Source.ANCHORED else "transport model"
+        no_text = pl.lit(None, pl.String)
+        return with_origin(rows, MODELLED).with_columns(basis=pl.lit(basis), stage=no_text, source=no_text)
+    tables = [
+        best_publication(rows, zone).drop("adjustment_gbp_per_kw", "small_generator_discount_gbp_per_kw")
+        if source.is_publication
+        else rows.with_columns(basis=pl.lit("input table"))
+        for source, rows in sources.items()
+        if not source.is_model
+    ]
+    return pl.concat(tables, how="diagonal").unique(zone, keep="first").sort(zone)
 
 
 def anchored_tariffs(published: pl.DataFrame, before: pl.DataFrame, after: pl.DataFrame, zone: str) -> pl.DataFrame:

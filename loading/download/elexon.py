@@ -20,7 +20,7 @@ from tnuos.readers.fetching import fetch
 from tnuos.schemas import calendar
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, listing
-from tnuos.schemas.vocabulary import NO_BM_UNIT
+from tnuos.schemas.stated_origin import with_compiled
 from tnuos.store import manifest
 from tnuos.store.snapshot import Reader
 from tnuos.store.transaction import writing
@@ -72,8 +72,8 @@ def download(
 def registered_units(root: Path, first: date, last: date) -> tuple[list[str], list[str]]:
     """The BM Units that `units` has on any of these days, and a warning about its rows that are not BM Units."""
     with Reader(root) as store:
-        units = units_between(store.stored(INPUTS["units"]), first, last)
-    stands_in = pl.col("source").str.contains(NO_BM_UNIT, literal=True).fill_null(False)
+        units = units_between(with_compiled(store.stored(INPUTS["units"])), first, last)
+    stands_in = pl.col("compiled").eq_missing("no_bm_unit")
     real, others = (units.filter(which)["bmu_id"].unique().sort() for which in (~stands_in, stands_in))
     if real.is_empty():
         raise InputError(f"units has no BM Unit from {first} to {last}. Ingest it, or load it with `tnuos fleet`.")

@@ -7,9 +7,9 @@ import polars as pl
 
 from tnuos.loading.gb.names import station_key
 from tnuos.loading.gb.projects import Project, Row
-from tnuos.loading.gb.sources import CORRECTED, UNMATCHED, Match, OpenData
+from tnuos.loading.gb.sources import UNMATCHED, Match, OpenData
 from tnuos.schemas.errors import InputError, did_you_mean
-from tnuos.schemas.vocabulary import FUEL_TECHNOLOGIES, STATION_DEMAND
+from tnuos.schemas.vocabulary import CORRECTED, FUEL_TECHNOLOGIES, STATION_DEMAND
 
 _OWN_METER = ("T", "E", "M")  # Any other type is a supplier's, an aggregator's or an interconnector user's.
 _WIND = ("offshore_wind", "onshore_wind")

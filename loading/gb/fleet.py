@@ -8,12 +8,12 @@ from pathlib import Path
 import polars as pl
 
 from tnuos.loading import ids
-from tnuos.loading.gb.sources import CORRECTED
 from tnuos.loading.sample import SAMPLE
 from tnuos.schemas import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, listing
+from tnuos.schemas.stated_origin import with_compiled
 from tnuos.store.manifest import SourceRecord, now
 from tnuos.store.snapshot import SPELLINGS
 from tnuos.store.transaction import Transaction, writing
@@ -61,8 +61,8 @@ def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool) -> Loa
         stored = {name: store.stored(INPUTS[name]) for name in TABLES}
         before, loaded = _digests(stored), dict(store.stored(INPUTS["fleet_loaded"]).rows())
         own = {station for station, digest in before.items() if loaded.get(station) != digest}
-        told = pl.col("source").str.contains(rf"\b{CORRECTED}")
-        own |= {station for rows in stored.values() for station in rows.filter(told & (not corrected))["station_id"]}
+        for rows in () if corrected else stored.values():
+            own |= set(with_compiled(rows).filter(compiled="corrected")["station_id"])
         own_units = stored["units"].filter(pl.col("station_id").is_in(list(own)))
         taken = set(fleet["units"].join(own_units, on="bmu_id", how="semi")["station_id"])
         passed_over = (own | taken) & set(fleet["stations"]["station_id"])

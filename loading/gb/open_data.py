@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from tnuos.loading.gb.sources import CORRECTED, CORRECTIONS, LABELLED, OpenData, Workbook
+from tnuos.loading.gb.sources import CORRECTIONS, LABELLED, OpenData, Workbook
 from tnuos.readers.batch import Source
 from tnuos.readers.cells.cells import Cells
 from tnuos.readers.elexon.unit_sources import known_units
@@ -20,7 +20,7 @@ from tnuos.readers.synonyms import parse_choice, plain
 from tnuos.schemas import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError, listing
-from tnuos.schemas.vocabulary import GENERATION_ZONES, TECHNOLOGIES
+from tnuos.schemas.vocabulary import CORRECTED, GENERATION_ZONES, TECHNOLOGIES
 
 Reader = Callable[[Sequence[Grid]], pl.DataFrame | None]
 _NEEDED: dict[str, Reader] = {

@@ -13,12 +13,12 @@ from tnuos.loading.gb.grid import Grid
 from tnuos.loading.gb.names import station_key
 from tnuos.loading.gb.nodes import Found, NodeFinder, first_found
 from tnuos.loading.gb.projects import LONG_AGO, Level, Project, Row, Stage, give_ids, projects
-from tnuos.loading.gb.sources import CORRECTED, MATCHES, UNMATCHED, OpenData
+from tnuos.loading.gb.sources import MATCHES, UNMATCHED, OpenData
 from tnuos.schemas import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, did_you_mean
-from tnuos.schemas.vocabulary import INTERCONNECTOR, NO_BM_UNIT, STATION_DEMAND
+from tnuos.schemas.vocabulary import CORRECTED, INTERCONNECTOR, NO_BM_UNIT, STATION_DEMAND
 
 TABLES = ("stations", "units", "tec")
 

@@ -11,7 +11,7 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.series import Array
 
 UNMATCHED = "unmatched"
-LABELLED, CORRECTED = "model-labelled", "correction"
+LABELLED = "model-labelled"
 CORRECTIONS = pl.Schema(
     dict.fromkeys(("name", "node", "technology", "bmu_id", "project", "offshore_tariff"), pl.String)
     | {"mw": pl.Float64, "zone": pl.Int32, "effective_from": pl.Date, "effective_to": pl.Date, "basis": pl.String}

@@ -13,7 +13,8 @@ from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, cell_error
 from tnuos.schemas.replacement import outlasting
 from tnuos.schemas.tables import ROW, Kind, Table
-from tnuos.store.files import SCRATCH, read_frame, write_dated, write_undated
+from tnuos.store.files import SCRATCH, write_dated, write_undated
+from tnuos.store.migration import read_rows
 from tnuos.transforms import segments
 
 _FILE = "_file"
@@ -21,7 +22,7 @@ _FILE = "_file"
 
 def merge_rows(job: MergeJob) -> Merged:
     table, known = INPUTS[job.table], read_scratch(job.spellings)
-    before = table.complete(read_frame(job.root, job.stored.file)) if job.stored else table.empty()
+    before = read_rows(job.root, table, job.stored) if job.stored else table.empty()
     stored, given = (respelled(table, rows, known) for rows in (before, _staged_rows(job, table)))
     if table.name == "pn_segments":
         stored, new = _distinct(job, table, stored), _without_repeats(job, given)
@@ -65,7 +66,7 @@ def _staged_rows(job: MergeJob, table: Table) -> pl.DataFrame:
 
 def _distinct(job: MergeJob, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """Equal duplicates collapse, and conflicting ones are refused."""
-    compared = [name for name in table.columns if name != "source"]
+    compared = [name for name in table.columns if name not in ("source", "stage")]
     if rows.select(pl.struct(table.key).n_unique()).item() == rows.height:
         return rows
     rows = rows.unique(compared, keep="first", maintain_order=True)

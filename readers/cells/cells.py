@@ -239,6 +239,7 @@ class Cells(Columns):
 
     def reported(self, batch: Batch) -> Batch:
         """The batch with what was left out of, and noticed in, these cells."""
+        self.warnings.update(batch.warnings)
         warnings = tuple(sorted(self.warnings))
         return replace(batch, left_out=self.left_out + Counter(batch.left_out), warnings=warnings)
 

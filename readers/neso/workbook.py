@@ -97,6 +97,7 @@ def _batch(table: WorkbookTable, grid: Grid, edition: Edition) -> Batch:
     month = "" if edition.name == edition.stage else f" ({edition.name})"
     rows = rows.with_columns(
         charging_year=pl.lit(edition.year),
+        stage=pl.lit(edition.stage.lower()),
         source=pl.lit(f"NESO {edition.stage} tariff workbook {edition.year}{month}, sheet {grid.name}"),
     )
     clashing = rows.unique(rows.drop(ROW).columns, maintain_order=True).filter(pl.len().over(schema.key) > 1)

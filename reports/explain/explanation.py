@@ -6,7 +6,7 @@ from tnuos.reports.explain.lookup import look_up
 from tnuos.reports.explain.party import party
 from tnuos.reports.explain.station import station
 from tnuos.reports.explain.unit import holding_payments
-from tnuos.reports.findings import by_code
+from tnuos.reports.findings import by_code, failed_checks
 from tnuos.reports.statements import portfolio, statement
 from tnuos.reports.working import Lines, Working, gbp
 from tnuos.schemas.catalogue import INPUTS
@@ -24,6 +24,7 @@ def explanation(store: Snapshot, run: RunRecord, name: str | None, month: str | 
     """
     work = Working(store, run)
     heading = [
+        *failed_checks(store, run),
         f"{run.charging_year}, {run.scenario}: run {run.run_id}, {run.finished_at}, tnuos {run.code_version}",
         *(
             f"  The scenario changes {row['table_name']}: {row['change']}"

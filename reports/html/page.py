@@ -8,6 +8,7 @@ import polars as pl
 from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
 
+from tnuos.reports.cautions import failures_of
 from tnuos.reports.compare import comparison, notes_of, reported_pairs, tables, unlike_bases
 from tnuos.reports.html import charts
 from tnuos.reports.labels import (
@@ -22,8 +23,9 @@ from tnuos.reports.labels import (
 from tnuos.reports.working import UNKNOWN, Working
 from tnuos.reports.years import checks_line
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.findings import STATUSES, worst
+from tnuos.schemas.findings import worst
 from tnuos.schemas.scenario import BASELINE
+from tnuos.schemas.vocabulary import STATUSES
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
@@ -62,6 +64,7 @@ def page(store: Snapshot, runs: Sequence[RunRecord]) -> str:
     return environment.get_template("report.html").render(
         year=runs[0].charging_year,
         disclaimer=DISCLAIMER,
+        failures=failures_of(store, runs),
         checks=checks_line(base.table("tariff_checks")) if "tariff_checks" in runs[0].results else "",
         synthetic=any(source.file.startswith("synthetic") for source in store.manifest.sources),
         headlines=_headlines(base),
@@ -235,8 +238,13 @@ def _small_print(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[Section
     files = pl.DataFrame([vars(source) for source in store.manifest.sources[-200:]]).drop(
         "layout", "ingested_at", strict=False
     )
-    parameters = store.result(runs[0], "run_parameters")
+    parameters, origins = store.result(runs[0], "run_parameters"), store.result(runs[0], "origins").fill_null("")
     yield Section(
         "Provenance",
-        tables=[("Runs", run_table(runs)), ("Parameters", parameters), ("Files ingested (the latest 200)", files)],
+        tables=[
+            ("Runs", run_table(runs)),
+            ("Origins", origins),
+            ("Parameters", parameters),
+            ("Files ingested (the latest 200)", files),
+        ],
     )

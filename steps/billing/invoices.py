@@ -9,7 +9,7 @@ from tnuos.schemas.bills import PAYER
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import did_you_mean
 from tnuos.schemas.findings import NOTE, Code, Finding, Findings
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.transforms.billing import instalments as rules
 from tnuos.transforms.billing import monthly
 from tnuos.transforms.billing.invoices import billed_by_month, billed_twice, matched_to_bills
@@ -50,12 +50,12 @@ DIFFERS = Code(
 
 
 @step
-def connections(tec_in_year: Rows, sites: AnyRows, residual_sites: AnyRows, year: ChargingYear) -> Rows:
+def connections(tec_in_year: Rows, sites: OptionalRows, residual_sites: OptionalRows, year: ChargingYear) -> Rows:
     return monthly.connections(tec_in_year, sites.join(residual_sites, on="party_id", how="anti"), year)
 
 
 @step
-def invoices(bills: AnyRows, billed: AnyRows, meters: AnyRows) -> tuple[Rows, Findings]:
+def invoices(bills: OptionalRows, billed: OptionalRows, meters: OptionalRows) -> tuple[Rows, Findings]:
     if billed.is_empty():
         return billed, []
     matched = matched_to_bills(billed, bills, meters)
@@ -82,12 +82,12 @@ def _unmatched(payer: str, charge: str | None, payers: pl.Series) -> Finding:
 
 
 @step
-def monthly_charges(bill_lines: AnyRows, connections: Rows, year: ChargingYear) -> Rows:
+def monthly_charges(bill_lines: OptionalRows, connections: Rows, year: ChargingYear) -> Rows:
     return monthly.monthly_charges(bill_lines, connections, year)
 
 
 @step
-def invoice_checks(monthly_charges: AnyRows, bills: AnyRows, invoices: Rows) -> tuple[Rows | None, Findings]:
+def invoice_checks(monthly_charges: OptionalRows, bills: OptionalRows, invoices: Rows) -> tuple[Rows | None, Findings]:
     if invoices.is_empty():
         return None, []
     checks = monthly.invoice_checks(monthly_charges, bills, invoices)
@@ -109,7 +109,7 @@ class Ledger(NamedTuple):
 
 @step
 def instalments(
-    bills: AnyRows, bill_lines: AnyRows, invoices: Rows, connections: Rows, year: ChargingYear
+    bills: OptionalRows, bill_lines: OptionalRows, invoices: Rows, connections: Rows, year: ChargingYear
 ) -> tuple[Ledger, Findings]:
     priced = bills.join(bill_lines.filter(pl.col("gbp").is_not_null() | (pl.col("known_gbp") != 0)), PAYER, how="semi")
     months = None if priced.is_empty() else rules.instalments(priced, connections, invoices, year)

@@ -4,8 +4,9 @@ import polars as pl
 
 from tnuos.engine.declaring import step
 from tnuos.schemas.errors import listing, near_matches
-from tnuos.schemas.findings import ESTIMATED, NOTE, Code, Findings
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.findings import NOTE, Code, Findings
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import ESTIMATED
 from tnuos.steps.generation.alfs import GIVEN_UNUSED
 from tnuos.transforms.generation import load_factors as rules
 from tnuos.transforms.peaks import OWNER
@@ -55,18 +56,20 @@ UNREGISTERED = Code(
 _MOST_SUGGESTED = 8
 
 
-@step
+@step(workings={"alf_gaps": "Change alfs instead."})
 def alf_gaps(
     yearly_output: Rows,
     unclaimed_units: Rows,
     units_without_tec: Rows,
     alfs: Rows,
-    unit_charges: AnyRows,
+    station_alfs: OptionalRows,
+    unit_charges: OptionalRows,
     stations_in_year: Rows,
     units: Rows,
 ) -> tuple[Rows, Findings]:
     exempt = stations_in_year.drop_nulls("exemption")
-    used = rules.output_in_use(yearly_output, alfs.join(exempt, on="station_id", how="anti"), unit_charges)
+    worked_out = alfs.join(station_alfs, on="station_id", how="anti").join(exempt, on="station_id", how="anti")
+    used = rules.output_in_use(yearly_output, worked_out, unit_charges)
     gaps, unregistered = rules.gaps(used), unclaimed_units.join(units, on="bmu_id", how="anti")["bmu_id"].sort()
     no_metering = _by_unit(gaps, "without_metered")
     no_metering = no_metering.with_columns(hint=_hints(no_metering, unregistered.to_list()))
@@ -75,7 +78,6 @@ def alf_gaps(
         rules.years_without_units(used).group_by("station_id").agg(years=pl.col("data_year").sort().str.join(", "))
     )
     outside = units.join(unclaimed_units, on="bmu_id").join(used, on="station_id", how="semi")
-    worked_out = alfs.filter(pl.col("basis") != rules.GIVEN).join(exempt, on="station_id", how="anti")
     untimely = units.join(units_without_tec, on="bmu_id").join(worked_out, on="station_id", how="semi")
     findings = [
         *WITHOUT_TEC.by_payer(untimely, "station_id", pl.format("{} exported in the ALF years with no TEC.", "bmu_id")),
@@ -86,7 +88,7 @@ def alf_gaps(
         *TEC_WITHOUT_UNITS.by_payer(unitless, "station_id", pl.format("It held TEC with no unit in {}.", "years")),
         *OUTSIDE_DATES.by_payer(outside, "station_id", pl.format("{} exported outside its dates in units.", "bmu_id")),
         *GIVEN_UNUSED.each(
-            alfs.filter(basis=rules.GIVEN).join(unit_charges, on="station_id", how="semi")["station_id"],
+            station_alfs.join(unit_charges, on="station_id", how="semi")["station_id"],
             "Its row of station_alfs is not used, because it is charged unit by unit.",
         ),
     ]

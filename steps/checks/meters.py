@@ -5,11 +5,11 @@ from typing import Annotated
 
 import polars as pl
 
-from tnuos.engine.declaring import AnyFiles, Window, step
+from tnuos.engine.declaring import OptionalFiles, Window, step
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.findings import ESTIMATED, NOTE, Code, Findings, assumed
-from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.schemas.vocabulary import DEMAND_ZONE_OF_GROUP
+from tnuos.schemas.findings import NOTE, Code, Findings, assumed
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import DEMAND_ZONE_OF_GROUP, ESTIMATED
 from tnuos.transforms.demand import meters as rules
 from tnuos.transforms.demand import sites as site_rules
 from tnuos.transforms.demand.supplies import party_spans
@@ -83,13 +83,13 @@ UNREAD = Code(
 
 
 @step
-def meter_doubts(
+def meter_checks(
     demand_spans: Rows,
-    meters: AnyRows,
-    sites: AnyRows,
-    loaded_as_meter: AnyRows,
-    split_hours: AnyRows,
-    triads: Rows | None,
+    meters: OptionalRows,
+    sites: OptionalRows,
+    loaded_as_meter: OptionalRows,
+    split_hours: OptionalRows,
+    triads: OptionalRows,
 ) -> tuple[None, Findings]:
     if demand_spans.is_empty():
         return None, []
@@ -99,13 +99,13 @@ def meter_doubts(
         *_zones(demand_spans, pl.concat([meters.select(party_id="meter_id"), sites.select("party_id")])),
         *_read_twice(demand_spans.join(meters.filter(pl.col("meter_id") == pl.col("party_id")), "party_id", "anti")),
         *_losses(series, pl.concat([meters["meter_id"], loaded_as_meter["party_id"]]), sites),
-        *([] if triads is None else _split_triads(series, split_hours.join(triads, on="settlement_date", how="semi"))),
+        *_split_triads(series, split_hours.join(triads, on="settlement_date", how="semi")),
         *REPLACED.by_payer(chains.filter(pl.col("meters") > 1), "party_id", pl.format("One supply is {}.", "ids")),
     ]
 
 
 @step
-def unread_meters(demand_spans: Rows, meters: AnyRows, year: ChargingYear) -> Rows | None:
+def unread_meters(demand_spans: Rows, meters: OptionalRows, year: ChargingYear) -> Rows | None:
     """The listed meters with no readings, of parties that have some."""
     unread = site_rules.connected(meters, year).join(demand_spans, on="meter_id", how="anti")
     unread = unread.join(demand_spans, on="party_id", how="semi")
@@ -116,15 +116,15 @@ def unread_meters(demand_spans: Rows, meters: AnyRows, year: ChargingYear) -> Ro
 def unread_meter_findings(
     unread_meters: Rows,
     demand_spans: Rows,
-    gsp_demand: Annotated[AnyFiles, ANY_YEAR],
-    meters: AnyRows,
+    gsp_demand: Annotated[OptionalFiles, ANY_YEAR],
+    meters: OptionalRows,
     flagged_sites: Rows,
     demand_slots: Rows,
-    estimated_series: Rows | None,
+    estimated_series: OptionalRows,
 ) -> tuple[None, Findings]:
     """Other years may show that a meter came before or after one that the year does have."""
     history = party_spans(gsp_demand.spans(), demand_slots, meters, flagged_sites)
-    known = [demand_spans, *([] if estimated_series is None else [estimated_series])]
+    known = [demand_spans, estimated_series]
     read = history.join(pl.concat(rows.select("meter_id") for rows in known), on="meter_id", how="semi")
     unread = unread_meters.join(history.join(read, on="supply", how="semi"), on="meter_id", how="anti")
     return None, UNREAD.by_payer(unread, "party_id", pl.format("Meter {} has no readings in the year.", "meter_id"))

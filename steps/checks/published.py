@@ -1,22 +1,28 @@
-"""Checks against NESO's own results. Where NESO's unchanged inputs miss a Final figure, bills use the Final one.
+"""Checks against NESO's own results, and the gap that NESO's 2023/24 inputs leave to its Final tariffs.
 
-The gap is worked out for the baseline and added in every scenario, so a modification or a --set is
-measured like for like.
+That gap is the only difference that is ever added to match a publication, and only while the stored inputs are NESO's
+own. The same amount is added under a modification or a --set, so that their effect is measured like for like.
 """
+
+from collections.abc import Set
 
 import polars as pl
 
-from tnuos.engine.declaring import step, step_unless
+from tnuos.engine.declaring import step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import NOTE, Code, Findings
-from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.transforms import checks
-from tnuos.transforms.demand.residual import FROM_REVENUE, without_gaps
-from tnuos.transforms.demand.tariffs import DemandRule, floored
+from tnuos.schemas.origin import PUBLISHED
+from tnuos.schemas.scenario import Scenario
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import ADJUSTMENT_PARAMETERS
+from tnuos.steps.generation.adjustment import AdjustmentSource
+from tnuos.steps.locational import Sources
+from tnuos.transforms import published_checks as checks
+from tnuos.transforms.demand.residual import without_gaps
 from tnuos.transforms.generation import national, wider
-from tnuos.transforms.generation.adjustment import Adjusted, Unchanged
-from tnuos.transforms.generation.wider import WiderRule
+from tnuos.transforms.generation.adjustment import Adjusted
 from tnuos.transforms.publications import best_publication
+from tnuos.transforms.selection import Source
 
 AT_FINAL = Code(
     "billed_at_published",
@@ -26,76 +32,74 @@ AT_FINAL = Code(
 )
 
 
-def _unchanged(names: tuple[str, ...], parameters: Rows, year: ChargingYear) -> dict[str, float]:
-    """NESO's values of these parameters, or none if the user has ingested another or given the tariff."""
-    rows = parameters.filter(pl.col("name").is_in([*names, "adjustment_gbp_per_kw"]))
-    if set(rows["name"]) != set(names) or not checks.are_nesos("parameters", rows, year):
+def _unedited(names: tuple[str, ...], parameters: Rows, year: ChargingYear, **tables: Rows) -> dict[str, float]:
+    """NESO's 2023/24 values of these parameters; none in another year, or if any of them or of the tables is edited."""
+    tables["parameters"] = rows = parameters.filter(pl.col("name").is_in([*names, "adjustment_gbp_per_kw"]))
+    if year != checks.GAP_YEAR or not all(checks.are_unedited(name, table) for name, table in tables.items()):
         return {}
     return dict(rows.select("name", "value").iter_rows())
 
 
-@step_unless("adjustment_gbp_per_kw")
+@step(unless="adjustment_gbp_per_kw")
 def adjustment_gap(published_figures: Rows, parameters: Rows, year: ChargingYear) -> tuple[float | None, Findings]:
-    given = _unchanged(checks.ADJUSTMENT_INPUTS, parameters, year)
-    final = published_figures.filter(measure="adjustment_gbp_per_kw")["value"]
-    if not given or final.is_empty():
+    final = published_figures.filter(measure="adjustment_gbp_per_kw")
+    if not (inputs := _unedited(ADJUSTMENT_PARAMETERS, parameters, year, published_figures=final)):
         return None, []
-    ours = checks.todays_adjustment(given)
-    if not checks.is_slight(gap := final[0] - ours, final[0]):
-        return None, []
-    said = f"NESO's inputs give an adjustment tariff of {ours:.6f} £/kW, and its Final one is {final[0]:.6f}."
-    return gap, [AT_FINAL(f"{said} The difference is added, so that the baseline bills at the Final one.")]
+    ours, theirs = checks.todays_adjustment(inputs), final["value"][0]
+    said = f"NESO's inputs give an adjustment tariff of {ours:.6f} £/kW, and its Final one is {theirs:.6f}."
+    return theirs - ours, [AT_FINAL(f"{said} The difference is added, so that the baseline bills at the Final one.")]
 
 
 @step
 def residual_gaps(
     published_figures: Rows,
-    published_residual_tariffs: AnyRows,
+    published_residual_tariffs: OptionalRows,
     parameters: Rows,
     demand_locational: Rows,
     demand_bases: Rows,
     residual_bands: Rows,
     year: ChargingYear,
 ) -> tuple[Rows | None, Findings]:
-    given = _unchanged(checks.RESIDUAL_INPUTS, parameters, year)
     tables = {"demand_locational": demand_locational, "demand_bases": demand_bases, "residual_bands": residual_bands}
-    if not (given and all(checks.are_nesos(name, rows, year) for name, rows in tables.items())):
+    final = published_figures.filter(table_name="residual_tariffs")
+    if not (inputs := _unedited(checks.RESIDUAL_PARAMETERS, parameters, year, published_figures=final, **tables)):
         return None, []
-    ours = checks.todays_residual(given, demand_locational, demand_bases, residual_bands, year)
-    finals = best_publication(published_residual_tariffs.filter(publication="Final"), "band")
-    if ours is None or (gaps := checks.residual_gaps(ours, published_figures, finals)).is_empty():
-        return None, []
-    edition = f" of {finals['published_date'].cast(pl.String).sort()[-1]}" if finals.height else ""
+    ours = checks.todays_residual(inputs, demand_locational, demand_bases, residual_bands, year)
+    later = best_publication(published_residual_tariffs.filter(stage="final"), "band")
+    edition = f" of {later['published_date'][-1]}" if later.height else ""
     said = f"NESO's inputs do not give its Final residual tariffs{edition}."
-    return gaps, [AT_FINAL(f"{said} The differences are added, so that the baseline bills at the Final ones.")]
+    finding = AT_FINAL(f"{said} The differences are added, so that the baseline bills at the Final ones.")
+    return checks.residual_gaps(ours, final, later), [finding]
 
 
 @step
 def tariff_checks(
     published_figures: Rows,
     adjusted: Adjusted | None,
-    wider_tariffs: AnyRows,
-    demand_tariffs: AnyRows,
-    residual_tariffs: AnyRows,
-    generation_rule: WiderRule,
-    demand_rule: DemandRule,
-    unchanged: Unchanged | None,
+    adjustment_source: AdjustmentSource | None,
+    wider_element_sources: Sources | None,
+    wider_tariffs: OptionalRows,
+    demand_source: Source | None,
+    demand_tariffs: OptionalRows,
+    residual_source: Source | None,
+    residual_tariffs: OptionalRows,
+    modified: Set[str],
+    scenario: Scenario,
 ) -> Rows | None:
     """NESO's results are under today's rules. A tariff that was taken as published is not ours, and is not compared."""
-    if generation_rule is not wider.whole_station or demand_rule is not floored or unchanged:
+    if modified or scenario.changes:
         return None
-    worked_out = ~pl.col("basis").str.contains("published")
+
+    def if_ours(tariffs: Rows, source: Source | None) -> Rows:
+        return tariffs.clear() if source and source.is_publication else tariffs
+
     ours = [
-        checks.figures("demand_tariffs", demand_tariffs.filter(worked_out), pl.col("demand_zone")),
-        checks.figures(
-            "residual_tariffs",
-            without_gaps(residual_tariffs.filter(basis=FROM_REVENUE)),
-            pl.col("band"),
-        ),
+        checks.figures("demand_tariffs", if_ours(demand_tariffs, demand_source), pl.col("demand_zone")),
+        checks.figures("residual_tariffs", without_gaps(if_ours(residual_tariffs, residual_source)), pl.col("band")),
     ]
-    if adjusted and not adjusted.basis.startswith("published:"):
+    if adjusted and adjustment_source and adjustment_source.origin.kind != PUBLISHED:
         tariff = adjusted.settled.tariff_gbp_per_kw - adjusted.gap_gbp_per_kw
-        examples = wider.example_tariffs(wider_tariffs.filter(worked_out), tariff)
+        examples = wider.example_tariffs(if_ours(wider_tariffs, next(iter(wider_element_sources or ()), None)), tariff)
         ours += [
             checks.figures("wider_tariffs", pl.DataFrame({"adjustment_gbp_per_kw": [tariff]}), pl.lit("all")),
             checks.figures("example_tariffs", examples, pl.format("{} {}", "generation_zone", "tariff_class")),
@@ -105,10 +109,10 @@ def tariff_checks(
 
 @step
 def national_reconciliation(
-    station_charges: Rows | None, wider_tariffs: AnyRows, pea_gbp: float | None, published_totals: AnyRows
+    station_charges: OptionalRows, wider_tariffs: OptionalRows, pea_gbp: float | None, published_totals: OptionalRows
 ) -> Rows | None:
     published = dict(published_totals.select("name", "value").rows())
-    paying = None if station_charges is None else station_charges.filter(pl.col("exemption").is_null())
-    if paying is None or not national.has_real_fleet(paying, published):
+    paying = station_charges.filter(pl.col("exemption").is_null())
+    if paying.is_empty() or not national.has_real_fleet(paying, published):
         return None
     return national.reconciliation(paying, wider_tariffs["adjustment_gbp_per_kw"][0], pea_gbp, published)

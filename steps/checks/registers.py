@@ -5,10 +5,10 @@ import polars as pl
 from tnuos.engine.declaring import ALF_YEARS, step
 from tnuos.schemas import built_in
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.findings import ESTIMATED, Code, Findings
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.findings import Code, Findings
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import ESTIMATED
 from tnuos.transforms.generation import capacity
-from tnuos.transforms.generation.load_factors import GIVEN
 from tnuos.transforms.peaks import OWNER
 
 ASSUMED = Code(
@@ -55,8 +55,14 @@ NOT_TOGETHER = Code(
 
 
 @step
-def register_doubts(
-    stations_in_year: Rows, units_in_year: Rows, units: Rows, tec: Rows, alfs: AnyRows, year: ChargingYear
+def register_checks(
+    stations_in_year: Rows,
+    units_in_year: Rows,
+    units: Rows,
+    tec: Rows,
+    alfs: OptionalRows,
+    station_alfs: OptionalRows,
+    year: ChargingYear,
 ) -> tuple[None, Findings]:
     paying = stations_in_year.filter(pl.col("exemption").is_null())
     own_units, guess = units_in_year.join(paying, on="station_id", how="semi"), pl.col("assumed")
@@ -64,7 +70,7 @@ def register_doubts(
         capacity.assumed_tec(tec, *days).join(paying, on="station_id", how="semi")
         for days in ((year.first_day, year.last_day), ALF_YEARS.of(year))
     )
-    worked_out = earlier.join(alfs.filter(pl.col("basis") != GIVEN), on="station_id", how="semi")
+    worked_out = earlier.join(alfs.join(station_alfs, on="station_id", how="anti"), on="station_id", how="semi")
     said = pl.format("It is assumed that {}.", guess)
     mixed = own_units.filter(pl.col("technology").n_unique().over("station_id") > 1)
     return None, [
@@ -95,10 +101,10 @@ def register_doubts(
 
 
 def _billed_twice(stations: Rows, units: Rows) -> Findings:
-    if stations["source"].is_null().all():
+    if stations["compiled"].is_null().all():
         return []
     real = built_in.published("gb_units").select("bmu_id", real="station_id")
-    moved = units.join(real, on="bmu_id").filter(pl.col("station_id") != pl.col("real"), pl.col("source").is_null())
-    both = moved.join(stations.drop_nulls("source"), left_on="real", right_on="station_id", how="semi")
+    moved = units.join(real, on="bmu_id").filter(pl.col("station_id") != pl.col("real"), pl.col("compiled").is_null())
+    both = moved.join(stations.drop_nulls("compiled"), left_on="real", right_on="station_id", how="semi")
     said = pl.format("{} has {}, a unit of {}, and both stations are billed.", "station_id", "bmu_id", "real")
     return TWICE.by_payer(both, "station_id", said) + TWICE.by_payer(both, "real", said)

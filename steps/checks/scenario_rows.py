@@ -1,17 +1,17 @@
 """A scenario's rows that may not do what was meant."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
+from tnuos.engine.declaring import step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.errors import did_you_mean, listing
+from tnuos.schemas.errors import did_you_mean
 from tnuos.schemas.findings import Code, Findings
-from tnuos.schemas.results import TARIFFS, are_published
-from tnuos.schemas.scenario import Change, Scenario
-from tnuos.schemas.tables import Rows
-from tnuos.store.snapshot import Overlaid, Snapshot
+from tnuos.schemas.scenario import Change
+from tnuos.store.overlay import Overlaid
+from tnuos.store.snapshot import Snapshot
 from tnuos.transforms.generation.capacity import FIRM
 
 STATION_UNKNOWN = Code(
@@ -26,12 +26,6 @@ TEC_CUT_SHORT = Code(
     "A scenario's row of tec gives way before the year ends: to the station's next stored row, or to no TEC.",
     "Give a row from that date too; or leave out the dates, to change all of the station's rows.",
 )
-UNDER_PUBLISHED = Code(
-    "overlay_under_published",
-    "parameters",
-    "A scenario changes borrowed figures, in a year whose own published tariffs come before those.",
-    "To work every tariff out from the borrowed figures, give --set published_tariffs=ignore.",
-)
 ID_NEW = Code(
     "overlay_id_new",
     "parameters",
@@ -40,8 +34,10 @@ ID_NEW = Code(
 )
 
 
-def overlay_doubts(under: Snapshot, seen: Overlaid, year: ChargingYear) -> Findings:
-    return [*_unknown_stations(seen), *_misspelt_additions(under, seen.changes), *_tec_cut_short(seen, year)]
+@step
+def scenario_row_checks(overlay: Overlaid, year: ChargingYear) -> tuple[None, Findings]:
+    misspelt = _misspelt_additions(overlay.under, overlay.changes)
+    return None, [*_unknown_stations(overlay), *misspelt, *_tec_cut_short(overlay, year)]
 
 
 def _unknown_stations(seen: Overlaid) -> Findings:
@@ -57,10 +53,12 @@ def _misspelt_additions(store: Snapshot, changes: Sequence[Change]) -> Findings:
     """A whole row of `stations` or `sites` under a misspelt id is added, where it was meant to change one."""
     findings = []
     for table, column in (("stations", "station_id"), ("sites", "party_id")):
-        own = dict.fromkeys(one.values[column] for one in changes if one.table == table and column in one.values)
+        own = dict.fromkeys(
+            change.values[column] for change in changes if change.table == table and column in change.values
+        )
         if not own:
             continue
-        elsewhere = (one.values[column] for one in changes if one.table != table and column in one.values)
+        elsewhere = (change.values[column] for change in changes if change.table != table and column in change.values)
         named = {name.upper() for name in (*store.spellings()["spelling"], *elsewhere)}
         stored = store.stored(INPUTS[table])[column]
         findings += [
@@ -74,9 +72,9 @@ def _misspelt_additions(store: Snapshot, changes: Sequence[Change]) -> Findings:
 def _tec_cut_short(seen: Overlaid, year: ChargingYear) -> Findings:
     """As when a later row opens a station that the scenario closes, or a stored row was meant to resume."""
     given = [
-        f"{one.values.get('station_id')} {one.values['effective_from']}"
-        for one in seen.changes
-        if one.table == "tec" and {"effective_from", "tec_mw"} <= one.values.keys()
+        f"{change.values.get('station_id')} {change.values['effective_from']}"
+        for change in seen.changes
+        if change.table == "tec" and {"effective_from", "tec_mw"} <= change.values.keys()
     ]
     if not given:
         return []
@@ -94,10 +92,3 @@ def _tec_cut_short(seen: Overlaid, year: ChargingYear) -> Findings:
         *TEC_CUT_SHORT.by_payer(undone.unique("station_id", keep="first"), "station_id", by_row),
         *TEC_CUT_SHORT.by_payer(lapsed, "station_id", by_none),
     ]
-
-
-def changes_under_published(scenario: Scenario, lent: Container[str], results: Mapping[str, Rows]) -> Findings:
-    changed = sorted({one.table for one in scenario.changes if one.table in lent})
-    tariffs = [name for name in TARIFFS if changed and name in results and are_published(results[name])]
-    said = f"The scenario changes borrowed rows of {listing(changed)}, but {listing(tariffs)} stay as published."
-    return [UNDER_PUBLISHED(said)] if tariffs else []

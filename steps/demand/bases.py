@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-from tnuos.engine.declaring import EARLIER, AnyFiles, step_unless
+from tnuos.engine.declaring import EARLIER, OptionalFiles, step
 from tnuos.engine.summaries import Summaries
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.findings import ESTIMATED, Code, Findings
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.findings import Code, Findings
+from tnuos.schemas.origin import WORKED_OUT, Origin
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import ESTIMATED
 from tnuos.steps.demand.triads import demand_in_winter
 from tnuos.steps.demand.volumes import summarised
 from tnuos.transforms.demand import triads as triad_rules
 from tnuos.transforms.demand import volumes as rules
 from tnuos.transforms.demand.sites import on_transmission
 from tnuos.transforms.demand.supplies import party_spans
+from tnuos.transforms.editions import origin_of
 
 MEASURED = Code(
     "bases_measured",
@@ -25,19 +28,20 @@ MEASURED = Code(
 )
 
 
-@step_unless("demand_bases")
+@step
 def measured_bases(
+    bases_wanted: bool,
     demand_zones: Rows,
-    demand_volumes: AnyRows,
+    demand_volumes: OptionalRows,
     flagged_sites: Rows,
-    meters: AnyRows,
+    meters: OptionalRows,
     demand_slots: Rows,
-    stations_in_year: Rows | None,
-    triads: Rows | None,
-    gsp_demand: Annotated[AnyFiles, EARLIER],
-    published_triads: Annotated[AnyRows, EARLIER],
-    system_demand: Annotated[AnyFiles, EARLIER],
-    gsp_group_take: Annotated[AnyFiles, EARLIER],
+    stations_in_year: OptionalRows,
+    triads: OptionalRows,
+    gsp_demand: Annotated[OptionalFiles, EARLIER],
+    published_triads: Annotated[OptionalRows, EARLIER],
+    system_demand: Annotated[OptionalFiles, EARLIER],
+    gsp_group_take: Annotated[OptionalFiles, EARLIER],
     summaries: Summaries,
     year: ChargingYear,
     evening: str,
@@ -54,7 +58,7 @@ def measured_bases(
                 volumes, _ = rules.party_volumes(summary, spans, past, evening, triads_known=True)
                 yield past, volumes
 
-    own = demand_volumes.clear() if triads is None else demand_volumes
+    own = demand_volumes.clear() if triads.is_empty() else demand_volumes
     found = rules.volumes_for_bases(own, year, earlier_years())
     if found is None:
         return None, []
@@ -63,4 +67,7 @@ def measured_bases(
         f"With no demand_bases for {year}, the bases are {basis}: {volumes['triad_mw'].sum():,.0f} MW at Triad. "
         "The residual is right only if that is all of Great Britain's demand."
     )
-    return rules.demand_bases(volumes, demand_zones, on_transmission(flagged_sites, stations_in_year), basis), [warning]
+    return rules.demand_bases(volumes, demand_zones, on_transmission(flagged_sites, stations_in_year), basis), [
+        warning,
+        origin_of("demand_bases", Origin(WORKED_OUT), "energy", "revenue"),
+    ]

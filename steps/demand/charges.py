@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tnuos.engine.declaring import step
+from tnuos.engine.declaring import LeftOut, step
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.errors import MissingInputError
-from tnuos.schemas.findings import ESTIMATED, INCOMPLETE, NOTE, Code, Findings
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.findings import NOTE, Code, Findings
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
 from tnuos.transforms.demand import charges as rules
 from tnuos.transforms.demand.sites import on_transmission
 from tnuos.transforms.demand.tariffs import LOCATIONAL
@@ -53,27 +53,27 @@ class Charges(NamedTuple):
 
 @step
 def chargeable_volumes(
-    demand_volumes: Rows | MissingInputError,
     whole_year_volumes: Rows,
-    station_imports: AnyRows,
+    station_imports: OptionalRows,
     flagged_sites: Rows,
-    stations_in_year: Rows | None,
+    stations_in_year: OptionalRows,
+    left_out: LeftOut,
 ) -> Rows:
-    if isinstance(demand_volumes, MissingInputError) and whole_year_volumes.is_empty() and station_imports.is_empty():
-        raise demand_volumes
+    if "demand_volumes" in left_out and whole_year_volumes.is_empty() and station_imports.is_empty():
+        raise left_out["demand_volumes"]
     return rules.chargeable_volumes(
         whole_year_volumes, station_imports, on_transmission(flagged_sites, stations_in_year)
     )
 
 
-@step
+@step(workings={"demand_charges": "Change demand_charge_lines instead."})
 def demand_charges(
     chargeable_volumes: Rows,
     demand_tariffs: Rows,
-    triads: AnyRows,
-    charging_bases: AnyRows,
-    shared_gsp_tariffs: AnyRows,
-    sites: AnyRows,
+    triads: OptionalRows,
+    charging_bases: OptionalRows,
+    shared_gsp_tariffs: OptionalRows,
+    sites: OptionalRows,
     year: ChargingYear,
 ) -> tuple[Charges, Findings]:
     shared = sites.drop_nulls("shared_gsp").join(chargeable_volumes, on="party_id", how="semi")

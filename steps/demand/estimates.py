@@ -5,12 +5,13 @@ from typing import Annotated, NamedTuple
 
 import polars as pl
 
-from tnuos.engine.declaring import AnyFiles, Window, step
+from tnuos.engine.declaring import OptionalFiles, Window, step
 from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.findings import ESTIMATED, Code, Findings, assumed
+from tnuos.schemas.findings import Code, Findings, assumed
 from tnuos.schemas.series import slot_range
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import ESTIMATED
 from tnuos.steps.demand.gaps import demand_gaps
 from tnuos.store.reads import Files
 from tnuos.transforms.demand import estimates as rules
@@ -36,10 +37,12 @@ class Supplies(NamedTuple):
 
 
 @step
-def supplies(demand_spans: Rows, meters: AnyRows, sites: AnyRows, triads: Rows | None, year: ChargingYear) -> Supplies:
+def supplies(
+    demand_spans: Rows, meters: OptionalRows, sites: OptionalRows, triads: OptionalRows, year: ChargingYear
+) -> Supplies:
     found = supply_rules.supplies(demand_spans, meters, sites, year)
     unread = connected(sites, year).join(found, on="party_id", how="anti")
-    unfinished = rules.unfinished(found, year, triads_known=triads is not None)
+    unfinished = rules.unfinished(found, year, triads_known=not triads.is_empty())
     return Supplies(found, bool(unfinished.height or unread.height) or None)
 
 
@@ -56,19 +59,19 @@ class Estimates(NamedTuple):
 @step
 def demand_estimates(
     year_unfinished: bool,
-    gsp_demand: Annotated[AnyFiles, HISTORY],
-    published_triads: Annotated[AnyRows, HISTORY],
-    meters: AnyRows,
+    gsp_demand: Annotated[OptionalFiles, HISTORY],
+    published_triads: Annotated[OptionalRows, HISTORY],
+    meters: OptionalRows,
     flagged_sites: Rows,
     demand_slots: Rows,
-    triads: Rows | None,
+    triads: OptionalRows,
     summaries: Summaries,
     year: ChargingYear,
     evening: str,
 ) -> tuple[Estimates, Findings]:
     spans = supply_rules.pooled(supply_rules.party_spans(gsp_demand.spans(), demand_slots, meters, flagged_sites))
     every = supply_rules.supplies(spans, meters, flagged_sites, year)
-    unfinished = rules.unfinished(every, year, triads_known=triads is not None)
+    unfinished = rules.unfinished(every, year, triads_known=not triads.is_empty())
     if unfinished.is_empty():
         return Estimates(None, None), []
     series = spans.select("supply", *LOADED).unique()
@@ -96,12 +99,12 @@ def demand_estimates(
 
 @step
 def whole_year_volumes(
-    demand_volumes: AnyRows,
-    demand_estimates: AnyRows,
-    estimated_series: Rows | None,
+    demand_volumes: OptionalRows,
+    demand_estimates: OptionalRows,
+    estimated_series: OptionalRows,
     supplies: Rows,
     demand_spans: Rows,
-    triads: Rows | None,
+    triads: OptionalRows,
     year: ChargingYear,
 ) -> tuple[Rows, Findings]:
     findings = demand_gaps(demand_spans, supplies, estimated_series, triads, year)

@@ -3,8 +3,9 @@
 import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.findings import ESTIMATED, PROVISIONAL, Code, Findings
+from tnuos.schemas.findings import Code, Findings
 from tnuos.schemas.tables import Rows
+from tnuos.schemas.vocabulary import ESTIMATED, PROVISIONAL
 from tnuos.store.coverage import missing_periods
 from tnuos.transforms.demand import gaps as rules
 from tnuos.transforms.demand.supplies import covered
@@ -35,9 +36,7 @@ TRIAD_UNREAD = Code(
 )
 
 
-def demand_gaps(
-    spans: Rows, supplies: Rows, estimated: Rows | None, triads: Rows | None, year: ChargingYear
-) -> Findings:
+def demand_gaps(spans: Rows, supplies: Rows, estimated: Rows, triads: Rows, year: ChargingYear) -> Findings:
     if supplies.is_empty():
         return []
     latest = rules.latest_day(supplies)
@@ -48,12 +47,12 @@ def demand_gaps(
     findings = GAP.by_payer(by_party, "party_id", pl.format(f"{{}} periods of {year} have no reading.", "missing"))
 
     pending = supplies.filter(pl.col("last_day") > latest, pl.col("read_to").is_null())["party_id"].unique().sort()
-    all_read = triads is not None and (triads["settlement_date"] <= latest).all()
+    all_read = not triads.is_empty() and (triads["settlement_date"] <= latest).all()
     to_come = ("energy", "consumption") if all_read else None
     findings += [
         TO_COME(f"Its demand stops by {latest}, and volumes are only those so far.", name, to_come) for name in pending
     ]
-    if triads is not None:
+    if not triads.is_empty():
         unread = rules.unread_triads(due, spans, triads).group_by("party_id")
         days = unread.agg(days=pl.col("settlement_date").unique().sort().cast(pl.String).str.join(", "))
         findings += TRIAD_UNREAD.by_payer(days, "party_id", pl.format("It has no reading in the Triad of {}.", "days"))

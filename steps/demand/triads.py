@@ -4,13 +4,16 @@ from typing import Annotated
 
 import polars as pl
 
-from tnuos.engine.declaring import WINTER, AnyFiles, step
+from tnuos.engine.declaring import WINTER, OptionalFiles, step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import MissingInputError
-from tnuos.schemas.findings import NOTE, PROVISIONAL, Code, Findings, assumed
-from tnuos.schemas.tables import PERIOD, AnyRows, Rows
+from tnuos.schemas.findings import NOTE, Code, Findings, assumed
+from tnuos.schemas.origin import PUBLISHED, WORKED_OUT, Origin
+from tnuos.schemas.tables import PERIOD, OptionalRows, Rows
+from tnuos.schemas.vocabulary import PROVISIONAL
 from tnuos.store.reads import Files
 from tnuos.transforms.demand import triads as rules
+from tnuos.transforms.editions import origin_of, resting_on
 
 INDICATIVE = Code(
     "triads_indicative",
@@ -39,7 +42,9 @@ def demand_in_winter(system_demand: Files, gsp_group_take: Files, year: Charging
 
 @step
 def winter_periods(
-    system_demand: Annotated[AnyFiles, WINTER], gsp_group_take: Annotated[AnyFiles, WINTER], year: ChargingYear
+    system_demand: Annotated[OptionalFiles, WINTER],
+    gsp_group_take: Annotated[OptionalFiles, WINTER],
+    year: ChargingYear,
 ) -> Rows:
     rows = demand_in_winter(system_demand, gsp_group_take, year)
     if rows is None:
@@ -47,7 +52,7 @@ def winter_periods(
     return rows
 
 
-@step
+@step(workings={"winter_demand": "Change winter_periods or triads instead."})
 def winter_demand(winter_periods: Rows) -> Rows:
     return rules.winter_demand(winter_periods)
 
@@ -61,14 +66,20 @@ def measured_triads(winter_periods: Rows, year: ChargingYear) -> tuple[Rows, Fin
 
 
 @step
-def triads(published_triads: AnyRows, measured_triads: Rows | None, year: ChargingYear) -> tuple[Rows, Findings]:
+def triads(published_triads: OptionalRows, measured_triads: OptionalRows, year: ChargingYear) -> tuple[Rows, Findings]:
     used = rules.triads_for_charges(published_triads, measured_triads, year)
     if used is None:
         raise MissingInputError(f"published_triads or system_demand for {year}")
-    findings = []
-    if measured_triads is not None and (reason := measured_triads["reason"][0]):
+    origin = Origin(PUBLISHED if published_triads.height else WORKED_OUT)
+    findings = [origin_of("triads", origin), *resting_on("published_triads", published_triads, "triads")]
+    if measured_triads.height and (reason := measured_triads["reason"][0]):
         code = ONLY_MEASURED if published_triads.height else INDICATIVE
         findings.append(code(f"The measured Triads of {year} are indicative: {reason}."))
-    if measured_triads is not None and not used.select(PERIOD).equals(measured_triads.select(PERIOD)):
+    if measured_triads.height and not used.select(PERIOD).equals(measured_triads.select(PERIOD)):
         findings.append(DIFFER())
     return used, findings
+
+
+@step
+def triads_published(published_triads: Rows) -> bool:
+    return True

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tnuos.engine.declaring import AnyFiles, step
+from tnuos.engine.declaring import OptionalFiles, step
 from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.findings import DEMAND_ELEMENTS, ESTIMATED, INCOMPLETE, NOTE, Code, Findings, assumed
-from tnuos.schemas.tables import PERIOD, AnyRows, Rows
+from tnuos.schemas.findings import DEMAND_ELEMENTS, NOTE, Code, Findings, assumed
+from tnuos.schemas.tables import PERIOD, OptionalRows, Rows
+from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
 from tnuos.store.reads import Files
 from tnuos.transforms.demand import volumes as rules
 from tnuos.transforms.demand.connections import connected_slots, periods_outside, trimmed
@@ -59,8 +60,8 @@ def _reduce(files: Files, triads: list[tuple[date, int]], slots: Rows | None) ->
     return demand_summary(block if slots is None else trimmed(block, slots), files.table.series, periods)
 
 
-def summarised(files: Files, triads: Rows | None, summaries: Summaries, slots: Rows | None = None) -> dict[str, Rows]:
-    periods = [] if triads is None else triads.select(PERIOD).rows()
+def summarised(files: Files, triads: Rows, summaries: Summaries, slots: Rows | None = None) -> dict[str, Rows]:
+    periods = triads.select(PERIOD).rows()
     return summaries.of(
         {
             f"{files.name} {part.first}": Reduction(
@@ -84,7 +85,7 @@ class Demand(NamedTuple):
 
 @step
 def demand_data(
-    gsp_demand: AnyFiles, sites: AnyRows, meters: AnyRows, stated_final: AnyRows
+    gsp_demand: OptionalFiles, sites: OptionalRows, meters: OptionalRows, stated_final: OptionalRows
 ) -> tuple[Demand, Findings]:
     loaded = gsp_demand.spans()
     series = attributed(loaded, meters, sites)
@@ -99,26 +100,26 @@ def demand_data(
     ]
 
 
-@step
+@step(workings={"triad_readings": "Change demand_volumes instead."})
 def demand_volumes(
     gsp_demand: Files,
     demand_spans: Rows,
     demand_slots: Rows,
-    triads: Rows | None,
+    triads: OptionalRows,
     summaries: Summaries,
     year: ChargingYear,
     evening: str,
 ) -> tuple[Volumes, Findings]:
     summary = summarised(gsp_demand, triads, summaries, demand_slots)
-    measured = Volumes(*rules.party_volumes(summary, demand_spans, year, evening, triads_known=triads is not None))
+    measured = Volumes(*rules.party_volumes(summary, demand_spans, year, evening, triads_known=not triads.is_empty()))
     window = "by the clock" if evening == "clock" else "periods 33 to 38"
     findings = assumed("demand", f"On the days when the clocks change, 4-7pm is {window} (evening).")
-    return measured, findings + ([TRIADS_UNKNOWN()] if triads is None else [])
+    return measured, findings + ([TRIADS_UNKNOWN()] if triads.is_empty() else [])
 
 
 @step
 def group_take_volumes(
-    gsp_group_take: Files, triads: Rows | None, summaries: Summaries, year: ChargingYear, evening: str
+    gsp_group_take: Files, triads: OptionalRows, summaries: Summaries, year: ChargingYear, evening: str
 ) -> tuple[Rows, Findings]:
     summary = summarised(gsp_group_take, triads, summaries)
-    return rules.group_take_volumes(summary, year, evening, triads_known=triads is not None), [GROUP_TAKE()]
+    return rules.group_take_volumes(summary, year, evening, triads_known=not triads.is_empty()), [GROUP_TAKE()]

@@ -1,17 +1,18 @@
 """Load factors and Annual Load Factors."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from datetime import date
 from typing import Annotated, NamedTuple
 
 import polars as pl
 
-from tnuos.engine.declaring import ALF_YEARS, AnyFiles, step
+from tnuos.engine.declaring import ALF_YEARS, OptionalFiles, step
 from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear, month_end, within
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.store.reads import Files
+from tnuos.transforms.editions import uses_by_payer
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.generation import load_factors as rules
 from tnuos.transforms.kernels.output_summary import output_summary, unclaimed_output
@@ -27,6 +28,12 @@ GIVEN_UNUSED = Code(
     "alf",
     "Its row of station_alfs is not used: it has no units and TEC in the year, or is charged unit by unit.",
     "Check its station_id. Under CMP316 each unit's ALF comes from its own data.",
+)
+NOT_BY_UNIT = Code(
+    "own_rule_skips_units",
+    "cmp316",
+    "A rule on alfs does not reach the stations that CMP316 charges unit by unit, whose units have ALFs of their own.",
+    "unit_charges has those ALFs. To see the rule at every station, leave out CMP316.",
 )
 
 _SMALL_YEAR = 3_000_000  # Rows, or cells of a grid: less than a national month has.
@@ -84,8 +91,8 @@ def _add_up(
 def yearly_output(
     units: Rows,
     tec: Rows,
-    metered: Annotated[AnyFiles, ALF_YEARS],
-    fpn: Annotated[AnyFiles, ALF_YEARS],
+    metered: Annotated[OptionalFiles, ALF_YEARS],
+    fpn: Annotated[OptionalFiles, ALF_YEARS],
     summaries: Summaries,
     year: ChargingYear,
     alf_maximum: str,
@@ -94,7 +101,7 @@ def yearly_output(
     return Output(**summaries.of_others(f"yearly output {year}", whole))
 
 
-@step
+@step(workings={"load_factors": "Change yearly_output or alfs instead."})
 def load_factors(yearly_output: Rows) -> tuple[Rows, Findings]:
     factors = rules.load_factors(yearly_output.filter(pl.col("bmu_id").is_null()))
     return factors, ABOVE_ONE.each(factors.filter(pl.col("load_factor") > 1)["station_id"])
@@ -105,13 +112,13 @@ class Alfs(NamedTuple):
     station_alf_years: Rows
 
 
-@step
+@step(workings={"station_alf_years": "Change alfs instead."})
 def alfs(
     yearly_output: Rows,
     existing_units: Rows,
     tec: Rows,
-    generic_alfs: AnyRows,
-    station_alfs: AnyRows,
+    generic_alfs: OptionalRows,
+    station_alfs: OptionalRows,
     year: ChargingYear,
     alf_maximum: str,
 ) -> tuple[Alfs, Findings]:
@@ -139,3 +146,20 @@ def alfs(
             "installed capacity in the charging year.",
         ),
     ]
+
+
+@step
+def alf_origins(
+    alfs: Rows, unit_charges: OptionalRows, generic_alfs: OptionalRows, station_alfs: OptionalRows, modified: Set[str]
+) -> tuple[None, Findings]:
+    """The use of each given or generic ALF, by the stations whose charges rest on it."""
+    whole = alfs.join(unit_charges, on="station_id", how="anti")
+    columns = ("station_id", "technology", "generic_alf")
+    generic = pl.concat([whole.select(columns), unit_charges.select(columns)]).drop_nulls("generic_alf")
+    findings = [
+        *uses_by_payer("station_alfs", station_alfs.join(whole, on="station_id", how="semi"), "station_id", "wider"),
+        *uses_by_payer("generic_alfs", generic.join(generic_alfs, on="technology"), "station_id", "wider"),
+    ]
+    if "alfs" in modified and unit_charges.height:
+        findings.append(NOT_BY_UNIT())
+    return None, findings

@@ -5,8 +5,12 @@ import polars as pl
 from tnuos.engine.declaring import step
 from tnuos.schemas.calendar import TODAYS_RULES_FROM, ChargingYear
 from tnuos.schemas.catalogue import RESULTS
-from tnuos.schemas.findings import ESTIMATED, INCOMPLETE, PROVISIONAL, Code, Findings, assumed
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.findings import Code, Findings, assumed
+from tnuos.schemas.origin import SCENARIO, Origin
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE, PROVISIONAL
+from tnuos.steps.locational import Sources
+from tnuos.transforms.editions import origin_of
 from tnuos.transforms.generation import charges as rules
 from tnuos.transforms.generation import short_term, wider
 from tnuos.transforms.generation.adjustment import Adjusted
@@ -53,24 +57,28 @@ LATE_LDTEC = Code(
     INCOMPLETE,
     ("short_term",),
 )
+_ELEMENTS, _CHARGES = "Change generation_zones instead.", "Change station_charges instead."
 
 
-@step
-def wider_tariffs(generation_zones: Rows, adjusted: Adjusted, year: ChargingYear) -> tuple[Rows, Findings]:
+@step(workings={"wider_tariffs": _ELEMENTS})
+def wider_tariffs(
+    generation_zones: Rows, wider_element_sources: Sources | None, adjusted: Adjusted, year: ChargingYear
+) -> tuple[Rows, Findings]:
     tariffs = zone_elements(generation_zones).with_columns(
         generation_zones["basis"], adjustment_gbp_per_kw=adjusted.settled.tariff_gbp_per_kw
     )
-    return tariffs, [OLD_YEAR()] if year < TODAYS_RULES_FROM else []
+    kind = next(iter(wider_element_sources)).kind if wider_element_sources else SCENARIO
+    return tariffs, [origin_of("wider_tariffs", Origin(kind)), *([OLD_YEAR()] if year < TODAYS_RULES_FROM else [])]
 
 
-@step
+@step(workings={"example_tariffs": _ELEMENTS})
 def example_tariffs(wider_tariffs: Rows) -> Rows:
     return wider.example_tariffs(wider_tariffs, wider_tariffs["adjustment_gbp_per_kw"][0])
 
 
 @step
 def short_term_charges(
-    fleet: Fleet | None, wider_tariffs: AnyRows, tec: AnyRows, year: ChargingYear
+    fleet: Fleet | None, wider_tariffs: OptionalRows, tec: OptionalRows, year: ChargingYear
 ) -> tuple[Rows | None, Findings]:
     if fleet is None or (tec["product"] == "tec").all():
         return None, []
@@ -84,15 +92,15 @@ def station_charges(
     wider_tariffs: Rows,
     adjusted: Adjusted,
     local_tariffs: Rows,
-    short_term_charges: AnyRows,
+    short_term_charges: OptionalRows,
     stations_in_year: Rows,
-    alfs: AnyRows,
+    alfs: OptionalRows,
 ) -> tuple[Rows, Findings]:
     """`generation_charges`, before it has its bills' statuses."""
     by_wider = adjusted.settled.charges.stations
     charges = rules.generation_charges(local_tariffs, by_wider, short_term_charges, stations_in_year, alfs)
     findings = assumed("generation", "The sign is tested on the wider tariff and on the local tariff separately.")
-    negative = {"wider": pl.col("capacity_basis") != wider.ON_TEC, "local": pl.col("local_gbp_per_kw") < 0}
+    negative = {"wider": pl.col("wider_negative"), "local": pl.col("local_gbp_per_kw") < 0}
     for element, is_negative in negative.items():
         paid = charges.filter(is_negative, pl.col("exemption").is_null(), pl.col("tec_mw") > 0)
         findings += [AWAITING(None, name, (element,)) for name in paid.filter(~pl.col("winter_over"))["station_id"]]
@@ -108,8 +116,8 @@ def station_charges(
     return charges, findings
 
 
-@step
-def generation_charges(station_charges: Rows, bills: AnyRows) -> Rows:
+@step(workings={"generation_charges": _CHARGES})
+def generation_charges(station_charges: Rows, bills: OptionalRows) -> Rows:
     statuses = bills.filter(charge="generation").select("status", station_id="payer_id")
     return station_charges.join(statuses, on="station_id")
 
@@ -120,20 +128,20 @@ def _working(adjusted: Adjusted | None, name: str) -> Rows:
     return RESULTS[name].empty() if rows is None else RESULTS[name].complete(rows)
 
 
-@step
+@step(workings={"unit_charges": _CHARGES})
 def unit_charges(adjusted: Adjusted | None) -> Rows:
     return _working(adjusted, "unit_charges")
 
 
-@step
+@step(workings={"alf_years": "Change alfs instead."})
 def alf_years(station_alf_years: Rows, adjusted: Adjusted | None) -> Rows:
     return pl.concat([RESULTS["alf_years"].complete(station_alf_years), _working(adjusted, "alf_years")])
 
 
-@step
-def winter_peaks(station_charges: Rows | None, fleet: Fleet | None, adjusted: Adjusted | None) -> Rows:
+@step(workings={"winter_peaks": _CHARGES})
+def winter_peaks(station_charges: OptionalRows, fleet: Fleet | None, adjusted: Adjusted | None) -> Rows:
     by_rule = _working(adjusted, "winter_peaks")
-    if station_charges is None or fleet is None:
+    if station_charges.is_empty() or fleet is None:
         return by_rule
     own = fleet.winter.peaks(fleet.only(rules.paid_on_own_peaks(station_charges)).stations, "calendar")
     return pl.concat(

@@ -5,11 +5,12 @@ from typing import Annotated
 
 import polars as pl
 
-from tnuos.engine.declaring import FROM_WINTER, AnyFiles, step
+from tnuos.engine.declaring import FROM_WINTER, OptionalFiles, step
 from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear, month_end
-from tnuos.schemas.findings import INCOMPLETE, Code, Findings
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.findings import Code, Findings
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import INCOMPLETE
 from tnuos.store.reads import Files
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.generation import fleet as rules
@@ -35,10 +36,10 @@ def _reduce(metered: Files, stretches: Rows, month: date) -> dict[str, Rows]:
 @step
 def winter(
     units_in_year: Rows,
-    units: AnyRows,
-    tec: AnyRows,
-    metered: Annotated[AnyFiles, FROM_WINTER],
-    triads: AnyRows,
+    units: OptionalRows,
+    tec: OptionalRows,
+    metered: Annotated[OptionalFiles, FROM_WINTER],
+    triads_published: bool | None,
     summaries: Summaries,
     year: ChargingYear,
 ) -> Winter:
@@ -55,7 +56,7 @@ def winter(
         units_in_year,
         year,
         metered_to_end=metered.last_day() >= year.winter[1],
-        triads_published="published" in triads["basis"],
+        triads_published=bool(triads_published),
     )
 
 
@@ -63,13 +64,13 @@ def winter(
 def fleet(
     stations_in_year: Rows,
     units_in_year: Rows,
-    alfs: AnyRows,
+    alfs: OptionalRows,
     yearly_output: Rows,
     winter: Winter,
-    generation_zones: Rows | None,
-    generic_alfs: AnyRows,
+    generation_zones: OptionalRows,
+    generic_alfs: OptionalRows,
 ) -> tuple[Fleet, Findings]:
     stations = rules.fleet_stations(stations_in_year, alfs, generation_zones, winter)
-    unpriced = stations.clear() if generation_zones is None else stations.filter(pl.col("peak_gbp_per_kw").is_null())
+    unpriced = stations.clear() if generation_zones.is_empty() else stations.filter(pl.col("peak_gbp_per_kw").is_null())
     findings = ZONE_UNPRICED.by_payer(unpriced, "station_id", pl.format("Zone {} has no tariff.", "generation_zone"))
     return Fleet(stations, units_in_year, yearly_output, generic_alfs, winter), findings

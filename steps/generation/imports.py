@@ -5,11 +5,12 @@ from typing import Annotated
 
 import polars as pl
 
-from tnuos.engine.declaring import WINTER, AnyFiles, step
+from tnuos.engine.declaring import WINTER, OptionalFiles, step
 from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.findings import ESTIMATED, INCOMPLETE, NOTE, Code, Findings, assumed
-from tnuos.schemas.tables import PERIOD, AnyRows, Rows
+from tnuos.schemas.findings import NOTE, Code, Findings, assumed
+from tnuos.schemas.tables import PERIOD, OptionalRows, Rows
+from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
 from tnuos.store.reads import Files
 from tnuos.transforms.generation import imports as rules
 
@@ -51,11 +52,11 @@ def _reduce(metered: Files, day: date, period: int) -> dict[str, Rows]:
 
 @step
 def station_imports(
-    stations: AnyRows,
-    units: AnyRows,
-    metered: Annotated[AnyFiles, WINTER],
-    triads: AnyRows,
-    demand_volumes: AnyRows,
+    stations: OptionalRows,
+    units: OptionalRows,
+    metered: Annotated[OptionalFiles, WINTER],
+    triads: OptionalRows,
+    demand_volumes: OptionalRows,
     summaries: Summaries,
     year: ChargingYear,
 ) -> tuple[Rows | None, Findings]:
@@ -80,6 +81,6 @@ def station_imports(
     ]
     if imports.height:
         findings += assumed("demand", "A station's Triad import is the net of all its units, and 0 when it exports.")
-    if (metered and triads.is_empty()) or (not metered and stations.drop_nulls(["source", "demand_zone"]).height):
+    if (metered and triads.is_empty()) or (not metered and stations.drop_nulls(["compiled", "demand_zone"]).height):
         findings.append(UNCHECKED())
     return imports, findings

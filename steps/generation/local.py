@@ -1,15 +1,16 @@
 """Local tariffs, and CMP392's split of those that NESO's table C lists or the transport model sets."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import polars as pl
 
-from tnuos.engine.declaring import step
+from tnuos.engine.declaring import LeftOut, step
 from tnuos.schemas.errors import MissingInputError
-from tnuos.schemas.findings import ESTIMATED, INCOMPLETE, NOTE, Code, Findings, assumed
-from tnuos.schemas.tables import AnyRows, Rows
-from tnuos.steps.editions import not_final
+from tnuos.schemas.findings import NOTE, Code, Findings, assumed
+from tnuos.schemas.origin import ORIGIN_COLUMNS
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
+from tnuos.transforms.editions import uses_by_payer
 from tnuos.transforms.generation import local as rules
 from tnuos.transforms.generation.fleet import Fleet
 from tnuos.transforms.transport import parc
@@ -70,12 +71,12 @@ UNTAGGED = Code(
 @step
 def local_tariffs(
     fleet: Fleet,
-    local_circuit_tariffs: AnyRows,
-    local_substation_tariffs: AnyRows,
-    offshore_tariffs: AnyRows,
-    published_local_assets: AnyRows,
-    model_local_circuits: AnyRows,
-    nodes: AnyRows,
+    local_circuit_tariffs: OptionalRows,
+    local_substation_tariffs: OptionalRows,
+    offshore_tariffs: OptionalRows,
+    published_local_assets: OptionalRows,
+    model_local_circuits: OptionalRows,
+    nodes: OptionalRows,
 ) -> tuple[Rows, Findings]:
     published = local_circuit_tariffs, local_substation_tariffs, offshore_tariffs
     local = rules.local_tariffs(fleet.stations, *published, published_local_assets, model_local_circuits, nodes)
@@ -92,12 +93,24 @@ def local_tariffs(
         *IN_FIGURES.each(those("offshore_in_figures")),
         *MODELLED.each(those("circuit_from_model", pl.col("local_circuit_gbp_per_kw") != 0)),
     ]
-    for table, named in zip(published, ("named_circuit", "named_substation", "offshore"), strict=True):
-        for edition in not_final("A local tariff", table, "local"):
-            findings += [replace(edition, payer_id=name) for name in those(pl.col(named).is_not_null())]
+    for name, (table, stations) in {
+        "local_circuit_tariffs": (local_circuit_tariffs, those(pl.col("circuit_by_name").is_not_null())),
+        "local_substation_tariffs": (local_substation_tariffs, those(pl.col("substation_by_name").is_not_null())),
+        "offshore_tariffs": (offshore_tariffs, those(pl.col("offshore").is_not_null())),
+        "published_local_assets": (
+            published_local_assets,
+            those(_from_table_c("circuit") | _from_table_c("substation")),
+        ),
+    }.items():
+        editions = table.select("source", *ORIGIN_COLUMNS).unique(maintain_order=True)
+        findings += uses_by_payer(name, editions.join(stations.to_frame(), how="cross"), "station_id", "local")
     if len(those(pl.col("offshore_tariff").is_not_null())):
         findings += assumed("generation", "A station with an offshore tariff pays no onshore one, unless it gives one.")
     return local, findings
+
+
+def _from_table_c(part: str) -> pl.Expr:
+    return pl.col(f"named_{part}").is_not_null() & pl.col(f"{part}_by_name").is_null()
 
 
 class Split(NamedTuple):
@@ -106,19 +119,21 @@ class Split(NamedTuple):
     pea_gbp: float  # The revenue from pre-existing assets.
 
 
-@step
+@step(workings=dict.fromkeys(("local_charges", "local_asset_charges"), "Change local_tariffs or pea_gbp instead."))
 def local_charges(
-    local_tariffs: Rows | None,
-    model_local_circuits: Rows | MissingInputError,
-    model_local_assets: AnyRows,
-    parc_assets: AnyRows,
-    published_local_assets: AnyRows,
+    local_tariffs: OptionalRows,
+    model_local_circuits: OptionalRows,
+    model_local_assets: OptionalRows,
+    parc_assets: OptionalRows,
+    published_local_assets: OptionalRows,
+    left_out: LeftOut,
 ) -> tuple[Split, Findings]:
-    listed = None if local_tariffs is None else parc.published_assets(local_tariffs, published_local_assets)
-    if isinstance(model_local_circuits, MissingInputError) and (listed is None or listed.is_empty()):
-        raise model_local_circuits
-    if local_tariffs is None or listed is None:
-        raise MissingInputError
+    no_model = left_out.get("model_local_circuits")
+    if local_tariffs.is_empty():
+        raise no_model or MissingInputError()
+    listed = parc.published_assets(local_tariffs, published_local_assets)
+    if no_model and listed.is_empty():
+        raise no_model
     assets = pl.concat([parc.modelled_assets(local_tariffs, model_local_assets), listed])
     charges = parc.local_charges(local_tariffs, assets)
     split = Split(charges, parc.local_asset_charges(local_tariffs, assets), float(charges["pea_gbp"].sum()))

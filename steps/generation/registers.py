@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tnuos.engine.declaring import AnyFiles, step
+from tnuos.engine.declaring import OptionalFiles, step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import MissingInputError
-from tnuos.schemas.findings import GENERATION_ELEMENTS, INCOMPLETE, Code, Findings
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.findings import GENERATION_ELEMENTS, Code, Findings
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import INCOMPLETE
 from tnuos.transforms.generation import capacity
-from tnuos.transforms.generation.adjustment import Unchanged
+from tnuos.transforms.generation.adjustment import BaselineTotals
 
 _UNBILLABLE = INCOMPLETE, GENERATION_ELEMENTS
 NO_TEC = Code(
@@ -37,18 +38,23 @@ class Registers(NamedTuple):
 
 
 @step
-def tec_in_year(tec: AnyRows, year: ChargingYear) -> Rows:
+def tec_in_year(tec: OptionalRows, year: ChargingYear) -> Rows:
     return capacity.tec_in_year(tec, year)
 
 
 @step
-def existing_units(units: AnyRows, year: ChargingYear) -> Rows:
+def existing_units(units: OptionalRows, year: ChargingYear) -> Rows:
     return capacity.units_in_year(units, year)
 
 
 @step
 def registers(
-    stations: AnyRows, units: AnyRows, tec: AnyRows, tec_in_year: Rows, existing_units: Rows, year: ChargingYear
+    stations: OptionalRows,
+    units: OptionalRows,
+    tec: OptionalRows,
+    tec_in_year: Rows,
+    existing_units: Rows,
+    year: ChargingYear,
 ) -> Registers:
     if not (stations.height or units.height or tec.height):
         raise MissingInputError(*(f"{name} for {year}" for name in ("stations", "units", "tec")))
@@ -60,30 +66,31 @@ def registers(
 
 @step
 def exporting_without_tec(
-    idle_units: Rows, units: Rows, stations: AnyRows, metered: AnyFiles, unchanged: Unchanged | None, year: ChargingYear
+    idle_units: Rows,
+    units: Rows,
+    stations: OptionalRows,
+    metered: OptionalFiles,
+    baseline_totals: BaselineTotals | None,
+    year: ChargingYear,
 ) -> Rows:
     """A station that a scenario closes still has its metering, which then means nothing."""
-    idle = idle_units.filter(~pl.col("station_id").is_in(list(unchanged.stations if unchanged else ())))
+    idle = idle_units.filter(~pl.col("station_id").is_in(list(baseline_totals.stations if baseline_totals else ())))
     return capacity.exporting_stations(idle, units, stations, metered.spans(), year)
 
 
 @step
 def liable_stations(
-    stations: AnyRows,
-    units: AnyRows,
-    tec: AnyRows,
+    stations: OptionalRows,
+    units: OptionalRows,
+    tec: OptionalRows,
     tec_in_year: Rows,
     existing_units: Rows,
-    exporting_without_tec: Rows | None,
+    exporting_without_tec: OptionalRows,
     year: ChargingYear,
 ) -> tuple[Rows, Findings]:
     """Every station_id that is due a bill, and whether it has_short_term capacity."""
     unlisted = capacity.unlisted_stations(stations, units, existing_units, tec)
-    lapsed = (
-        unlisted.clear()
-        if exporting_without_tec is None
-        else exporting_without_tec.join(unlisted, "station_id", how="anti")
-    )
+    lapsed = exporting_without_tec.join(unlisted, "station_id", how="anti")
     liable = pl.concat([tec_in_year.select("station_id"), unlisted, lapsed]).unique()
     short_term = capacity.tec_in_year(tec.filter(~capacity.FIRM), year)["station_id"]
     return liable.with_columns(has_short_term=pl.col("station_id").is_in(short_term.implode())), [

@@ -9,13 +9,13 @@ from tnuos.engine.declaring import EARLIER, step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import Code, Findings
-from tnuos.schemas.tables import AnyRows, Rows
+from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import NETWORK_CONSTANTS
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.locational import anchored_tariffs, errors_for, with_errors
 from tnuos.transforms.transport.case import Case
 
-Earlier = Annotated[AnyRows, EARLIER]
+Earlier = Annotated[OptionalRows, EARLIER]
 REPRICED = Code(
     "link_factor_changed",
     "transport",
@@ -40,9 +40,9 @@ def anchor(
     parameters: Earlier,
     generation_locational: Earlier,
     demand_locational: Earlier,
-    stations: AnyRows,
-    units: AnyRows,
-    tec: AnyRows,
+    stations: OptionalRows,
+    units: OptionalRows,
+    tec: OptionalRows,
 ) -> Anchor | None:
     """The latest earlier year that has a network, its constants and published tariffs."""
     constants = parameters.filter(pl.col("name").is_in(NETWORK_CONSTANTS)).filter(
@@ -79,9 +79,9 @@ class Anchored(NamedTuple):
 def anchoring(
     anchor: Anchor | None,
     network_case: Case,
-    model_generation_locational: AnyRows,
-    model_demand_locational: AnyRows,
-    model_errors: AnyRows,
+    model_generation_locational: OptionalRows,
+    model_demand_locational: OptionalRows,
+    model_errors: OptionalRows,
 ) -> tuple[Anchored, Findings]:
     if anchor is None:
         return Anchored(), []

@@ -3,18 +3,21 @@
 import re
 import subprocess
 import sys
+from typing import Annotated
 
 import dataframely as dy
 import polars as pl
 import pytest
 
 import tnuos
-from tnuos.engine.declaring import DECLARED, Step
+from tnuos.engine.declaring import DECLARED, EARLIER, WINTER, DeclarationError, Step, step
 from tnuos.engine.graph import Graph
+from tnuos.engine.modifications import built_in_modifications
 from tnuos.schemas import columns as c
 from tnuos.schemas.catalogue import INPUTS, RESULTS, TABLES
+from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.scenario import Scenario
-from tnuos.schemas.tables import Kind, Rows, Table
+from tnuos.schemas.tables import Kind, OptionalRows, Rows, Table
 from tnuos.transforms import modifications
 
 import graph_docs
@@ -107,13 +110,13 @@ def test_a_new_modification_is_one_module(analyst, monkeypatch):
     """
     folder = analyst.write("more/cap.py", module).parent
     monkeypatch.setattr(modifications, "__path__", [*modifications.__path__, str(folder)])
-    modifications.built_in_modifications.cache_clear()
+    built_in_modifications.cache_clear()
     try:
         station(analyst, {"W": ("onshore_wind", 100)})
         scenario = tnuos.run("2026/27", mods=["capped"], settings={"shared_cap": 5}, store=analyst.store)
         charges = tnuos.result("generation_charges", "2026/27", scenario, store=analyst.store)
     finally:
-        modifications.built_in_modifications.cache_clear()
+        built_in_modifications.cache_clear()
     assert charges["wider_gbp"].item() == (0.4 * 5 + 10 - 2) * 100_000
 
 
@@ -122,7 +125,7 @@ def test_a_step_that_reads_what_nothing_gives_is_refused(monkeypatch):
         return generation_charge
 
     monkeypatch.setitem(DECLARED, "lost", Step.of(lost, "lost"))
-    with pytest.raises(TypeError, match="lost reads generation_charge, which nothing gives"):
+    with pytest.raises(DeclarationError, match="lost reads generation_charge, which nothing gives"):
         Graph.of(Scenario())
 
 
@@ -140,7 +143,8 @@ print("prefect" in sys.modules)
     assert printed.splitlines()[-1] == "False"
 
 
-def test_the_diagram_is_current():
+def test_the_diagrams_are_current_and_small():
+    assert max(len(names.split()) for names in graph_docs.CHARGES.values()) <= 12
     assert graph_docs.PAGE.read_text(encoding="utf-8") == graph_docs.page()
 
 
@@ -169,3 +173,58 @@ def test_a_result_may_not_repeat_a_key():
     assert RESULTS["revenue"].validated(rows("demand_nhh", "demand_hh")).height == 2
     with pytest.raises(dy.exc.ValidationError):
         RESULTS["revenue"].validated(rows("demand_hh", "demand_nhh", "demand_hh"))
+
+
+def test_a_second_step_of_one_name_is_refused():
+    Graph.of(Scenario())
+
+    def alfs(units: Rows) -> Rows:
+        return units
+
+    def paid_for_export(sites: Rows) -> Rows:  # A field of another step's result.
+        return sites
+
+    for function in (alfs, paid_for_export):
+        with pytest.raises(DeclarationError, match=f"Two steps have the name {function.__name__}"):
+            step(function)
+    assert DECLARED["alfs"].function is not alfs
+
+
+@pytest.mark.parametrize(
+    ("hint", "optional"),
+    [
+        (Annotated[Rows, EARLIER] | None, True),
+        (Annotated[Rows | None, EARLIER], True),
+        (Annotated[OptionalRows, EARLIER], True),
+        (Annotated[Rows, "a remark", EARLIER], False),
+    ],
+)
+def test_a_window_is_kept_however_it_is_wrapped(hint, optional):
+    def earlier(parameters: hint):
+        return parameters
+
+    (read,) = Step.of(earlier, "earlier").reads
+    assert (read.window, read.optional) == (EARLIER, optional)
+
+
+@pytest.mark.parametrize(
+    "hint",
+    [
+        Rows | MissingInputError,
+        Annotated[Rows, EARLIER, WINTER],
+        Annotated[Rows, EARLIER] | int,
+        list[Annotated[Rows, EARLIER]],
+        "Undefined",
+    ],
+)
+def test_an_annotation_that_cannot_be_read_is_refused(hint):
+    def unclear(parameters: hint):
+        return parameters
+
+    with pytest.raises(DeclarationError, match="cannot be read"):
+        Step.of(unclear, "unclear")
+
+
+def test_the_projects_optional_tables_are_all_empty_when_absent():
+    reads = [read for one in Graph.of(Scenario()).steps.values() for read in one.reads]
+    assert [read.name for read in reads if read.table and read.takes_none] == []

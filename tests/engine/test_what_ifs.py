@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tnuos
-from tnuos.transforms.modifications import OWN_RULES
+from tnuos.engine.modifications import OWN_RULES
 
 from fleets import YEAR, output, registers
 from one_station import station
@@ -297,13 +297,11 @@ def test_an_unknown_change_is_shown_beside_the_largest(analyst):
 
 
 def test_published_tariffs_are_not_compared_with_worked_out_ones_without_a_word(analyst):
-    """2027/28 has a forecast of its own. On 2026/27's inputs alone, CMP440 moves the same money as in 2026/27."""
-    lent = ("--year", "2027/28", "--mod", "cmp440-original", "--against", "baseline", "--set", "fill_from=2026/27")
-    assert "takes demand_tariffs, residual_tariffs as published" in analyst("compare", *lent).err
-    alike = analyst("compare", *lent, "--set", "published_tariffs=ignore", "--format", "json")
+    """2027/28 has a forecast of its own, and a total revenue sets that aside on one side only."""
+    asked = ("--year", "2027/28", "--set", "fill_from=2026/27", "--set", "total_revenue_gbp=8e9")
+    assert "takes demand_tariffs, residual_tariffs as published" in analyst("compare", *asked).err
+    alike = analyst("compare", *asked, "--mod", "cmp440-original", "--against", "baseline")
     assert "like for like" not in alike.err and "changed nothing" not in alike.err
-    (moved,) = (row["change"] for row in json.loads(alike.out) if row["id"] == "demand_residual")
-    assert moved == changes(analyst, "--mod", "cmp440-original")["revenue", "demand_residual", "gbp"]["change"] > 0
 
 
 def test_a_report_warns_of_an_unlike_baseline_and_prefers_a_like_one(analyst):
@@ -344,7 +342,9 @@ def test_a_borrowed_row_can_be_changed_and_compared_like_for_like(analyst):
     one_side = ("--year", "2027/28", "--set", "fill_from=2026/27", "--mod", "cmp316-wacm1")
     assert "is not like for like" in analyst("compare", *one_side).err
     rows = scenario(analyst, "[[tables.demand_locational]]\ndemand_zone = 14\npeak_gbp_per_kw = 50")
-    assert "demand_tariffs, residual_tariffs stay as published" in analyst("run", *one_side, *rows).err
+    analyst("run", *one_side, *rows)
+    where = "scenario LIKE 'what-if%' AND charging_year = '2027/28' AND demand_zone = 14"
+    assert analyst.value(f"SELECT hh_gbp_per_kw FROM demand_tariffs WHERE {where}") == pytest.approx(50 + 12.291944)
 
 
 def test_a_quote_on_borrowed_figures(analyst):
@@ -383,3 +383,28 @@ def test_a_rule_says_how_far_it_reaches(analyst, request):
     said = analyst("explain", "FARM", *YEAR, "--mod", "half").out
     assert "The rule half changes alfs" in said and "own_rule_skips_units" not in said
     assert "own_rule_skips_units" in analyst("run", *YEAR, "--mod", "half", "--mod", "cmp316-wacm1").err
+
+
+def test_a_rule_that_changes_only_a_working_is_refused(analyst, own_rules):
+    farm(analyst)
+    tnuos.rule("none", step="adjustment")(lambda adjustment: adjustment.with_columns(adjustment_gbp_per_kw=0.0))
+    tnuos.rule("free", step="generation_charges")(lambda station_charges: station_charges.with_columns(total_gbp=0.0))
+    tnuos.rule("look", step="adjustment")(lambda adjustment: adjustment)
+    assert "--set adjustment_gbp_per_kw" in analyst("run", *YEAR, "--mod", "none", expect=2).err
+    assert "Change station_charges instead" in analyst("run", *YEAR, "--mod", "free", expect=2).err
+    analyst("run", *YEAR, "--mod", "look")
+    assert analyst.rows("SELECT scenario, adjustment_gbp_per_kw FROM adjustment") == [("look", -2.47676)]
+
+
+def test_a_rule_on_a_bills_lines_reaches_the_bill(analyst, own_rules):
+    farm(analyst)
+    tnuos.rule("flat", step="bill_lines")(lambda bill_lines: bill_lines.with_columns(gbp=5.0, known_gbp=5.0))
+    analyst("run", *YEAR, "--mod", "flat")
+    assert analyst.value("SELECT total_gbp FROM bills") == 10
+
+
+def test_a_rule_with_nothing_to_change_is_reported_and_one_that_drops_a_column_refused(analyst, own_rules):
+    tnuos.rule("half", step="alfs")(lambda alfs: alfs.with_columns(pl.col("alf") / 2))
+    tnuos.rule("thin", step="demand_zones")(lambda demand_zones: demand_zones.drop("peak_gbp_per_kw"))
+    assert "The rule half changed nothing" in analyst("run", *YEAR, "--mod", "half").err
+    assert "has lost its peak_gbp_per_kw" in analyst("run", *YEAR, "--mod", "thin", expect=2).err

@@ -40,3 +40,5 @@ def test_the_embedded_export_tariff_serves_alone_and_beside_inputs(analyst):
     analyst.ingest(demand_locational="charging_year,demand_zone,peak_gbp_per_kw,year_round_gbp_per_kw\n2031/32,14,3,5")
     analyst("run", "--year", "2031/32")
     assert analyst.rows(query) == [(8, 10.5)]
+    analyst("run", "--year", "2031/32", "--set", "agic_gbp_per_kw=1")
+    assert analyst.rows(f"{query} WHERE scenario <> 'baseline'") == [(8, 9)]

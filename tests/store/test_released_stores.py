@@ -1,7 +1,8 @@
 """A store written by a released version opens whole, and can be added to and run.
 
-format_1.zip has a small synthetic store that commit 55fb91d wrote, with every kind of table and two runs. Its `tables`
-folder has what each view showed then. Neither is ever written again.
+format_1.zip has a small synthetic store that commit 55fb91d wrote, with every kind of table and two runs. format_2.zip
+has that store after commit ef136da added rows and three runs. Each one's `tables` folder has what the views showed
+then. Neither is ever written again.
 """
 
 import json
@@ -23,17 +24,18 @@ from support import KILLER, half_hours, posix
 YEAR = ("--year", "2026/27")
 
 
-@pytest.fixture
-def released(analyst):
-    with zipfile.ZipFile(Path(__file__).with_name("format_1.zip")) as archive:
+@pytest.fixture(params=[1, 2])
+def released(analyst, request):
+    with zipfile.ZipFile(Path(__file__).with_name(f"format_{request.param}.zip")) as archive:
         archive.extractall(analyst.folder)
+    analyst.format = request.param
     return analyst
 
 
 def assert_whole(released, *, added_to=()):
     """Every row that the release showed is still there, in the columns that it had."""
     connection, paths = tnuos.connect(released.store), sorted((released.folder / "tables").iterdir())
-    assert len(paths) == 70
+    assert len(paths) >= 70
     for path in paths:
         then = pl.read_parquet(path)
         now = connection.sql(f"FROM {path.stem}").pl().select(then.columns)
@@ -45,7 +47,7 @@ def assert_whole(released, *, added_to=()):
 def test_it_opens_whole(released):
     assert "Every file matches its hash" in released("status").out
     assert_whole(released)
-    assert "£1,558,753.74" in released("explain", "WIND", *YEAR).out
+    assert {1: "£1,558,753.74", 2: "£1,737,484.68"}[released.format] in released("explain", "WIND", *YEAR).out
 
 
 def test_it_can_be_added_to_and_run(released):
@@ -59,7 +61,7 @@ def test_it_can_be_added_to_and_run(released):
     assert released.value("SELECT count(*) FROM metered WHERE bmu_id = 'WIND-1'") == 1486 + 96
     released("run", *YEAR)
     wider = "SELECT station_id, wider_gbp FROM history.generation_charges WHERE station_id <> 'NEW' AND run_id = "
-    assert released.rows(wider + "3") == released.rows(wider + "1")
+    assert released.rows(wider + "(SELECT max(run_id) FROM runs)") == released.rows(wider + "1")
     assert released.value("SELECT count(*) FROM generation_charges WHERE scenario = 'baseline'") == 4
     released("report", *YEAR, "--out", released.folder)
 
@@ -72,12 +74,12 @@ def format_of(released):
 def test_the_migration_is_part_of_the_first_commit(released):
     released.ingest(stations="station_id,generation_zone\nS,99", expect=2)
     killed = subprocess.run([sys.executable, "-Pc", KILLER, "4", "run", *YEAR, "--direct", "--store", released.store])
-    assert (killed.returncode, format_of(released)) == (-9, 1)
+    assert (killed.returncode, format_of(released)) == (-9, released.format)
     assert_whole(released)
     released.ingest(
-        units="bmu_id,station_id,technology,installed_capacity_mw,effective_from\nLATE,GAS,battery,5,2030-01-01"
+        units="bmu_id,station_id,technology,installed_capacity_mw,effective_from\nLATER,GAS,battery,5,2031-01-01"
     )
-    assert format_of(released) == 2
+    assert format_of(released) == 3
     assert_whole(released, added_to=("units", "ingested_files"))
 
 
@@ -94,6 +96,7 @@ main()
 """
 
 
+@pytest.mark.parametrize("released", [1], indirect=True)
 def test_it_can_be_queried_where_it_cannot_be_written(released):
     before = sorted(released.store.rglob("*"))
     query = "SELECT sum(local_gbp) AS gbp, (SELECT count(effective_from) FROM units) AS dated FROM generation_charges"
@@ -101,3 +104,15 @@ def test_it_can_be_queried_where_it_cannot_be_written(released):
     (row,) = json.loads(subprocess.check_output(arguments))
     assert row == {"gbp": pytest.approx(2 * (24_466.60 + 6_116.65 + 178_730.94)), "dated": 0}
     assert (sorted(released.store.rglob("*")), format_of(released)) == (before, 1)
+
+
+@pytest.mark.parametrize("released", [2], indirect=True)
+def test_stored_rows_take_their_stage_from_their_source(released):
+    stages = "SELECT stage FROM demand_locational WHERE charging_year = '2031/32' ORDER BY demand_zone"
+    assert released.rows(stages) == [("draft",), ("forecast",), ("final",)]
+    assert released.value("SELECT stage FROM station_alfs") == "draft"
+    released.ingest(station_alfs="charging_year,station_id,alf\n2031/32,WIND,0.3")
+    assert released.rows("SELECT stage FROM station_alfs ORDER BY charging_year") == [("draft",), (None,)]
+    released("run", "--year", "2031/32")
+    statuses = released.rows("SELECT status FROM demand_tariffs WHERE charging_year = '2031/32' ORDER BY demand_zone")
+    assert statuses == [("provisional",), ("estimated",), ("complete",)]

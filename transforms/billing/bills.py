@@ -1,22 +1,23 @@
 """Bills: each payer's charges as lines, and the status that the findings give them.
 
 A line has payer_id, charge, element and the `amount` that was worked out, which is null if none was. `rests_on` lists
-what it rests on: its element, and any of the GROUNDS that findings can bear on.
+what it rests on: its element, and any of the GROUNDS that findings can bear on. `zones` lists the zones whose
+tariffs it is charged at.
 """
 
 import polars as pl
 
 from tnuos.schemas.bills import PAYER, known_sum
-from tnuos.schemas.findings import COMPLETE, INCOMPLETE, Findings, worst
+from tnuos.schemas.findings import Findings, worst
 from tnuos.schemas.rounding import to_the_penny
+from tnuos.schemas.vocabulary import COMPLETE, INCOMPLETE
 from tnuos.transforms.demand.charges import EXPORT
-from tnuos.transforms.demand.residual import FROM_REVENUE, MEASURED
 
 LINE = [*PAYER, "element"]
 
 
 def _lines(rows: pl.DataFrame, charge: str, element: str, amount: str, **grounds: pl.Expr) -> pl.DataFrame:
-    """The first column of `rows` is the payer."""
+    """The first column of `rows` is the payer. It has `zones`, unless the element has no zonal tariff."""
     rests_on = [pl.lit(element), *(pl.when(applies).then(pl.lit(name)) for name, applies in grounds.items())]
     return rows.with_columns(
         payer_id=pl.nth(0),
@@ -24,27 +25,31 @@ def _lines(rows: pl.DataFrame, charge: str, element: str, amount: str, **grounds
         element=pl.lit(element),
         amount=pl.col(amount).cast(pl.Float64),
         rests_on=pl.concat_list(rests_on).list.drop_nulls(),
-    ).select(*LINE, "amount", "rests_on")
+        zones=pl.col("zones") if "zones" in rows.columns else pl.lit(None, pl.List(pl.Int32)),
+    ).select(*LINE, "amount", "rests_on", "zones")
 
 
 def generation_lines(
-    liable: pl.DataFrame, charges: pl.DataFrame | None, local: pl.DataFrame | None, stations: pl.DataFrame
+    liable: pl.DataFrame, charges: pl.DataFrame, local: pl.DataFrame, stations: pl.DataFrame
 ) -> pl.DataFrame:
     """`liable` has every station that is due a bill, and whether it has_short_term capacity.
 
     A local charge needs no ALF, and an exempt station's 0 no tariff, so both are known where `charges` has no row.
     """
     amounts = ("wider_gbp", "local_gbp", "short_term_gbp")
-    rows = liable.with_columns(pl.lit(None, pl.Float64).alias(name) for name in amounts)
+    zones = stations.select("station_id", "exemption", zones=pl.concat_list("generation_zone"))
+    rows = liable.join(zones, on="station_id", how="left").with_columns(
+        pl.lit(None, pl.Float64).alias(name) for name in amounts
+    )
     exempt = stations.drop_nulls("exemption").with_columns(pl.lit(0.0).alias(name) for name in amounts)
+    pays = pl.col("exemption").is_null()
     for known in (local, exempt, charges):
-        if known is not None:
-            rows = rows.update(known.select("station_id", *(set(amounts) & set(known.columns))), on="station_id")
+        rows = rows.update(known.select("station_id", *(set(amounts) & set(known.columns))), on="station_id")
     return pl.concat(
         [
-            _lines(rows, "generation", "wider", "wider_gbp"),
+            _lines(rows, "generation", "wider", "wider_gbp", adjustment=pays),
             _lines(rows, "generation", "local", "local_gbp"),
-            _lines(rows.filter("has_short_term"), "generation", "short_term", "short_term_gbp"),
+            _lines(rows.filter("has_short_term"), "generation", "short_term", "short_term_gbp", adjustment=pays),
         ]
     )
 
@@ -61,6 +66,7 @@ def locational_lines(parties: pl.DataFrame, charge_lines: pl.DataFrame, exportab
             unknown=(priced & per_kw & pl.col("volume").is_null()).any(),
             energy=(priced & ~per_kw).any(),
             profiles=(priced & ~per_kw & converted).any(),
+            zones=pl.col("demand_zone").unique(),
         )
 
     imports = parties.join(summed(charge_lines.filter(~export)), on="party_id", how="left")
@@ -77,27 +83,39 @@ def locational_lines(parties: pl.DataFrame, charge_lines: pl.DataFrame, exportab
     )
 
 
-def residual_lines(liable: pl.DataFrame, charges: pl.DataFrame, tariffs: pl.DataFrame) -> pl.DataFrame:
-    by_party = charges.group_by("party_id").agg(
-        gbp=to_the_penny(pl.sum("residual_gbp")), measured=pl.col("basis").str.ends_with(MEASURED).any()
+def residual_lines(liable: pl.DataFrame, charges: pl.DataFrame, *, from_revenue: bool) -> pl.DataFrame:
+    """`liable` has each party's bands, and whether each was found on_readings."""
+    by_party = charges.group_by("party_id").agg(gbp=to_the_penny(pl.sum("residual_gbp")))
+    rows = liable.group_by("party_id").agg(pl.col("on_readings").any()).join(by_party, on="party_id", how="left")
+    charged = pl.col("gbp").is_not_null()
+    return _lines(
+        rows, "demand", "residual", "gbp", consumption=charged & pl.col("on_readings"), revenue=charged & from_revenue
     )
-    rows = liable.select("party_id").unique().join(by_party, on="party_id", how="left")
-    from_revenue = pl.col("gbp").is_not_null() & (tariffs["basis"] == FROM_REVENUE).any()
-    return _lines(rows, "demand", "residual", "gbp", consumption=pl.col("measured"), revenue=from_revenue)
 
 
 def with_statuses(lines: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     """A line has the worst status among the findings, its payer's or the whole run's, that bear on what it rests on."""
     effects = pl.DataFrame(
-        [(one.payer_id, ground, one.code.name, one.code.status) for one in findings for ground in one.bears_on],
-        schema=dict.fromkeys(("payer_id", "rests_on", "code", "status"), pl.String),
+        list(
+            {
+                (finding.payer_id, ground, finding.code.name, finding.code.status, zone)
+                for finding in findings
+                if finding.code.status
+                for ground in finding.bears_on
+                for zone in (finding.zones if finding.zones and ground != "revenue" else [None])
+            }
+        ),
+        schema=dict.fromkeys(("payer_id", "rests_on", "code", "status"), pl.String) | {"zone": pl.Int32},
         orient="row",
-    ).unique()
-    grounds = lines.select(*LINE, "rests_on").explode("rests_on")
+    )
+    grounds = lines.select(*LINE, "rests_on", "zones").explode("rests_on")
     own = grounds.join(effects, on=["payer_id", "rests_on"])
     shared = grounds.join(effects.filter(pl.col("payer_id").is_null()).drop("payer_id"), on="rests_on")
-    borne = pl.concat([own, shared]).group_by(LINE).agg(status=worst(pl.col("status")), codes=pl.col("code").unique())
-    return lines.join(borne, on=LINE, how="left").with_columns(
+    in_zone = pl.col("zone").is_null() | pl.col("zones").list.contains(pl.col("zone")).fill_null(True)
+    borne = pl.concat([own, shared]).filter(in_zone).group_by(LINE)
+    return lines.join(
+        borne.agg(status=worst(pl.col("status")), codes=pl.col("code").unique()), on=LINE, how="left"
+    ).with_columns(
         status=pl.col("status").fill_null(COMPLETE),
         gbp=pl.when(pl.col("status").ne_missing(INCOMPLETE)).then("amount"),
         known_gbp=pl.col("amount").fill_null(0.0),
@@ -106,7 +124,7 @@ def with_statuses(lines: pl.DataFrame, findings: Findings) -> pl.DataFrame:
 
 
 def bills(lines: pl.DataFrame) -> pl.DataFrame:
-    codes = pl.col("codes").explode().drop_nulls().unique().sort()
+    codes = pl.col("reasons").str.split(", ").explode().drop_nulls().unique().sort()
     return lines.group_by(PAYER).agg(
         total_gbp=known_sum("gbp"),
         known_gbp=to_the_penny(pl.sum("known_gbp")),

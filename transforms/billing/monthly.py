@@ -4,8 +4,8 @@ import polars as pl
 
 from tnuos.schemas.bills import PAYER, known_sum
 from tnuos.schemas.calendar import ChargingYear, day_count
-from tnuos.schemas.findings import INCOMPLETE
 from tnuos.schemas.rounding import to_the_penny
+from tnuos.schemas.vocabulary import INCOMPLETE
 from tnuos.transforms.demand.sites import connected
 
 _SLACK_GBP = 1

@@ -5,6 +5,7 @@ import polars as pl
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.rounding import to_the_penny
+from tnuos.schemas.vocabulary import PROVISIONAL
 from tnuos.transforms.demand.sites import SERIES
 from tnuos.transforms.demand.volumes import at_gsp_group
 from tnuos.transforms.measures import FULL_SHARE, capacity_gbp, energy_gbp
@@ -93,7 +94,7 @@ def demand_charges(lines: pl.DataFrame, volumes: pl.DataFrame, triads: pl.DataFr
         gbp = pl.col("gbp").filter(which)
         return pl.when(gbp.null_count() == 0).then(to_the_penny(gbp.sum()))
 
-    triads_final = not triads.is_empty() and triads["basis"][0] != "indicative"
+    triads_final = not triads.is_empty() and PROVISIONAL not in triads["status"]
     unsure_triads = (pl.col("triad_periods") < PEAKS) | (not triads_final)
     unsure = pl.when(pl.col("volume_unit") == "MW").then(unsure_triads).otherwise(pl.col("coverage") < FULL_SHARE)
     return (

@@ -152,9 +152,9 @@ def _scale(measure: str) -> pl.Expr:
     return pl.when(telling).then(now / then).fill_null(1.0)
 
 
-def _triad_share(triads: pl.DataFrame | None, year: ChargingYear) -> pl.Expr:
+def _triad_share(triads: pl.DataFrame, year: ChargingYear) -> pl.Expr:
     """The share of the Triads that a supply is connected for and has no reading of yet."""
-    if triads is not None:
+    if not triads.is_empty():
         to_come = ((pl.col("rest_slot") <= slot) & (slot < pl.col("due_slot")) for slot in triad_slots(triads)["slot"])
         return pl.sum_horizontal(to_come) / PEAKS
     first, last = year.winter
@@ -163,7 +163,7 @@ def _triad_share(triads: pl.DataFrame | None, year: ChargingYear) -> pl.Expr:
 
 
 def estimates(
-    supplies: pl.DataFrame, sums: pl.DataFrame, triads: pl.DataFrame | None, year: ChargingYear, evening: str
+    supplies: pl.DataFrame, sums: pl.DataFrame, triads: pl.DataFrame, year: ChargingYear, evening: str
 ) -> pl.DataFrame:
     """What each supply is expected to add to its measured volumes. One with too little to go on has no row."""
     sums, supplies = sums.group_by(_WINDOW).agg(pl.sum(*_SUMS)), _with_rest(supplies)

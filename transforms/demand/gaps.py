@@ -14,9 +14,9 @@ def latest_day(supplies: pl.DataFrame) -> date:
     return date_of(supplies.select(pl.max("end_slot")).item() - 1)
 
 
-def with_estimate_start(supplies: pl.DataFrame, estimated: pl.DataFrame | None) -> pl.DataFrame:
+def with_estimate_start(supplies: pl.DataFrame, estimated: pl.DataFrame) -> pl.DataFrame:
     """Each supply with the read_to and read_slot from which an estimate goes on. They are null where none does."""
-    if estimated is None:
+    if estimated.is_empty():
         return supplies.with_columns(read_to=pl.lit(None, pl.Date), read_slot=pl.lit(None, pl.Int64))
     return supplies.join(estimated.select(*LOADED, "read_to", "read_slot"), on=LOADED, how="left")
 

@@ -5,15 +5,13 @@ from collections.abc import Mapping
 import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear, day_count
-from tnuos.schemas.errors import InputError
+from tnuos.schemas.errors import InputError, MissingInputError
 from tnuos.schemas.rounding import as_published, to_the_penny
 from tnuos.schemas.vocabulary import UNMETERED
 from tnuos.transforms.demand.sites import connected
 from tnuos.transforms.measures import FULL_SHARE, KWH_PER_GWH, PENCE_PER_POUND, energy_gbp
 
 RESIDUAL = "demand_residual"
-FROM_REVENUE = "residual_bands"  # The basis of tariffs that were worked out.
-MEASURED = " (metered)"  # How the basis of a band ends where consumption was measured.
 _UNMETERED = pl.col("band") == UNMETERED
 
 
@@ -41,8 +39,25 @@ def residual_tariffs(residual_bands: pl.DataFrame, residual: float, year: Chargi
         consumption_share=share,
         gbp_per_site_day=pl.when(_UNMETERED).then(0.0).otherwise(as_published(per_site_day)),
         p_per_kwh=pl.when(_UNMETERED).then(as_published(per_kwh)).otherwise(0.0),
-        basis=pl.lit(FROM_REVENUE),
+        basis=pl.lit("residual_bands"),
     )
+
+
+def share_of_residual(gbp: float, tariffs: pl.DataFrame, residual_bands: pl.DataFrame, year: ChargingYear) -> float:
+    """An amount over what residual tariffs raise from the sites and the unmetered consumption in the bands."""
+    per_site = pl.col("gbp_per_site_day") * pl.col("site_count") * year.days
+    per_kwh = pl.col("p_per_kwh") * pl.col("consumption_gwh") * KWH_PER_GWH / PENCE_PER_POUND
+    both = residual_bands.join(tariffs.select("band", "gbp_per_site_day", "p_per_kwh"), on="band")
+    raised = float(both.select(pl.when(_UNMETERED).then(per_kwh).otherwise(per_site).sum()).item())
+    if both.height < residual_bands.height or not raised:
+        raise MissingInputError(f"published_residual_tariffs for every band in {year}")
+    return gbp / raised
+
+
+def raised_by(tariffs: pl.DataFrame, share: float) -> pl.DataFrame:
+    """Every band pays a fixed share of the residual, so all rise in the same proportion."""
+    rates = (as_published(pl.col(name) * (1 + share)).alias(name) for name in ("gbp_per_site_day", "p_per_kwh"))
+    return tariffs.with_columns(*rates, basis=pl.col("basis") + ", modified")
 
 
 def with_gaps(tariffs: pl.DataFrame, gaps: pl.DataFrame) -> pl.DataFrame:
@@ -94,6 +109,7 @@ def banded_sites(sites: pl.DataFrame, band_thresholds: pl.DataFrame, year: Charg
         .filter(size > pl.col("lower").fill_null(-1), size <= pl.col("upper").fill_null(float("inf")))
         .select("party_id", "band")
     )
+    on_readings = pl.col("metered") & ~by_capacity & (voltage != "domestic")
     return measured.join(bands, on="party_id", how="left").select(
         "party_id",
         "site_days",
@@ -104,9 +120,8 @@ def banded_sites(sites: pl.DataFrame, band_thresholds: pl.DataFrame, year: Charg
         .otherwise("band"),
         unmetered_mwh=pl.when(voltage == "unmetered").then("annual_mwh"),
         basis=pl.format("sites: {}, {} {}", voltage, "measure", size.round(3).cast(pl.String).fill_null("not needed"))
-        + pl.when(pl.col("metered") & ~by_capacity & (voltage != "domestic"))
-        .then(pl.lit(MEASURED))
-        .otherwise(pl.lit("")),
+        + pl.when(on_readings).then(pl.lit(" (metered)")).otherwise(pl.lit("")),
+        on_readings=on_readings,
     )
 
 

@@ -54,7 +54,7 @@ def at_once(spans: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def on_transmission(sites: pl.DataFrame, stations: pl.DataFrame | None) -> pl.Series:
+def on_transmission(sites: pl.DataFrame, stations: pl.DataFrame) -> pl.Series:
     """The ids of the sites and stations that are connected to the transmission system."""
     ids = sites.filter(voltage="transmission")["party_id"]
-    return ids if stations is None else pl.concat([ids, stations.filter(~pl.col("embedded"))["station_id"]])
+    return pl.concat([ids, stations.filter(~pl.col("embedded"))["station_id"]])

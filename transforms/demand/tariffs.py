@@ -44,6 +44,13 @@ def charging_bases(demand_locational: pl.DataFrame, demand_bases: pl.DataFrame) 
     return zones.join(demand_bases, on="demand_zone", how="left").sort("demand_zone")
 
 
+def zones_changed(bases: pl.DataFrame, rule: DemandRule, unmodified: pl.DataFrame) -> pl.DataFrame:
+    """The bases of the zones in which a rule gives other tariffs than today's rule does on `unmodified` bases."""
+    compared = ["demand_zone", "locational_gbp_per_kw", "hh_gbp_per_kw", "hh_p_per_kwh", "nhh_p_per_kwh"]
+    changed = rule(bases).join(floored(unmodified), on=compared, how="anti", nulls_equal=True)
+    return bases.join(changed, on="demand_zone", how="semi", maintain_order="left")
+
+
 def shared_gsp_bases(shared_gsps: pl.DataFrame, bases: pl.DataFrame) -> pl.DataFrame:
     """A shared GSP takes the mean of its zones' elements (NESO's table 12), and their demand taken together."""
     return (
@@ -92,3 +99,10 @@ def demand_revenue(tariffs: pl.DataFrame) -> dict[str, float | None]:
         .otherwise(-capacity_gbp(pl.col("embedded_export_gbp_per_kw"), exported)),
     )
     return {column.name: None if column.has_nulls() else float(column.sum()) for column in by_zone}
+
+
+def cost_of_modification_gbp(tariffs: pl.DataFrame, elements: pl.DataFrame) -> float:
+    """What today's rule on `elements` would raise from these tariffs' HH and NHH bases, less what they raise."""
+    todays = charging_bases(elements, tariffs.drop("locational_gbp_per_kw")).join(tariffs, "demand_zone", "semi")
+    before, after = demand_revenue(floored(todays)), demand_revenue(tariffs)
+    return sum((before[name] or 0.0) - (after[name] or 0.0) for name in ("demand_hh", "demand_nhh"))

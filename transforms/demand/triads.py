@@ -7,8 +7,9 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.series import slot_of
 from tnuos.schemas.tables import PERIOD
-from tnuos.schemas.vocabulary import DEMAND_ZONES
+from tnuos.schemas.vocabulary import COMPLETE, DEMAND_ZONES, PROVISIONAL
 from tnuos.transforms.peaks import PEAKS, spaced_peaks, winter_days
+from tnuos.transforms.selection import TRIADS, Source
 
 SOURCES = {
     "operational": "it is operational demand, not settlement metering",
@@ -52,7 +53,18 @@ def triads_for_charges(
         raise InputError(
             f"published_triads has {published.height} Triads for {year}. Ingest a file with exactly three."
         )
-    return published.with_columns(basis=pl.lit("published")) if published.height else measured
+    candidates = {
+        Source.FINAL_PUBLICATION: published.height > 0,
+        Source.MEASURED: measured is not None and measured.height > 0,
+    }
+    source = TRIADS.best(*(source for source, available in candidates.items() if available))
+    if source is Source.FINAL_PUBLICATION:
+        return published.with_columns(basis=pl.lit("published"), status=pl.lit(COMPLETE))
+    if source is None or measured is None:
+        return None
+    return measured.with_columns(
+        status=pl.when(pl.col("reason").is_null()).then(pl.lit(COMPLETE)).otherwise(pl.lit(PROVISIONAL))
+    )
 
 
 def triad_slots(triads: pl.DataFrame) -> pl.DataFrame:

@@ -67,10 +67,10 @@ def assumed_tec(tec: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
 
 
 def superseded_tec(tec: pl.DataFrame) -> pl.DataFrame:
-    """The rows that name a source and follow a station's last row that does not, if they change its open-ended MW."""
+    """The compiled rows that follow the user's last row for a station, if they change its open-ended MW."""
     firm = tec.filter(FIRM).sort("station_id", "effective_from")
     own = (
-        firm.filter(pl.col("source").is_null())
+        firm.filter(pl.col("compiled").is_null())
         .unique("station_id", keep="last")
         .filter(pl.col("effective_to").is_null())
     )

@@ -39,16 +39,13 @@ def zone_elements(generation_zones: pl.DataFrame) -> pl.DataFrame:
 
 
 def fleet_stations(
-    stations: pl.DataFrame, alfs: pl.DataFrame, generation_zones: pl.DataFrame | None, winter: Winter
+    stations: pl.DataFrame, alfs: pl.DataFrame, generation_zones: pl.DataFrame, winter: Winter
 ) -> pl.DataFrame:
     """The `stations` of a Fleet. A figure that is not known is null."""
     liable = stations.filter(pl.col("exemption").is_null()).join(
         alfs.select("station_id", "alf"), on="station_id", how="left"
     )
-    if generation_zones is None:
-        liable = liable.with_columns(pl.lit(None, pl.Float64).alias(name) for name in ELEMENTS)
-    else:
-        liable = liable.join(zone_elements(generation_zones), on="generation_zone", how="left")
+    liable = liable.join(zone_elements(generation_zones), on="generation_zone", how="left")
     capacities = peaks.peak_capacity(winter.peaks(liable, "calendar")).drop("bmu_id")
     return (
         liable.join(capacities, on="station_id", how="left").join(winter.stations, on="station_id").sort("station_id")

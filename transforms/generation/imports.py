@@ -6,7 +6,7 @@ import polars as pl
 
 from tnuos.schemas.calendar import PERIOD_HOURS, ChargingYear
 from tnuos.schemas.series import Block, end_slot, row_offset, slot_range
-from tnuos.schemas.vocabulary import INTERCONNECTOR, STATION_DEMAND
+from tnuos.schemas.vocabulary import INTERCONNECTOR, PROVISIONAL, STATION_DEMAND
 from tnuos.transforms.generation.capacity import units_between
 from tnuos.transforms.peaks import PEAKS
 
@@ -29,7 +29,7 @@ def station_imports(
 
     A station is listed if it imported. One that has a demand_zone or a station demand unit is expected to, so it is
     also listed while that is in doubt. With no Triads, or none of its readings, triad_mw is not known. A compiled
-    register gives every station a zone, so one that names a source is expected to only once it has a reading.
+    register gives every station a zone, so a compiled station is expected to only once it has a reading.
     """
     existing = units_between(units, *year.winter).filter(pl.col("technology") != INTERCONNECTOR)
     due = existing.join(triads.select("settlement_date"), how="cross").filter(
@@ -46,12 +46,12 @@ def station_imports(
     kinds = existing.group_by("station_id").agg(has_demand_unit=(pl.col("technology") == STATION_DEMAND).any())
     bare = stations.join(units, on="station_id", how="anti").select("station_id", has_demand_unit=False)
     expected = pl.col("demand_zone").is_not_null() | pl.col("has_demand_unit")
-    expected &= pl.col("source").is_null() | pl.col("triad_mw").is_not_null()
-    unsure_triads = triads.is_empty() or "indicative" in triads["basis"]
+    expected &= pl.col("compiled").is_null() | pl.col("triad_mw").is_not_null()
+    unsure_triads = triads.is_empty() or PROVISIONAL in triads["status"]
     in_doubt = (pl.col("unread") > 0) | unsure_triads | pl.col("station_id").is_in(bare["station_id"].implode())
     return (
         pl.concat([kinds, bare])
-        .join(stations.select("station_id", "demand_zone", "source"), on="station_id", how="left")
+        .join(stations.select("station_id", "demand_zone", "compiled"), on="station_id", how="left")
         .join(measured, on="station_id", how="left")
         .filter((pl.col("triad_mw") > 0) | (expected & in_doubt))
     )

@@ -1,11 +1,8 @@
-"""The limit of €0 to €2.50 a MWh on generation charges, and what sets the adjustment tariff in a year without one."""
+"""The limit of €0 to €2.50 a MWh on generation charges."""
 
 from dataclasses import dataclass
 
 import polars as pl
-
-from tnuos.transforms.generation.published_rates import adjustment_tariff
-from tnuos.transforms.publications import beats_lent
 
 
 def error_margin(forecast_variances: pl.DataFrame) -> float:
@@ -27,37 +24,9 @@ def cap_gbp(limit_eur_per_mwh: float, error_margin: float, generation_output_mwh
 class Limit:
     cap_gbp: float
     pre_existing_revenue_gbp: float
+    pre_existing_summed: bool = False  # Whether that is the sum of the stations' PEA charges.
 
     def adjustment_revenue_gbp(self, wider_gbp: float) -> float:
         """Whatever brings the revenue that the limit covers back to between zero and the cap."""
         limited = wider_gbp + self.pre_existing_revenue_gbp
         return min(max(limited, 0.0), self.cap_gbp) - limited
-
-
-@dataclass(frozen=True)
-class Setter:
-    by: Limit | float  # The limit, or else the tariff itself.
-    publication: str | None = None  # That the tariff was taken from.
-    earlier_year: str | None = None  # That the tariff was carried from.
-
-
-def setter(
-    given: float | None,
-    limit: Limit | None,
-    published_tariffs: pl.DataFrame,
-    generation_locational: pl.DataFrame,
-    earlier_adjustment: pl.DataFrame | None,
-) -> Setter | None:
-    """The first that the year has of: a given tariff, the limit, a published tariff and an earlier year's.
-
-    The year's own publication comes before a limit that would be worked on lent tariffs.
-    """
-    if given is not None:
-        return Setter(given)
-    if limit and not beats_lent(published_tariffs, generation_locational):
-        return Setter(limit)
-    if published_tariffs.height:
-        return Setter(*adjustment_tariff(published_tariffs))
-    if earlier_adjustment is not None:
-        return Setter(earlier_adjustment["value"][0], earlier_year=earlier_adjustment["charging_year"][0])
-    return None

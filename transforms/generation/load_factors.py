@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from tnuos.schemas.calendar import PERIOD_HOURS, ChargingYear, within
-from tnuos.schemas.findings import INCOMPLETE, Code
-from tnuos.schemas.vocabulary import INTERCONNECTOR
+from tnuos.schemas.findings import Code
+from tnuos.schemas.vocabulary import INCOMPLETE, INTERCONNECTOR
 from tnuos.transforms.generation.capacity import periods_of, predominant_technologies
 from tnuos.transforms.measures import FULL_SHARE
 from tnuos.transforms.peaks import OWNER
@@ -72,9 +72,9 @@ def yearly_output(
     )
 
 
-def output_in_use(output: pl.DataFrame, alfs: pl.DataFrame, unit_charges: pl.DataFrame) -> pl.DataFrame:
+def output_in_use(output: pl.DataFrame, worked_out: pl.DataFrame, unit_charges: pl.DataFrame) -> pl.DataFrame:
     """The rows behind the ALFs that were worked out: a station's and all its units', or those of the units charged."""
-    whole = alfs.filter(basis=WORKED_OUT).join(unit_charges, on="station_id", how="anti")
+    whole = worked_out.join(unit_charges, on="station_id", how="anti")
     return pl.concat([output.join(whole, on="station_id", how="semi"), output.join(unit_charges, on=OWNER, how="semi")])
 
 
@@ -123,14 +123,16 @@ def alf_years(factors: pl.DataFrame, owners: pl.DataFrame) -> pl.DataFrame:
     full_years = full.sum().over(OWNER)
     rank = pl.when(full).then(factor).rank("ordinal").over(OWNER)
     latest_part = ~full & (pl.col("data_year") == pl.when(~full).then("data_year").max().over(OWNER))
+    lowest, highest = full & (full_years > YEARS_AVERAGED) & (rank == 1), full & (rank > YEARS_AVERAGED + 1)
+    counts = pl.when(full).then(~lowest & ~highest).otherwise(latest_part & (full_years < YEARS_AVERAGED))
     treatment = (
-        pl.when(full & (full_years > YEARS_AVERAGED) & (rank == 1))
+        pl.when(lowest)
         .then(pl.lit("dropped: lowest"))
-        .when(full & (rank > YEARS_AVERAGED + 1))
+        .when(highest)
         .then(pl.lit("dropped: highest"))
         .when(full)
         .then(pl.lit("counted"))
-        .when(latest_part & (full_years < YEARS_AVERAGED))
+        .when(counts)
         .then(pl.lit("counted: part year, filled with the generic ALF"))
         .otherwise(pl.lit("not used: part year"))
     )
@@ -138,8 +140,8 @@ def alf_years(factors: pl.DataFrame, owners: pl.DataFrame) -> pl.DataFrame:
     return (
         factors.join(owners.select(*OWNER, "generic_alf"), on=OWNER, nulls_equal=True)
         .sort(*OWNER, "data_year")
-        .with_columns(treatment=treatment)
-        .with_columns(counted=pl.when(pl.col("treatment").str.starts_with("counted")).then(filled))
+        .with_columns(treatment=treatment, counts=counts)
+        .with_columns(counted=pl.when("counts").then(filled))
     )
 
 
@@ -147,7 +149,7 @@ def alfs(years: pl.DataFrame, owners: pl.DataFrame) -> pl.DataFrame:
     """The mean of three years, generic ALFs making up the number. It is null if one is needed and there is none."""
     record = years.group_by(OWNER).agg(
         total=pl.col("counted").sum(),
-        counted_years=pl.col("treatment").str.starts_with("counted").sum(),
+        counted_years=pl.sum("counts"),
         full_years=pl.col("full_year").sum(),
     )
     needs_generic = pl.col("full_years") < YEARS_AVERAGED

@@ -8,6 +8,7 @@ from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.rounding import as_published, to_the_penny
 from tnuos.transforms.generation.wider import chargeable_mw, is_provisional
 from tnuos.transforms.measures import capacity_gbp
+from tnuos.transforms.selection import LOCAL, Source
 
 LARGE_SUBSTATION_MW = 1320
 NONE_GIVEN = "none given"
@@ -25,7 +26,7 @@ def local_tariffs(
     """Each station's local tariff and charge. An embedded station pays no onshore one, unless table C lists it.
 
     In a year with no table C, one that names a published_project is taken to be listed.
-    A figure in the register wins over a published tariff that it names, that over table C's, and that over the model's.
+    `selection.LOCAL` says which source of an onshore tariff wins.
     A station on the MITS has no circuit tariff, and one that names its offshore tariff needs no onshore ones. An
     offshore station that gives both figures, or has a substation in table C, has no other. Any other part that is not
     given is null, and the local tariff adds the rest.
@@ -48,26 +49,36 @@ def local_tariffs(
             _substation(pl.col("substation_kv"), large, pl.col("substation_redundancy"))
         ),
     )
-    found = stations.with_columns(
-        named_circuit=pl.coalesce(
-            _look_up(wanted, "local_circuit", circuits, "local_circuit_tariffs"),
-            pl.when(own_circuit.is_null()).then("listed_circuit"),
-        ),
-        named_substation=pl.coalesce(
-            _look_up(wanted, "substation_kv", substations, "local_substation_tariffs"),
-            pl.when(own_substation.is_null()).then("listed_substation"),
-        ),
-        offshore=_look_up(wanted, "offshore_tariff", offshore, "offshore_tariffs"),
-    ).join(model_local_circuits.select("station_id", modelled="circuit_gbp_per_kw"), on="station_id", how="left")
+    found = (
+        stations.with_columns(
+            circuit_by_name=_look_up(wanted, "local_circuit", circuits, "local_circuit_tariffs"),
+            substation_by_name=_look_up(wanted, "substation_kv", substations, "local_substation_tariffs"),
+            offshore=_look_up(wanted, "offshore_tariff", offshore, "offshore_tariffs"),
+        )
+        .with_columns(
+            named_circuit=pl.when(own_circuit.is_null()).then(pl.coalesce("circuit_by_name", "listed_circuit")),
+            named_substation=pl.when(own_substation.is_null()).then(
+                pl.coalesce("substation_by_name", "listed_substation")
+            ),
+        )
+        .join(model_local_circuits.select("station_id", modelled="circuit_gbp_per_kw"), on="station_id", how="left")
+    )
 
     on_mits = pl.col("node").is_in(nodes.filter("mits")["node"].implode()) & pl.col("local_circuit").is_null()
     at_sea = (pl.col("technology") == "offshore_wind") & (pl.col("listed_substation").fill_null(0) == 0)
     names_offshore = pl.col("offshore_tariff").is_not_null()
     in_figures = at_sea & ~names_offshore & own_circuit.is_not_null() & own_substation.is_not_null()
 
-    def onshore_part(*known: pl.Expr | str, named_by: str) -> pl.Expr:
+    def onshore_part(part: str, named_by: str, modelled: pl.Expr) -> pl.Expr:
+        known = {
+            Source.GIVEN_TARIFF: pl.col(f"local_{part}_gbp_per_kw"),
+            Source.NAMED_TARIFF: pl.col(f"{part}_by_name"),
+            Source.TABLE_C: pl.col(f"listed_{part}"),
+            Source.MODEL: modelled,
+        }
         none_due = pl.when(names_offshore & pl.col(named_by).is_null()).then(0.0)
-        return as_published(pl.when(onshore).then(pl.coalesce(*known, none_due)).otherwise(0.0))
+        tariff = pl.coalesce(*(known[source] for source in LOCAL.sources), none_due)
+        return as_published(pl.when(onshore).then(tariff).otherwise(0.0))
 
     from_model = onshore & pl.coalesce(own_circuit, "named_circuit").is_null() & pl.col("modelled").is_not_null()
     parts = {
@@ -87,9 +98,9 @@ def local_tariffs(
     return (
         found.with_columns(
             local_circuit_gbp_per_kw=onshore_part(
-                own_circuit, "named_circuit", "modelled", pl.when(on_mits).then(0.0), named_by="local_circuit"
+                "circuit", "local_circuit", pl.coalesce("modelled", pl.when(on_mits).then(0.0))
             ),
-            local_substation_gbp_per_kw=onshore_part(own_substation, "named_substation", named_by="substation_kv"),
+            local_substation_gbp_per_kw=onshore_part("substation", "substation_kv", pl.lit(None)),
             offshore_gbp_per_kw=as_published(
                 pl.when(names_offshore | (at_sea & ~in_figures)).then("offshore").otherwise(0.0)
             ),

@@ -8,9 +8,9 @@ from tnuos.transforms.measures import KW_PER_MW
 
 
 def has_real_fleet(stations: pl.DataFrame, published: Mapping[str, float]) -> bool:
-    """Whether stations that name their source hold at least half of the chargeable TEC."""
-    sourced_mw = stations.drop_nulls("source")["tec_mw"].sum()
-    return "chargeable_tec_mw" in published and 2 * sourced_mw >= published["chargeable_tec_mw"]
+    """Whether compiled stations hold at least half of the chargeable TEC."""
+    compiled_mw = stations.drop_nulls("compiled")["tec_mw"].sum()
+    return "chargeable_tec_mw" in published and 2 * compiled_mw >= published["chargeable_tec_mw"]
 
 
 def reconciliation(

@@ -20,7 +20,8 @@ AWAITING_PEAKS = "highest TEC, until the winter's metering is there"
 
 @dataclass(frozen=True)
 class WiderCharges:
-    # station_id, alf, tariff_class, chargeable_mw, wider_gbp_per_kw, wider_gbp, capacity_basis and provisional.
+    # station_id, alf, tariff_class, chargeable_mw, wider_gbp_per_kw, wider_gbp, capacity_basis, provisional,
+    # and wider_negative, which is true if the station is to be paid on its winter peaks.
     stations: pl.DataFrame
     workings: dict[str, pl.DataFrame] = field(default_factory=dict)  # Rows to add to result tables.
     findings: Findings = field(default_factory=list)
@@ -81,6 +82,7 @@ def whole_station(fleet: Fleet) -> Callable[[float], WiderCharges]:
                 wider_gbp=to_the_penny(capacity_gbp(tariff, chargeable_mw(tariff))),
                 capacity_basis=pl.when(tariff < 0).then(on_peaks).otherwise(pl.lit(ON_TEC)),
                 provisional=is_provisional(tariff),
+                wider_negative=tariff < 0,
             )
         )
 

@@ -237,4 +237,5 @@ def _station_charges(unit_charges: pl.DataFrame) -> pl.DataFrame:
         wider_gbp=to_the_penny(gbp),
         capacity_basis=pl.col("capacity_basis").first(),
         provisional=pl.col("provisional").any(),
+        wider_negative=pl.col("negative").any(),
     )

@@ -7,6 +7,7 @@ import polars as pl
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.origin import BUILT_IN
 
 
 @dataclass(frozen=True)
@@ -29,4 +30,5 @@ class Case:
 def with_built_in_factors(name: str, given: pl.DataFrame) -> pl.DataFrame:
     """Expansion and scaling factors are part of the methodology, not set each year, so built-in ones fill any gaps."""
     table = INPUTS[name]
-    return pl.concat([given, built_in(table).join(given, on=table.key[1:], how="anti")])
+    lacking = built_in(table).join(given, on=table.key[1:], how="anti")
+    return pl.concat([given, lacking.with_columns(origin=pl.lit(BUILT_IN), from_year="charging_year")])

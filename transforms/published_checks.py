@@ -1,4 +1,4 @@
-"""Our tariffs beside NESO's own results, and the gap that NESO's own inputs leave between the two."""
+"""Our tariffs beside NESO's own results, and the gap that NESO's own 2023/24 inputs leave between the two."""
 
 from collections.abc import Mapping
 
@@ -7,16 +7,15 @@ import polars as pl
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.origin import ORIGIN_COLUMNS
 from tnuos.schemas.rounding import TARIFF_DECIMALS
-from tnuos.schemas.vocabulary import TOLERANCE
+from tnuos.schemas.vocabulary import ADJUSTMENT_PARAMETERS, LIMIT_PARAMETERS
 from tnuos.transforms.demand import residual, tariffs
 from tnuos.transforms.generation.limit import Limit, cap_gbp
 from tnuos.transforms.measures import KW_PER_MW
 
-LARGEST_GAP = 0.01  # Inputs that miss a Final figure by more than this share are not the ones that set it.
-LIMIT = ("limit_eur_per_mwh", "error_margin", "generation_output_mwh", "eur_per_gbp")
-ADJUSTMENT_INPUTS = (*LIMIT, "pre_existing_revenue_gbp", "wider_revenue_gbp", "generation_base_mw")
-RESIDUAL_INPUTS = (*ADJUSTMENT_INPUTS, "total_revenue_gbp", "local_revenue_gbp", "agic_gbp_per_kw")
+GAP_YEAR = ChargingYear(2023)  # The one year whose inputs, as NESO published them, do not give its Final tariffs.
+RESIDUAL_PARAMETERS = (*ADJUSTMENT_PARAMETERS, "total_revenue_gbp", "local_revenue_gbp", "agic_gbp_per_kw")
 _KEY = ["table_name", "id", "measure"]
 _CMP440_ONLY = ("hh_evening_mwh", "hh_annual_mwh", "nhh_annual_mwh")
 
@@ -35,13 +34,10 @@ def beside_published(ours: list[pl.DataFrame], published_figures: pl.DataFrame) 
     )
 
 
-def are_nesos(name: str, rows: pl.DataFrame, year: ChargingYear) -> bool:
-    """Whether rows are NESO's Final ones: equal to the built-in ones or, in a year with none, read from a workbook."""
-    table = INPUTS[name]
-    published = built_in(table).filter(charging_year=str(year))
-    if published.is_empty():
-        return rows.height > 0 and rows["source"].fill_null("").str.starts_with("NESO Final tariff workbook").all()
-    values = rows.drop("source", *_CMP440_ONLY, strict=False).columns
+def are_unedited(name: str, rows: pl.DataFrame) -> bool:
+    """Whether rows have the figures of NESO's Final 2023/24 ones, whichever file they came in."""
+    published = built_in(INPUTS[name]).filter(charging_year=str(GAP_YEAR))
+    values = rows.drop("source", *ORIGIN_COLUMNS, *_CMP440_ONLY, strict=False).columns
     ours, theirs = (
         one.select(values).with_columns(pl.selectors.float().round_sig_figs(9)) for one in (rows, published)
     )
@@ -49,7 +45,7 @@ def are_nesos(name: str, rows: pl.DataFrame, year: ChargingYear) -> bool:
 
 
 def _adjustment_gbp(given: Mapping[str, float]) -> float:
-    limit = Limit(cap_gbp(*(given[name] for name in LIMIT)), given["pre_existing_revenue_gbp"])
+    limit = Limit(cap_gbp(*(given[name] for name in LIMIT_PARAMETERS)), given["pre_existing_revenue_gbp"])
     return limit.adjustment_revenue_gbp(given["wider_revenue_gbp"])
 
 
@@ -60,27 +56,17 @@ def todays_adjustment(given: Mapping[str, float]) -> float:
 
 def todays_residual(
     given: Mapping[str, float], zones: pl.DataFrame, bases: pl.DataFrame, bands: pl.DataFrame, year: ChargingYear
-) -> pl.DataFrame | None:
+) -> pl.DataFrame:
     """The residual tariffs that published totals give under today's rules."""
     charging_bases = tariffs.charging_bases(zones, tariffs.sourced(bases))
     demand = tariffs.demand_revenue(tariffs.demand_tariffs(charging_bases, tariffs.floored, given["agic_gbp_per_kw"]))
-    if None in demand.values():
-        return None
     generation = given["wider_revenue_gbp"] + given["local_revenue_gbp"] + _adjustment_gbp(given)
     left = given["total_revenue_gbp"] - generation - sum(gbp or 0.0 for gbp in demand.values())
     return residual.residual_tariffs(bands, left, year)
 
 
-def is_slight(gap: float, published: float) -> bool:
-    return TOLERANCE < abs(gap) <= LARGEST_GAP * abs(published)
-
-
 def residual_gaps(ours: pl.DataFrame, published_figures: pl.DataFrame, later_finals: pl.DataFrame) -> pl.DataFrame:
-    """For each band, what to add to our tariff to bill at the Final one. No rows where ours match, or are far off."""
+    """For each band, what to add to our tariff to bill at the Final one."""
     checked = beside_published([figures("residual_tariffs", ours, pl.col("band"))], published_figures).drop_nulls()
-    if not any(map(is_slight, checked["difference"], checked["published"])):
-        return pl.DataFrame()
-    if (checked["difference"].abs() > TOLERANCE + LARGEST_GAP * checked["published"].abs()).any():
-        return pl.DataFrame()
     finals = checked.join(later_finals.select("tariff", id="band"), on="id", how="left")
     return finals.select(band="id", gap=(pl.coalesce("tariff", "published") - pl.col("ours")).round(TARIFF_DECIMALS))

@@ -1,0 +1,80 @@
+"""A run's account of itself: its parameters, findings and notes, what it lacked, and the rows that it changed."""
+
+from typing import Any
+
+import polars as pl
+
+from tnuos.engine import parameters
+from tnuos.engine.evaluation import Evaluation
+from tnuos.schemas.catalogue import RESULTS
+from tnuos.schemas.errors import LISTED, listing
+from tnuos.schemas.findings import ASSUMPTION, ORIGIN, Code, Findings
+from tnuos.schemas.vocabulary import PARAMETERS
+
+Note = tuple[str, str, str]  # Kind, topic and message.
+
+
+def tables_of(work: Evaluation) -> dict[str, pl.DataFrame]:
+    """The steps' results, and the account. The findings that lead come first."""
+    findings = [finding for finding in work.findings if finding.code.kind != ORIGIN]
+    findings.sort(key=lambda finding: not finding.code.leads)
+    missing = {
+        (name, parameters.TABLE if lacked in PARAMETERS else lacked)
+        for name, error in work.lacking.items()
+        for lacked in error.names
+        if name in RESULTS
+    }
+    accounts: dict[str, list[Any]] = {
+        "run_parameters": [
+            (name, parameter.value, parameter.source)
+            for name, parameter in work.parameters.items()
+            if name in work.used
+        ],
+        "run_notes": run_notes(findings),
+        "findings": _finding_rows(findings),
+        "missing_inputs": list(missing),
+        "run_overlay": [
+            (
+                place,
+                change.table,
+                ", ".join(f"{name} = {value}" for name, value in change.values.items()),
+                f"{change.file}, row {change.row}",
+            )
+            for place, change in enumerate(work.scenario.changes, 1)
+        ],
+    }
+    return work.results | {
+        name: RESULTS[name].validated(pl.DataFrame(rows, schema=RESULTS[name].dtypes, orient="row"))
+        for name, rows in accounts.items()
+        if rows
+    }
+
+
+def _finding_rows(findings: Findings) -> list[tuple[str, str | None, str, str | None, str]]:
+    rows = (
+        (finding.code.name, finding.payer_id, finding.message, finding.code.remedy or None, finding.code.kind)
+        for finding in findings
+        if finding.code.kind != ASSUMPTION
+    )
+    return list(dict.fromkeys(rows))
+
+
+def run_notes(findings: Findings) -> list[Note]:
+    """Payers with the same finding share a note, and a code has only its first few notes about payers."""
+    by_code: dict[Code, dict[tuple[str, str], dict[str, None]]] = {}
+    for finding in findings:
+        payers = by_code.setdefault(finding.code, {}).setdefault((finding.topic, finding.message), {})
+        if finding.payer_id:
+            payers[finding.payer_id] = None
+    notes = []
+    for code, alike in by_code.items():
+        further = 0
+        for place, ((topic, message), payers) in enumerate(alike.items()):
+            if payers and place >= LISTED:
+                further += len(payers)
+            else:
+                about = f"{listing(payers)}: " if payers else ""
+                notes.append((code.kind, topic, f"{about}{message} {code.remedy}".strip()))
+        if further:
+            notes.append((code.kind, code.topic, f"The table findings has {further:,} more with the code {code.name}."))
+    return notes

@@ -1,0 +1,63 @@
+"""Where a figure came from, and the status that this gives whatever rests on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from tnuos.schemas.vocabulary import COMPLETE, ESTIMATED, PROVISIONAL, STAGES
+
+ORIGINS = GIVEN, BUILT_IN, WORKED_OUT, PUBLISHED, FORECAST, MODELLED, BORROWED, SCENARIO = (
+    "given",
+    "built_in",
+    "worked_out",
+    "published",
+    "forecast",
+    "modelled",
+    "borrowed",
+    "scenario",
+)
+# A step gets each row of a by-year table with these three columns. Only `stage` is stored.
+ORIGIN_COLUMNS = ("origin", "stage", "from_year")
+IS_BORROWED = pl.col("origin") == BORROWED
+STAGE_ORDER = pl.col("stage").cast(pl.Enum(STAGES))
+
+
+@dataclass(frozen=True)
+class Origin:
+    kind: str  # One of ORIGINS.
+    stage: str | None = None  # The edition's, where it is known.
+    from_year: str | None = None  # The other charging year that the figure, or a part of it, belongs to.
+
+    @property
+    def status(self) -> str:
+        if self.from_year or self.kind in (FORECAST, MODELLED) or self.stage == "forecast":
+            return ESTIMATED
+        return PROVISIONAL if self.stage == "draft" else COMPLETE
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A single figure. A step that works one out gives one of these, and `run_parameters` lists it."""
+
+    name: str
+    value: float
+    source: str
+    origin: Origin
+
+
+Parameters = Mapping[str, Parameter]
+
+
+def with_origin(rows: pl.DataFrame, kind: str, from_year: str | None = None) -> pl.DataFrame:
+    return rows.with_columns(origin=pl.lit(kind), from_year=pl.lit(from_year, pl.String))
+
+
+def origins_of(rows: pl.DataFrame) -> set[Origin]:
+    return {Origin(*row) for row in rows[ORIGIN_COLUMNS].iter_rows()}
+
+
+def best_edition(published: pl.DataFrame, *key: str) -> pl.DataFrame:
+    """Each key's row from the best publication: Final beats Draft, which beats Forecast; then the later date wins."""
+    ordered = published.sort(STAGE_ORDER, "published_date", maintain_order=True)
+    return ordered.unique(key, keep="last", maintain_order=True)

@@ -1,0 +1,111 @@
+"""Saying what a figure rests on. Each use of an input is a finding that has its origin.
+
+That one record gives the input's row in `origins`, and the status of the tariffs and bills that rest on it.
+"""
+
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import replace
+from typing import Any
+
+from tnuos.schemas.errors import listing
+from tnuos.schemas.findings import DEMAND_ELEMENTS, ORIGIN, Code, Finding, Findings
+from tnuos.schemas.origin import GIVEN, ORIGIN_COLUMNS, SCENARIO, Origin, Parameters
+from tnuos.schemas.tables import Rows
+from tnuos.schemas.vocabulary import ESTIMATED, PROVISIONAL
+
+_ANY = ("wider", "local", *DEMAND_ELEMENTS)
+_REMEDY = "Ingest the Final figures once NESO has published them."
+_WHAT_WINS = (
+    "--set fill_from borrows the inputs that a year lacks, and --set published_tariffs=ignore sets its publications "
+    "aside. docs/origins.md says which source wins."
+)
+DRAFT = Code("draft_figures", "tariffs", "A tariff rests on Draft figures.", _REMEDY, PROVISIONAL, _ANY)
+FORECAST = Code("forecast_figures", "tariffs", "A tariff rests on a forecast.", _REMEDY, ESTIMATED, _ANY)
+BORROWED = Code(
+    "figures_lent",
+    "tariffs",
+    "--set fill_from borrowed another year's figures for this one.",
+    "Ingest the year's own figures, or NESO's workbook for it.",
+    ESTIMATED,
+    _ANY,
+)
+OUTRANKED = Code(
+    "input_outranked",
+    "tariffs",
+    "An input that you gave for the year is not used, because the tariffs that it would set come from elsewhere.",
+    _WHAT_WINS,
+)
+CHANGE_OUTRANKED = Code(
+    "overlay_under_published",
+    "parameters",
+    "A scenario or --set changes an input that is not used, because the tariffs that it would set come from elsewhere.",
+    _WHAT_WINS,
+)
+_USED = Code("origin", "", "The run used this figure.", kind=ORIGIN)
+
+
+def origin_of(figure: str, origin: Origin, *bears_on: str) -> Finding:
+    """The record of a figure's origin, with nothing to say of it."""
+    return Finding(_USED, "", "", bears_on=bears_on, figure=figure, origin=origin)
+
+
+def _findings(figure: str, origin: Origin, said: str, bears_on: tuple[str, ...]) -> Findings:
+    caveats = {DRAFT: origin.stage == "draft", FORECAST: origin.stage == "forecast", BORROWED: origin.from_year}
+    codes = [code for code, applies in caveats.items() if applies and bears_on]
+    return [Finding(code, said, code.topic, None, bears_on, (), figure, origin) for code in codes] or [
+        origin_of(figure, origin, *bears_on)
+    ]
+
+
+def _in_words(source: str | None, origin: Origin) -> str:
+    unnamed = f"{origin.stage or 'the'} figures" + (f" of {origin.from_year}" if origin.from_year else "")
+    return source or unnamed
+
+
+def _by_edition(rows: Rows, said_in: str, listed: str | None) -> dict[tuple[Origin, str | None], list[Any]]:
+    """Each origin and source that the rows have, with its values of the column `listed`."""
+    texts, values = (rows[name] if name in rows.columns else [None] * rows.height for name in (said_in, listed or ""))
+    editions: dict[tuple[tuple[Any, ...], str | None], list[Any]] = {}
+    for origin, text, value in zip(rows[ORIGIN_COLUMNS].iter_rows(), texts, values, strict=True):
+        editions.setdefault((origin, text), []).append(value)
+    return {(Origin(*origin), text): values for (origin, text), values in editions.items()}
+
+
+def resting_on(
+    figure: str, rows: Rows, *bears_on: str, called: str | None = None, said_in: str = "source", zone: str | None = None
+) -> Findings:
+    """The use of a by-year table's rows. With `zone`, each row bears only on the tariffs of its own zone."""
+    return [
+        finding.in_zones(zones if zone else ())
+        for (origin, text), zones in _by_edition(rows, said_in, zone).items()
+        for finding in _findings(figure, origin, f"{called or figure}: {_in_words(text, origin)}.", bears_on)
+    ]
+
+
+def uses_by_payer(figure: str, rows: Rows, payer: str, *bears_on: str) -> Findings:
+    """The use of a by-year table's rows, each of which bears only on the bill of the payer beside it."""
+    return [
+        replace(finding, payer_id=name)
+        for (origin, text), payers in _by_edition(rows, "source", payer).items()
+        for finding in _findings(figure, origin, f"{figure}: {_in_words(text, origin)}.", bears_on)
+        for name in (sorted(set(payers)) if finding.code.status else payers[:1])
+    ]
+
+
+def resting_on_parameters(parameters: Parameters, names: Iterable[str], *bears_on: str) -> Findings:
+    """The use of those of these parameters that the year has."""
+    return [
+        finding
+        for parameter in (parameters[name] for name in names if name in parameters)
+        for finding in _findings(parameter.name, parameter.origin, f"parameters: {parameter.source}.", bears_on)
+    ]
+
+
+def outranked(inputs: Mapping[str, Set[Origin]], why: str) -> Findings:
+    """A finding for each of these unused inputs that the user gave, or that a scenario changed."""
+    findings = []
+    for kind, code, whose in ((GIVEN, OUTRANKED, "Your"), (SCENARIO, CHANGE_OUTRANKED, "The scenario's")):
+        names = [name for name, origins in inputs.items() if any(origin.kind == kind for origin in origins)]
+        said = f"{whose} {listing(names)} {'is' if len(names) == 1 else 'are'} not used, because {why}."
+        findings += [replace(code(said), figure=name) for name in names]
+    return findings
