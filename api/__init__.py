@@ -6,7 +6,21 @@ from tnuos.schemas.errors import InputError, StoreError, TnuosError
 from tnuos.schemas.version import VERSION
 
 if TYPE_CHECKING:
-    from tnuos.notebook import backfill, compare, connect, explain, export, ingest, quote, report, result, rule, run
+    from tnuos.notebook import (
+        backfill,
+        compare,
+        connect,
+        explain,
+        export,
+        ingest,
+        publish,
+        quote,
+        report,
+        result,
+        rule,
+        run,
+        template,
+    )
 
 __version__ = VERSION
 __all__ = [
@@ -19,11 +33,13 @@ __all__ = [
     "explain",
     "export",
     "ingest",
+    "publish",
     "quote",
     "report",
     "result",
     "rule",
     "run",
+    "template",
 ]
 
 

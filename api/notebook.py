@@ -18,6 +18,7 @@ from tnuos.engine.own_rules import guarded
 from tnuos.engine.run import store_run
 from tnuos.loading.ingest import IngestRequest, load_files
 from tnuos.readers.options import ReadOptions
+from tnuos.reports.blank_tables import write_template
 from tnuos.reports.cautions import failures_of, lacking_parts
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import RESULTS
@@ -26,6 +27,7 @@ from tnuos.schemas.scenario import BASELINE, Modification
 from tnuos.store import views
 from tnuos.store.reads import stale_reasons
 from tnuos.store.snapshot import Reader, store_path
+from tnuos.templates import template_tables
 
 Folder = str | os.PathLike[str]
 Settings = Mapping[str, object] | None
@@ -94,6 +96,39 @@ def backfill(
     outcomes = backfilling.backfill(root, *years, scenario_of(root, scenario, mods, settings), force=force)
     with Reader(root) as reader:
         return questions.backfilled(reader, outcomes)
+
+
+def template(
+    table: str | None = None,
+    *,
+    year: str | None = None,
+    from_year: str | None = None,
+    out: Folder | None = None,
+    draft: bool = False,
+    store: Folder | None = None,
+) -> dict[str, pl.DataFrame]:
+    """The tables of `tnuos template`, by name. With `out`, they are written there too."""
+    tables, warnings = template_tables(store, table, year, from_year, draft=draft)
+    if out is not None:
+        write_template(tables, Path(out))
+    return _warned({table.name: rows for table, rows in tables.items()}, warnings)
+
+
+def publish(
+    year: str,
+    stage: str,
+    *,
+    mods: Sequence[str] = (),
+    settings: Settings = None,
+    scenario: Named = None,
+    force: bool = False,
+    store: Folder | None = None,
+) -> pl.DataFrame:
+    """Freeze a year's tariffs as its "draft" or "final", and return the figures that moved since its last edition."""
+    root = store_path(store)
+    asked = scenario_of(root, scenario, mods, settings)
+    edition = questions.published(root, ChargingYear.parse(year), stage, asked, force=force)
+    return _warned(edition.moved, edition.warnings)
 
 
 def compare(

@@ -10,6 +10,7 @@ import polars as pl
 from tnuos.asking import Named, Settings, scenario_of
 from tnuos.engine.backfill import YearOutcome
 from tnuos.engine.modifications import own_rules_of
+from tnuos.engine.publishing import publish
 from tnuos.engine.run import NothingToComputeError, ensure_run, ensure_year
 from tnuos.engine.scenarios import parse_scenario
 from tnuos.quoting import Plant, quote
@@ -19,6 +20,7 @@ from tnuos.reports.cautions import KNOWN_PARTS, failures_of, lacking_parts
 from tnuos.reports.compare import comparison, reported_pairs, unlike_bases, warnings_of
 from tnuos.reports.explain.explanation import explanation
 from tnuos.reports.export import check_target, write_export
+from tnuos.reports.publications import Edition, edition
 from tnuos.reports.years import year_row, year_table
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import RESULTS
@@ -118,6 +120,13 @@ def exported(root: Path, year: ChargingYear, out: Path, format: str) -> tuple[li
         return write_export(reader, runs, out, format), failures_of(reader, runs) + lacking_parts(
             reader, runs, KNOWN_PARTS
         )
+
+
+def published(root: Path, year: ChargingYear, stage: str, scenario: Scenario, *, force: bool) -> Edition:
+    require_store(root)
+    publication = publish(root, year, stage, scenario, force=force)
+    with Reader(root) as reader:
+        return edition(reader, publication)
 
 
 def backfilled(store: Snapshot, outcomes: Sequence[YearOutcome]) -> pl.DataFrame:

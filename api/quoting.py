@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from tnuos.engine.declaring import YEAR
 from tnuos.engine.evaluation import Evaluation
 from tnuos.engine.unused import unused_settings
 from tnuos.readiness import tariff_inputs
@@ -15,6 +14,7 @@ from tnuos.schemas.findings import WARNING
 from tnuos.schemas.scenario import BASELINE, PUBLISHED_TARIFFS, Change, Scenario
 from tnuos.schemas.vocabulary import INTERCONNECTOR, STATUSES
 from tnuos.store.snapshot import Snapshot
+from tnuos.transforms.generation.fleet import ELEMENTS
 from tnuos.transforms.statuses import WIDER_GROUNDS, bearing_on
 
 RULES = (BASELINE, "cmp316-original", "cmp316-wacm1")
@@ -42,7 +42,10 @@ def quote(
             "has NESO's workbook for it."
         )
     adjustment = baseline.results["wider_tariffs"]["adjustment_gbp_per_kw"][0]
-    changes = _changes(baseline.rows("generic_alfs", YEAR), year, zone, tec_mw, plant)
+    generic_alfs = baseline.values["generic_alfs_used"]
+    changes = _changes(generic_alfs, year, zone, tec_mw, plant)
+    if baseline.publication:
+        changes = (*_as_published(baseline.results["wider_tariffs"], generic_alfs), *changes)
     settings = tuple(
         f"{name}={value}" for name, value in (asked.values | {"adjustment_gbp_per_kw": adjustment}).items()
     )
@@ -81,6 +84,15 @@ def quote(
 def _behind_wider_charges(work: Evaluation) -> set[str]:
     needed = work.graph.needed_for("adjusted")
     return work.used & {PUBLISHED_TARIFFS, *(read.name for name in needed for read in work.graph.steps[name].reads)}
+
+
+def _as_published(wider_tariffs: pl.DataFrame, generic_alfs: pl.DataFrame) -> list[Change]:
+    """A project is a what-if, which sets the store's publication aside. These rows put its figures back."""
+    tables = {
+        "generation_locational": wider_tariffs.select("generation_zone", *ELEMENTS),
+        "generic_alfs": generic_alfs.select("technology", "alf"),
+    }
+    return [Change(name, "the publication", 1, row) for name, rows in tables.items() for row in rows.to_dicts()]
 
 
 def _changes(

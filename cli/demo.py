@@ -16,6 +16,10 @@ def demo(
     portfolio: Annotated[
         Path | None, Option(metavar="DIR", help="Only write twelve synthetic demand sites' files, to a new folder.")
     ] = None,
+    cycle: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Only write the synthetic files of docs/setting-a-year.md, to a new folder."),
+    ] = None,
     direct: Direct = False,
     store: Store = None,
 ) -> None:
@@ -23,8 +27,8 @@ def demo(
 
     Example: tnuos demo --direct
     """
-    if portfolio:
-        _write_portfolio(portfolio, out)
+    if portfolio or cycle:
+        _write_files(portfolio, cycle, out)
         return
     from tnuos.cli.engine import Engine
     from tnuos.engine.run import ensure_year
@@ -50,13 +54,19 @@ def demo(
     say("Next, try: tnuos explain BORDER_WIND --year 2026/27 --mod cmp316-wacm1")
 
 
-def _write_portfolio(folder: Path, out: Path | None) -> None:
+def _write_files(portfolio: Path | None, cycle: Path | None, out: Path | None) -> None:
+    from tnuos.sample_data.cycle import write_cycle
     from tnuos.sample_data.portfolio import write_portfolio
     from tnuos.schemas.errors import InputError
 
-    if out:
-        raise InputError("--portfolio writes no report. Leave out --out.")
-    if folder.exists() and any(folder.iterdir()):
-        raise InputError(f"{folder} has files in it already. Give --portfolio a new folder.")
-    write_portfolio(folder)
-    say(f"Wrote twelve synthetic sites' files to {folder}. Next: tnuos ingest {folder} --store portfolio")
+    for option, folder in {"--portfolio": portfolio, "--cycle": cycle}.items():
+        if folder and out:
+            raise InputError(f"{option} writes no report. Leave out --out.")
+        if folder and folder.exists() and any(folder.iterdir()):
+            raise InputError(f"{folder} has files in it already. Give {option} a new folder.")
+    if portfolio:
+        write_portfolio(portfolio)
+        say(f"Wrote twelve synthetic sites' files to {portfolio}. Next: tnuos ingest {portfolio} --store portfolio")
+    if cycle:
+        write_cycle(cycle)
+        say(f"Wrote a synthetic country's files to {cycle}. Next: tnuos ingest {cycle / 'before'} --store cycle")

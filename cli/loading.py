@@ -87,35 +87,37 @@ def report_ingest(ingested: "Ingested", format: str = "table") -> None:
 
 
 def template(
-    table: Annotated[str, Argument(metavar="TABLE", help="An input table, such as stations, units or tec.")],
+    table: Annotated[
+        str | None, Argument(metavar="[TABLE]", help="An input table, such as stations, units or tec.")
+    ] = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="A new .csv or .xlsx file.", show_default="print it")
     ] = None,
     draft: Annotated[bool, Option("--draft", help="For units: start from the store's BM Unit list.")] = False,
+    year: Annotated[str | None, Option(metavar="2027/28", help="The year whose tariffs are to be set.")] = None,
+    from_year: Annotated[
+        str | None, Option(metavar="2026/27", help="Copy this year's inputs.", show_default="the year before --year")
+    ] = None,
     store: Store = None,
 ) -> None:
-    """Write an empty table to fill in.
+    """Write an empty table to fill in, or last year's inputs of tariff setting to edit.
 
-    Example: tnuos template stations --out stations.xlsx
+    Example: tnuos template --year 2027/28 --from-year 2026/27 --out inputs.xlsx
     """
-    from tnuos.readers.elexon.bm_units import draft_units
     from tnuos.reports.blank_tables import write_template
-    from tnuos.schemas.catalogue import INPUTS, input_table
     from tnuos.schemas.errors import InputError
-    from tnuos.store.snapshot import Reader, store_path
+    from tnuos.templates import template_tables
 
-    wanted = input_table(table)
-    rows = wanted.empty()
-    if draft:
-        with Reader(store_path(store)) as reader:
-            rows = draft_units(reader.stored(INPUTS["bm_units"]), reader.stored(INPUTS["fuel_types"]))
-        if wanted.name != "units" or rows.is_empty():
-            raise InputError(
-                "--draft makes a units register from the BM Unit list. Ingest or download that list first."
-            )
-        warn(f"Check each station_id, and fill in the {rows['technology'].null_count():,} empty technologies.")
+    tables, warnings = template_tables(store, table, year, from_year, draft=draft)
+    if out is None and len(tables) > 1:
+        raise InputError("A year's inputs are several tables. Give --out FILE.xlsx, or name one table.")
+    warn_of(*warnings)
     if out is None:
-        show(rows, "csv")
-    else:
-        write_template(wanted, rows, out)
-        say(f"Wrote {out}")
+        show(next(iter(tables.values())), "csv")
+        return
+    write_template(tables, out)
+    say(f"Wrote {out}")
+    if year or from_year:
+        say(f"Its sheets: {', '.join(table.name for table in tables)}.")
+        say("Edit the figures, and load the file with `tnuos ingest`. A figure that you leave is known to be copied,")
+        say("and makes what rests on it `estimated`. To confirm a row as it stands, empty its from_year.")

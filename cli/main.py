@@ -10,7 +10,19 @@ from typing import Annotated, Any
 
 import typer
 
-from tnuos.cli import building, demo, downloading, loading, querying, quoting, removing, reporting, running, start_up
+from tnuos.cli import (
+    building,
+    demo,
+    downloading,
+    loading,
+    publishing,
+    querying,
+    quoting,
+    removing,
+    reporting,
+    running,
+    start_up,
+)
 from tnuos.cli.output import warn, warn_of
 from tnuos.schemas.errors import TnuosError
 from tnuos.schemas.version import code_version
@@ -22,6 +34,7 @@ _COMMANDS = (
     removing.remove,
     running.run,
     running.backfill,
+    publishing.publish,
     querying.sql,
     querying.status,
     reporting.compare,

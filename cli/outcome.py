@@ -30,8 +30,12 @@ def print_run(store: Snapshot, run: RunRecord, *, alone: bool = True) -> None:
         say(checks_line(store.result(run, "tariff_checks")) + "\n")
     _print_bills(store.result(run, "bills"))
     _print_findings(store.result(run, "findings"))
-    if alone and "revenue" in run.results:
+    if alone and "outturn" in run.results:
+        show(store.result(run, "outturn"), title="National revenue: the out-turn")
+    elif alone and "revenue" in run.results:
         show(store.result(run, "revenue"), title="National revenue")
+    if alone and "limit_outturn" in run.results:
+        show(store.result(run, "limit_outturn"), title="Generators' charges against the limit")
     if alone and "national_reconciliation" in run.results:
         show(national_lines(store.result(run, "national_reconciliation")), title="The fleet against NESO's totals")
 

@@ -1,7 +1,7 @@
 """Commands that compute."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Exit, Option
 
@@ -127,6 +127,7 @@ def serve(
     ] = None,
     mods: Mods = None,
     named: ScenarioFile = None,
+    publish: Annotated[Literal["draft"] | None, Option(help="Freeze each run's tariffs as a Draft.")] = None,
     store: Store = None,
 ) -> None:
     """Each January, ingest a drop folder, set next year's tariffs and write them out. Runs until interrupted.
@@ -147,4 +148,4 @@ def serve(
         from tnuos.flows.serve import serve as keep_serving
 
         warn(f"Prefect's API is at {url}")
-        keep_serving(root, drop, out and out.expanduser().resolve(), name, cron, scenario)
+        keep_serving(root, drop, out and out.expanduser().resolve(), name, cron, scenario, publish)

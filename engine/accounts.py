@@ -25,11 +25,7 @@ def tables_of(work: Evaluation) -> dict[str, pl.DataFrame]:
         if name in RESULTS
     }
     accounts: dict[str, list[Any]] = {
-        "run_parameters": [
-            (name, parameter.value, parameter.source)
-            for name, parameter in work.parameters.items()
-            if name in work.used
-        ],
+        "run_parameters": _parameter_rows(work),
         "run_notes": run_notes(findings),
         "findings": _finding_rows(findings),
         "missing_inputs": list(missing),
@@ -48,6 +44,17 @@ def tables_of(work: Evaluation) -> dict[str, pl.DataFrame]:
         for name, rows in accounts.items()
         if rows
     }
+
+
+def _parameter_rows(work: Evaluation) -> list[tuple[str, float, str]]:
+    """Published tariffs keep the parameters that they were set on."""
+    rows = {
+        name: (name, parameter.value, parameter.source or parameters.TABLE)
+        for name, parameter in work.parameters.items()
+        if name in work.used
+    }
+    frozen = work.publication.table("run_parameters") if work.publication else None
+    return list((rows | ({} if frozen is None else {row[0]: row for row in frozen.iter_rows()})).values())
 
 
 def _finding_rows(findings: Findings) -> list[tuple[str, str | None, str, str | None, str]]:

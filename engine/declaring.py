@@ -41,6 +41,9 @@ CONTEXT = {
     "summaries": "the store's memo of reduced half-hourly data",
     "overlay": "the store with the scenario's changes to rows, if it has any",
     "baseline": "a way to evaluate steps without the scenario's changes and rules, if it has any",
+    "publication": "the store's own publication whose tariffs the run bills at, if there is one",
+    "publication_set_aside": "the publication in force, if the scenario is a what-if that sets other tariffs",
+    "unpublished": "a way to evaluate steps on today's inputs, if the run bills at a publication",
     ALL_FINDINGS: "the findings of every step that does not rest on this one",
 }
 
@@ -87,6 +90,8 @@ class Step:
     has_findings: bool
     unless: str | None = None  # An input or parameter. Where the year has it, the step is not needed and reads nothing.
     stored_as: str | None = None  # An earlier step's result, which is stored as this step completes it.
+    # It only sets tariffs. Once the year is published it does not run, and gives the table that was then frozen.
+    sets_tariffs: bool = False
     # The results that only show a working, which no bill follows; and for each, what a rule should change instead.
     workings: Mapping[str, str] = field(default_factory=dict)
 
@@ -150,7 +155,11 @@ DECLARED: dict[str, Step] = {}
 def step(function: Function, /) -> Function: ...
 @overload
 def step(
-    *, unless: str | None = None, stored_as: str | None = None, workings: Mapping[str, str] = ...
+    *,
+    unless: str | None = None,
+    stored_as: str | None = None,
+    sets_tariffs: bool = ...,
+    workings: Mapping[str, str] = ...,
 ) -> Callable[[Function], Function]: ...
 def step(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """Declare a step, with any of the options of `Step`. The function stays as it is, so a test can call it."""

@@ -8,7 +8,7 @@ import polars as pl
 
 from tnuos.engine import parameters
 from tnuos.engine.declaring import ALL_FINDINGS, YEAR, Read, Step, Window
-from tnuos.engine.graph import Graph
+from tnuos.engine.graph import Graph, set_once
 from tnuos.engine.jobs import runner
 from tnuos.engine.modifications import own_rules_of, switches
 from tnuos.engine.own_rules import own_rule_findings
@@ -19,10 +19,12 @@ from tnuos.schemas.catalogue import INPUTS, RESULTS
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import LEFT_OUT, Code, Finding, Findings
 from tnuos.schemas.origin import Parameter
+from tnuos.schemas.results import TARIFFS
 from tnuos.schemas.scenario import FILL_FROM, PUBLISHED_TARIFFS, UNSET, Scenario
 from tnuos.schemas.tables import REGISTERED, Kind
 from tnuos.schemas.vocabulary import PARAMETERS
 from tnuos.store.overlay import overlaid
+from tnuos.store.publications import Frozen, billed_under
 from tnuos.store.reads import UNCHANGED, Files, Reads
 from tnuos.store.snapshot import Snapshot
 
@@ -32,9 +34,14 @@ RESULT_LEFT_OUT = Code("result_left_out", "", "A result lacks an input, which th
 class Evaluation:
     """One year under one scenario. Steps get its values as arguments."""
 
-    def __init__(self, snapshot: Snapshot, year: ChargingYear, scenario: Scenario) -> None:
-        self.year, self.scenario, self.graph, self._under = year, scenario, Graph.of(scenario), snapshot
+    def __init__(self, snapshot: Snapshot, year: ChargingYear, asked: Scenario, *, as_published: bool = True) -> None:
+        """Without `as_published`, tariffs are set from today's inputs even if the store has published the year's."""
+        scenario, billed_at = billed_under(snapshot, str(year), asked) if as_published else (asked, None)
+        self.year, self.asked, self.scenario, self.graph = year, asked, scenario, Graph.of(scenario)
+        self.publication = billed_at and Frozen(snapshot.root, billed_at)
+        self._under, self._frozen = snapshot, set_once() if billed_at else set()
         self.reads = Reads(overlaid(snapshot, scenario, year))
+        in_force = self.reads.publication(str(year))
         self.findings: Findings = []
         self.results: dict[str, pl.DataFrame] = {}
         self.used: set[str] = set()  # The names that were handed to a step that ran.
@@ -58,6 +65,9 @@ class Evaluation:
             "summaries": Summaries(snapshot, what_if=bool(scenario.changes)),
             "overlay": self.reads.snapshot if scenario.changes else None,
             "baseline": self._baseline if scenario.changes or own_rules_of(scenario) else None,
+            "publication": self.publication,
+            "publication_set_aside": in_force if as_published and not billed_at else None,
+            "unpublished": self._unpublished if billed_at else None,
         }
         self.values: dict[str, Any] = {name: value for name, value in context.items() if value is not None}
         self.values |= {name: scenario.values.get(name, choices[0]) for name, choices in switches().items()}
@@ -67,18 +77,28 @@ class Evaluation:
         for name, step in self.graph.steps.items():
             runner().task(name, partial(self._attempt, step), self.graph.after[name])
         self.findings += self.left_out()
-        self.findings += unused_settings(self.scenario, self.year, self.used, self.findings)
         self.findings += own_rule_findings(self.scenario, self.values)
+        if self.publication and self.asked == self.publication.record.run.asked:
+            return  # Its settings and rows are in the published tariffs.
+        self.findings += unused_settings(self.asked, self.year, self.used, self.findings)
         self.findings += unused_rows(self.scenario, self.year, self.used, self.looked_back, self.findings)
 
     def _baseline(self, *names: str) -> "Evaluation":
         """These steps on the store's own rows and today's rules, with the same settings."""
-        baseline = Evaluation(self._under, self.year, self.scenario.settings_alone)
-        needed = baseline.graph.needed_for(*names)
-        for step in (step for step in baseline.graph.steps.values() if step.name in needed):
-            baseline._attempt(step)
-        self.reads.hashes |= {key + UNCHANGED: digest for key, digest in baseline.reads.hashes.items()}
-        return baseline
+        return self._beside(self.scenario.settings_alone, names, UNCHANGED)
+
+    def _unpublished(self, *names: str) -> "Evaluation":
+        """These steps as they would be if the year had not been published."""
+        return self._beside(self.scenario, names, "")
+
+    def _beside(self, scenario: Scenario, names: Collection[str], mark: str) -> "Evaluation":
+        """What the other evaluation reads counts as read by this one, under names that end with `mark`."""
+        other = Evaluation(self._under, self.year, scenario, as_published=False)
+        needed = other.graph.needed_for(*names)
+        for step in (step for step in other.graph.steps.values() if step.name in needed):
+            other._attempt(step)
+        self.reads.hashes |= {key + mark: digest for key, digest in other.reads.hashes.items()}
+        return other
 
     def left_out(self, names: Collection[str] | None = None) -> Findings:
         """One finding for the results that lack the same thing: for `names`, or else those that the user wants."""
@@ -94,6 +114,9 @@ class Evaluation:
         ]
 
     def _attempt(self, step: Step) -> None:
+        if self.publication and step.name in self._frozen:
+            self._thaw(step.name, self.publication)
+            return
         if step.unless and not isinstance(self._argument(Read(step.unless)), MissingInputError):
             return
         required = [read for read in step.reads if not read.optional]
@@ -122,6 +145,12 @@ class Evaluation:
         self.findings += findings
         for name, value in values.items():
             self._keep(name, value, step.stored_as or name)
+
+    def _thaw(self, name: str, publication: Frozen) -> None:
+        if (table := publication.table(name)) is not None:
+            self._keep(name, table, name)
+        elif name in TARIFFS:
+            self.lacking[name] = MissingInputError(f"a new publication, because {publication.record} has no {name}")
 
     def _shows_interest(self, read: Read) -> bool:
         """The user wants a step if it reads their own rows of an input, or requires a step that they want."""
@@ -177,4 +206,4 @@ class Evaluation:
         self.values[name] = value
 
 
-Baseline = Callable[..., Evaluation]  # From the names of some steps, to the baseline's evaluation of them.
+Evaluate = Callable[..., Evaluation]  # From the names of some steps, to another evaluation of them.

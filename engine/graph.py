@@ -70,6 +70,11 @@ def declared_steps() -> dict[str, Step]:
     return dict(sorted(DECLARED.items()))
 
 
+def set_once() -> set[str]:
+    """The names that a publication freezes, whichever step or rule gives them."""
+    return {name for step in declared_steps().values() if step.sets_tariffs for name in step.gives}
+
+
 def _refuse_unreadable(step: Step, readable: set[str]) -> None:
     for read in step.reads:
         said = f"The step {step.name} reads {read.name}"

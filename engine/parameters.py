@@ -11,7 +11,7 @@ TABLE = "parameters"
 
 def parameters_of(rows: pl.DataFrame, scenario: Scenario) -> dict[str, Parameter]:
     """The year's rows of `parameters`, as the scenario's settings change them."""
-    stored = rows.select("name", "value", pl.col("source").fill_null(TABLE), *ORIGIN_COLUMNS).iter_rows()
+    stored = rows.select("name", "value", "source", *ORIGIN_COLUMNS).iter_rows()
     parameters = {name: Parameter(name, value, source, Origin(*origin)) for name, value, source, *origin in stored}
     for name, value in scenario.values.items():
         if value == UNSET:

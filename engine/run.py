@@ -84,6 +84,13 @@ def ensure_year(root: Path, year: ChargingYear, *more: Scenario) -> list[RunReco
 
 
 def _commit(transaction: Transaction, work: Evaluation) -> Run:
+    run = add_run(transaction, work)
+    transaction.commit()
+    return run
+
+
+def add_run(transaction: Transaction, work: Evaluation) -> Run:
+    """Write an evaluation's results, and list them for the next commit."""
     if all(RESULTS[name].incidental for name in work.results):
         missing = dict.fromkeys(work.left_out() or work.left_out(TARIFFS))
         causes = [
@@ -94,15 +101,14 @@ def _commit(transaction: Transaction, work: Evaluation) -> Run:
         reasons = "".join(f"\n  {message}" for _, _, message in run_notes([*missing, *causes]))
         raise NothingToComputeError(f"Nothing can be computed for {work.year} from what the store holds.{reasons}")
     tables = tables_of(work)
-    year, scenario, stored = str(work.year), str(work.scenario), transaction.manifest
+    year, scenario, stored = str(work.year), str(work.asked), transaction.manifest
     labels = pl.lit(year).alias("charging_year"), pl.lit(scenario).alias("scenario")
     files = {
         name: write_frame(transaction.root, f"results/{name}", rows.select(*labels, pl.all()))
         for name, rows in tables.items()
     }
     stored.last_run_id += 1
-    definition = work.scenario.to_json() if work.scenario.name else None
+    definition = work.asked.to_json() if work.asked.name else None
     record = RunRecord(stored.last_run_id, year, scenario, now(), code_version(), work.reads.hashes, files, definition)
     stored.runs.append(record)
-    transaction.commit()
     return Run(record, tables["run_notes"].rows() if "run_notes" in tables else [])

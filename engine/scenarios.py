@@ -91,6 +91,8 @@ def _setting(text: str) -> tuple[str, str]:
             raise InputError(f"--set {text}: give {name} a plain number, like {name}=2.5, or {UNSET} to drop it.")
         if name in POSITIVE_PARAMETERS and number <= 0:
             raise InputError(f"--set {text}: {name} must be above 0.")
+        if name == "base_years" and not number.is_integer():
+            raise InputError(f"--set {text}: base_years is a whole number.")
         if name == "error_margin" and not 0 <= number <= 1:
             raise InputError(f"--set {text}: error_margin is a fraction from 0 to 1.")
     return name, value.replace("+", "")  # A plus sign separates the parts of a scenario's name.

@@ -4,7 +4,7 @@ import logging
 import re
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from prefect import flow, task
 from prefect.artifacts import create_table_artifact
@@ -16,11 +16,13 @@ from prefect.runtime import deployment, flow_run
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
+from tnuos.engine import publishing
 from tnuos.engine.run import NothingToComputeError, ensure_year
-from tnuos.flows.pipeline import Defined, ingest_files, named_after_years, run_year
+from tnuos.flows.pipeline import Defined, ingest_files, named_after_years, run_year, scenario_from
 from tnuos.flows.retries import failed_on_io
 from tnuos.flows.schedule_log import coming_year, missed_year, note_success
 from tnuos.reports.export import write_export
+from tnuos.reports.publications import edition
 from tnuos.reports.report import write_report
 from tnuos.reports.years import checks_line, not_from_own_inputs
 from tnuos.schemas.calendar import LONDON, ChargingYear
@@ -29,7 +31,7 @@ from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.vocabulary import TOLERANCE
 from tnuos.store.files import digest
 from tnuos.store.manifest import RunRecord
-from tnuos.store.snapshot import Reader, store_path
+from tnuos.store.snapshot import Reader, Snapshot, store_path
 
 HEADLINES = ("revenue", "wider_tariffs", "demand_tariffs", "residual_tariffs", "tariff_checks")
 DEFAULT_NAME = "annual"
@@ -46,33 +48,55 @@ def ingest_drop_folder(store: Path, drop: Path) -> None:
         ingest_files([str(drop)], str(store), only_new=True)
 
 
+def _remedy(year: str) -> str:
+    return f"Put NESO's workbook for {year}, or your own from `tnuos template --from-year`, in the drop folder."
+
+
+def _insist_on_own_inputs(store: Snapshot, run: RunRecord) -> None:
+    if lacking := ", ".join(not_from_own_inputs(store, run)):
+        year = run.charging_year
+        raise InputError(f"These tariffs of {year} were not set from its own inputs: {lacking}. {_remedy(year)}")
+
+
+@retried
+def publish_draft(store: Path, year: str, mods: list[str] | None, scenario: Defined) -> None:
+    asked, logger = scenario_from(scenario, mods), get_run_logger()
+    publication = publishing.publish(store, ChargingYear.parse(year), "draft", asked, vet=_insist_on_own_inputs)
+    with Reader(store) as reader:
+        draft = edition(reader, publication)
+    logger.info("%s", " ".join(draft.said))
+    for warning in draft.warnings:
+        logger.warning("%s", warning)
+    if draft.moved.height and not draft.is_first:
+        create_table_artifact(draft.moved.to_dicts(), key=_key("tariffs_moved"), description=" ".join(draft.said))
+
+
 @retried
 def set_tariffs(store: Path, year: str, mods: list[str] | None, scenario: Defined) -> RunRecord:
-    remedy = f"Put NESO's workbook for {year} in the drop folder."
     try:
         run = run_year(year, str(store), mods, scenario=scenario).record
         (baseline, *_) = ensure_year(store, ChargingYear.parse(year))
     except NothingToComputeError as error:
-        raise InputError(f"{error}\n{remedy}") from error
+        raise InputError(f"{error}\n{_remedy(year)}") from error
     with Reader(store) as reader:
-        if lacking := not_from_own_inputs(reader, run):
-            raise InputError(
-                f"These tariffs of {year} were not set from its own inputs: {', '.join(lacking)}. {remedy}"
-            )
+        _insist_on_own_inputs(reader, run)
         if (checks := reader.result(baseline, "tariff_checks")).height:
             agreed = (checks["difference"].abs() <= TOLERANCE).all(ignore_nulls=False)
             get_run_logger().log(logging.INFO if agreed else logging.WARNING, checks_line(checks))
-        _publish_headlines(reader, run, f"{year}, {run.scenario}, in {store}")
+        _show_headlines(reader, run, f"{year}, {run.scenario}, in {store}")
     return run
 
 
-def _publish_headlines(reader: Reader, run: RunRecord, about: str) -> None:
+def _key(name: str) -> str:
     """Artifacts with one key are versions of one another, so each deployment has its own keys."""
     suffix = "" if deployment.name in (None, DEFAULT_NAME) else "-" + re.sub("[^a-z0-9]+", "-", deployment.name.lower())
+    return name.replace("_", "-") + suffix
+
+
+def _show_headlines(reader: Reader, run: RunRecord, about: str) -> None:
     for name in HEADLINES:
         if name in run.results:
-            rows = reader.result(run, name).to_dicts()
-            create_table_artifact(rows, key=name.replace("_", "-") + suffix, description=f"{name}, {about}")
+            create_table_artifact(reader.result(run, name).to_dicts(), key=_key(name), description=f"{name}, {about}")
 
 
 @retried
@@ -93,18 +117,25 @@ def annual(
     mods: list[str] | None = None,
     out: str | Path | None = None,
     scenario: Defined = None,
+    publish: Literal["draft"] | None = None,
 ) -> None:
-    """With no `year`, the one that starts in the April after the run was due. `out` defaults to STORE/annual."""
+    """With no `year`, the one that starts in the April after the run was due. `out` defaults to STORE/annual.
+
+    With `publish`, the tariffs are frozen as a Draft. Only a person publishes a Final.
+    """
     root = store_path(store)
     ingested = ingest_drop_folder(root, Path(drop).expanduser(), return_state=True)
     ingested.result()
-    run = set_tariffs(
-        root, year or str(coming_year(flow_run.scheduled_start_time)), mods, scenario, wait_for=[ingested]
-    )
+    year = year or str(coming_year(flow_run.scheduled_start_time))
+    if publish:
+        publish_draft(root, year, mods, scenario, wait_for=[ingested])
+    run = set_tariffs(root, year, mods, scenario, wait_for=[ingested])
     hand_on(root, run, Path(out or root / "annual").expanduser() / run.charging_year.replace("/", "-"))
 
 
-def serve(root: Path, drop: Path, out: Path | None, name: str, cron: str, scenario: Scenario) -> None:
+def serve(
+    root: Path, drop: Path, out: Path | None, name: str, cron: str, scenario: Scenario, publish: str | None = None
+) -> None:
     """Catch up a run that was missed. Then keep a deployment on the server and do its runs, until interrupted."""
     try:
         schedule = Cron(cron, timezone=LONDON)
@@ -113,6 +144,7 @@ def serve(root: Path, drop: Path, out: Path | None, name: str, cron: str, scenar
     name, mods = _own_name(root, name), list(scenario.modifications)
     parameters: dict[str, Any] = {"store": str(root), "drop": str(drop), "mods": mods, "out": out and str(out)}
     parameters |= {"mods": None, "scenario": scenario.to_json()} if scenario.name else {}
+    parameters |= {"publish": publish} if publish else {}
     if year := missed_year(root, cron, str(scenario), datetime.now(UTC)):
         log.warning("The last scheduled run, for %s, was missed or failed. Running it now.", year)
         annual(**parameters, year=str(year), return_state=True)  # If it fails, the schedule is still kept.

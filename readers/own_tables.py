@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -13,11 +14,14 @@ from tnuos.readers.cells.half_hours import half_hours
 from tnuos.readers.cells.time_columns import time_column
 from tnuos.readers.options import ReadOptions
 from tnuos.readers.synonyms import gsp_group_of_zone, likeliest, plain
+from tnuos.schemas.built_in import with_report_energies
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.copied import COPY_COLUMNS
 from tnuos.schemas.errors import listing
 from tnuos.schemas.tables import PERIOD, Kind, Table
 
+_REMARKS = ("source", "stage", *COPY_COLUMNS)  # Columns that say where a row is from, and are seldom given.
 OWN_LAYOUT = "tnuos table"
 # The headings that people's own lists give these columns.
 _OF_A_UNIT: dict[str, tuple[str, ...]] = {
@@ -84,7 +88,7 @@ def is_plausible(table: Table, row: Sequence[str]) -> bool:
     own = _columns_in(table, row)
     timed = table.kind is Kind.HALF_HOURLY and bool(time_column(present))
     enough = 2 * (len(set(own) & set(table.required)) + 2 * timed) >= len(table.required)
-    return enough and len(own) > 1 and bool(set(own) - {*PERIOD, "source", "stage", "name", "run_type"})
+    return enough and len(own) > 1 and bool(set(own) - {*PERIOD, *_REMARKS, "name", "run_type"})
 
 
 def read(table: Table, cells: Cells) -> Iterator[Batch]:
@@ -112,7 +116,9 @@ def read(table: Table, cells: Cells) -> Iterator[Batch]:
         given |= half_hours(cells, pl.select(pl.concat_str(series)).to_series() if series else None)
         sources = {name: source for name, source in sources.items() if name not in PERIOD}
     batch = cells.batch(table.name, OWN_LAYOUT, sources, **given)
-    _warn_of_unused(cells, [name for name in table.columns if name not in {*sources, *given, "source", "stage"}])
+    _warn_of_unused(cells, [name for name in table.columns if name not in {*sources, *given, *_REMARKS}])
+    if table.name == "demand_bases" and "copied_figures" in sources:  # A template leaves out CMP440's ratios.
+        batch = replace(batch, rows=with_report_energies(batch.rows))
     yield batch
 
 

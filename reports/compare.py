@@ -216,6 +216,14 @@ def unlike_bases(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list
         return []
     if not (asked.modifications or asked.changes or asked.values.keys() - _OF_BASIS):
         return []
+    codes = [store.result(run, "findings")["code"] for run in (baseline, other)]
+    if sum("billed_at_publication" in one for one in codes) == 1:
+        drifted = (
+            f"{sides} One side is billed at the store's publication, and today's inputs have drifted from that, so "
+            "each change includes the drift. To work out both, compare with --against baseline "
+            "--set published_tariffs=ignore."
+        )
+        return [drifted] if any("inputs_drifted" in one for one in codes) else []
     if unlike := _unlike_tariffs(store, baseline, other):
         return [
             f"{sides} One side takes {listing(unlike)} as published, and the other works them out, so each change "

@@ -72,14 +72,19 @@ def year_table(rows: list[dict[str, str]]) -> pl.DataFrame:
 
 
 def not_from_own_inputs(store: Snapshot, run: RunRecord) -> list[str]:
-    """Which of generation, demand and residual have no tariffs, published ones, or ones from another year."""
-    origins = store.result(run, "origins")
-    measured = "bases_measured" in store.result(run, "findings")["code"]
+    """Which of generation, demand and residual have no tariffs, NESO's published ones, or ones on borrowed figures.
+
+    Tariffs that the store has published count as its own. So do a template's figures, and bases measured from
+    national demand.
+    """
+    origins, codes = store.result(run, "origins"), store.result(run, "findings")["code"]
+    borrowing = run.asked.fill_from is not None
 
     def is_own(side: str) -> bool:
         origin = origin_of(origins, TARIFFS[side])
         if origin is None or origin.kind == PUBLISHED:
-            return False
-        return side == "generation" or not (origin.from_year or measured)
+            return origin is not None and "billed_at_publication" in codes
+        other_years = origin.from_year and (borrowing or origin.kind == MODELLED)
+        return side == "generation" or not (other_years or "bases_measured" in codes)
 
     return [side for side in TARIFFS if not is_own(side)]

@@ -33,9 +33,10 @@ def write_sample(folder: Path, seed: int = 2026) -> None:
         shutil.copyfile(table, folder / table.name)
     random = np.random.default_rng(seed)
     weather = Weather(YEAR.alf_years[0].first_day, YEAR.last_day, random)
+    units, tec = (pl.read_csv((TABLES / f"{name}.csv").read_bytes(), try_parse_dates=True) for name in ("units", "tec"))
     billed = weather.periods["settlement_date"] >= TODAYS_RULES_FROM.first_day
     tables = {
-        **_generation(weather, random),
+        **generation(units, tec, weather, random),
         "system_demand": weather.periods.with_columns(demand_mw=(45_000 * weather.demand).round(1)).filter(billed),
         "gsp_demand": demand.gsp_demand(weather).filter(pl.col("settlement_date") >= TODAYS_RULES_FROM.first_day),
         **demand.earlier_years(YEAR),
@@ -45,8 +46,9 @@ def write_sample(folder: Path, seed: int = 2026) -> None:
         rows.write_parquet(folder / f"{name}.parquet")
 
 
-def _generation(weather: Weather, random: np.random.Generator) -> dict[str, pl.DataFrame]:
-    units, tec = (pl.read_csv((TABLES / f"{name}.csv").read_bytes(), try_parse_dates=True) for name in ("units", "tec"))
+def generation(
+    units: pl.DataFrame, tec: pl.DataFrame, weather: Weather, random: np.random.Generator
+) -> dict[str, pl.DataFrame]:
     stations = tec.filter(product="tec").group_by("station_id").agg(pl.min("effective_from", "tec_mw"))
     metered, fpn = [], []
     for (station,), own in units.partition_by("station_id", as_dict=True).items():

@@ -6,6 +6,7 @@ from tnuos.schemas import columns as c
 from tnuos.schemas.demand_results import DemandTariffs, Rates, ResidualTariffs, Zone
 from tnuos.schemas.generation_results import WiderTariffs
 from tnuos.schemas.registers import Sites, Stations
+from tnuos.schemas.results import RunChecks
 from tnuos.schemas.tables import Kind, table
 
 between_steps = table(Kind.BETWEEN_STEPS)
@@ -108,6 +109,7 @@ class StationCharges(LocalTariffs):
     exemption = c.text(optional=True)
     compiled = c.text(optional=True)
     tec_mw = c.number()
+    chargeable_mw = c.number()
     wider_gbp = c.number()
     short_term_gbp = c.number()
     total_gbp = c.number()
@@ -210,6 +212,35 @@ class DemandTariffStatuses(DemandTariffs):
 @between_steps
 class ResidualTariffStatuses(ResidualTariffs):
     """`residual_tariffs` as it is stored."""
+
+
+@between_steps
+class ChecksOfTariffs(RunChecks):
+    """The rows of `run_checks` that test the tariffs, each with what is wrong or not known."""
+
+    why = c.text()
+
+
+@between_steps
+class GenericAlfsUsed(dy.Schema):
+    """The generic ALFs that the run uses: the year's table, or those measured from the store's stations."""
+
+    technology = c.text(key=True)
+    alf = c.number()
+    source = c.text(optional=True)
+    origin = c.text(optional=True)
+    stage = c.text(optional=True)
+    from_year = c.text(optional=True)
+
+
+@between_steps
+class TariffFigures(dy.Schema):
+    """Every tariff and generic ALF that a publication freezes, one figure to a row."""
+
+    table_name = c.text(key=True)
+    id = c.text(key=True)
+    measure = c.text(key=True)
+    value = c.number()
 
 
 @between_steps

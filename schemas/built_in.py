@@ -59,10 +59,25 @@ def with_report_profiles(demand_bases: pl.DataFrame) -> pl.DataFrame:
     return demand_bases.with_columns(**_report_energies(), source=source)
 
 
+def with_report_energies(demand_bases: pl.DataFrame) -> pl.DataFrame:
+    """Demand bases with the CMP440 report's energies where they have none of their own."""
+    return demand_bases.with_columns(pl.col(name).fill_null(energy) for name, energy in _report_energies().items())
+
+
+def without_report_energies(demand_bases: pl.DataFrame) -> pl.DataFrame:
+    return demand_bases.with_columns(
+        pl.when(~same).then(name).alias(name) for name, same in _on_report_ratios().items()
+    )
+
+
+def _on_report_ratios() -> dict[str, pl.Expr]:
+    """Whether each energy is the report's, to the 12 digits that any file keeps."""
+    return {name: (pl.col(name) / energy - 1).abs() < 1e-12 for name, energy in _report_energies().items()}
+
+
 def on_report_profiles(demand_bases: pl.DataFrame) -> pl.DataFrame:
-    """The rows that have an energy from the CMP440 report's ratios, to the 12 digits that any file keeps."""
-    same = (((pl.col(name) / energy - 1).abs() < 1e-12) for name, energy in _report_energies().items())
-    return demand_bases.filter(pl.any_horizontal(same))
+    """The rows that have an energy from the CMP440 report's ratios."""
+    return demand_bases.filter(pl.any_horizontal(_on_report_ratios().values()))
 
 
 @cache

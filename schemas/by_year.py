@@ -32,6 +32,8 @@ class GenerationLocational(ByYear):
     not_shared_gbp_per_kw = c.number("£/kW")
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -43,6 +45,8 @@ class DemandLocational(ByYear):
     year_round_gbp_per_kw = c.number("£/kW")
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -60,6 +64,8 @@ class DemandBases(ByYear):
     non_final_triad_mw = c.number("MW of Non-Final Demand, which the other columns leave out", 0, default=0.0)
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -76,6 +82,8 @@ class ResidualBands(ByYear):
     )
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -89,6 +97,8 @@ class BandThresholds(ByYear):
     upper = c.number("in the measure's unit; none for the highest band", 0, optional=True)
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -99,6 +109,8 @@ class GenericAlfs(ByYear):
     alf = c.number("a fraction from 0 to 1", 0, 1)
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 def _in_winter(day: pl.Expr) -> pl.Expr:
@@ -129,11 +141,14 @@ class Parameters(ByYear):
         "a number in the unit that the name ends with; error_margin is a fraction",
         check={
             "is not above 0": lambda value: (value > 0) | ~pl.col("name").is_in(POSITIVE_PARAMETERS),
+            "is not a whole number": lambda value: (value == value.floor()) | (pl.col("name") != "base_years"),
             "is not from 0 to 1": lambda value: value.is_between(0, 1) | (pl.col("name") != "error_margin"),
         },
     )
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -145,6 +160,8 @@ class ForecastVariances(ByYear):
     output_variance = c.number("a fraction", -0.99, 0.99)
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -155,6 +172,8 @@ class LocalCircuitTariffs(ByYear):
     gbp_per_kw = c.number("£/kW")
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -167,6 +186,8 @@ class LocalSubstationTariffs(ByYear):
     gbp_per_kw = c.number("£/kW")
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -179,6 +200,8 @@ class OffshoreTariffs(ByYear):
     etuos_gbp_per_kw = c.number("£/kW", default=0.0)
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR, set_key=("charging_year", "project"))
@@ -194,6 +217,8 @@ class PublishedLocalAssets(ByYear):
     gbp_per_kw = c.number("£/kW")
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -215,6 +240,8 @@ class SharedGsps(ByYear):
     site_name = c.text(optional=True)
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 def _stage_of_publication() -> dy.String:

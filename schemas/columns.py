@@ -144,3 +144,12 @@ def source() -> dy.String:
 
 def stage(**options: Any) -> dy.String:
     return choice(vocabulary.STAGES, optional=True, **options)
+
+
+def from_year() -> dy.String:
+    description = "the year that the row was copied from. Empty it to confirm the row's figures as this year's"
+    return text(description, optional=True, charging_year=True)
+
+
+def copied_figures() -> dy.String:
+    return text("the figures as `tnuos template` copied them, so that an edit can be told", optional=True)

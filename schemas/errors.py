@@ -44,10 +44,10 @@ def cell_error(file: str, row: int, column: str, problem: str, remedy: str) -> I
     return InputError(f"{file}, row {row}, column {column}: {problem}. {remedy}")
 
 
-def listing(names: Iterable[object], most: int = LISTED) -> str:
+def listing(names: Iterable[object], most: int = LISTED, between: str = ", ") -> str:
     """`a, b, c and 5 more`."""
     texts = [str(name) for name in names]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+    return between.join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
 
 
 def near_matches(name: str, known: Iterable[str]) -> list[str]:

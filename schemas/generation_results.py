@@ -49,6 +49,18 @@ class Alfs(dy.Schema):
 
 
 @result
+class MeasuredGenericAlfs(dy.Schema):
+    """Under `--set generic_alfs=measured`, the mean ALF of each technology's ten newest stations that have five full
+    years. With fewer than ten, `alf` is empty and the published one stands."""
+
+    technology = c.text(key=True)
+    alf = c.number(optional=True)
+    stations = c.integer()
+    station_ids = c.text()
+    status = c.text()
+
+
+@result
 class AlfGaps(dy.Schema):
     """The periods in which a unit existed under TEC, in each ALF year that lacks some of its metering or FPNs."""
 

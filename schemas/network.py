@@ -29,6 +29,8 @@ class Nodes(ByYear):
     mits = c.flag("true for a MITS node; if absent, it is worked out", optional=True)
     local_security_factor = c.positive("a factor for this node's local circuits, in place of the rule's", optional=True)
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -48,6 +50,8 @@ class Circuits(ByYear):
     local = c.flag("false for a circuit that no local tariff charges for", default=True)
     link = c.text("the HVDC or subsea link in link_factors that it is part of", optional=True)
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -62,6 +66,8 @@ class LinkFactors(ByYear):
     length_km = c.number("km", 0, optional=True)
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -72,6 +78,8 @@ class ZoneLinks(ByYear):
     next_zone = c.generation_zone(optional=True)
     unshared = c.flag("true if none of the boundary's km is shared, whatever lies behind it", default=False)
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -85,6 +93,8 @@ class ParcAssets(ByYear):
         check={"is not a tag": lambda tag: tag.str.contains(r"^[^#$]+#[^#$]+#[^#$]+(\$[^#$]+#[^#$]+#[^#$]+)*$")},
     )
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -95,6 +105,8 @@ class ExpansionFactors(ByYear):
     factor = c.number("a factor, 0 or more", 0)
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)
@@ -106,6 +118,8 @@ class ScalingFactors(ByYear):
     year_round = c.number("a fraction from 0 to 1, or nothing", 0, 1, optional=True)
     source = c.source()
     stage = c.stage()
+    from_year = c.from_year()
+    copied_figures = c.copied_figures()
 
 
 @table(Kind.BY_YEAR)

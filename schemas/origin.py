@@ -17,15 +17,17 @@ ORIGINS = GIVEN, BUILT_IN, WORKED_OUT, PUBLISHED, FORECAST, MODELLED, BORROWED, 
     "borrowed",
     "scenario",
 )
-# A step gets each row of a by-year table with these three columns. Only `stage` is stored.
+# A row of the user's that is an unedited copy of another year's. It ranks as theirs, and `origins` calls it borrowed.
+COPIED = "copied"
+INGESTED = frozenset({GIVEN, COPIED})
+# A step gets each row of a by-year table with these three columns.
 ORIGIN_COLUMNS = ("origin", "stage", "from_year")
-IS_BORROWED = pl.col("origin") == BORROWED
 STAGE_ORDER = pl.col("stage").cast(pl.Enum(STAGES))
 
 
 @dataclass(frozen=True)
 class Origin:
-    kind: str  # One of ORIGINS.
+    kind: str  # One of ORIGINS, or COPIED.
     stage: str | None = None  # The edition's, where it is known.
     from_year: str | None = None  # The other charging year that the figure, or a part of it, belongs to.
 
@@ -42,7 +44,7 @@ class Parameter:
 
     name: str
     value: float
-    source: str
+    source: str | None
     origin: Origin
 
 

@@ -34,6 +34,40 @@ class TariffChecks(dy.Schema):
 
 
 @result
+class TariffDrift(dy.Schema):
+    """In a year that the store has published, each figure that today's inputs would set differently."""
+
+    table_name = c.text(key=True)
+    id = c.text(key=True)
+    measure = c.text(key=True)
+    published = c.number(optional=True)
+    today = c.number(optional=True)
+    difference = c.number(optional=True)
+
+
+@result
+class Outturn(dy.Schema):
+    """What each component of `revenue` collected, where the store has the whole year's national data."""
+
+    component = c.text(key=True)
+    expected_gbp = c.number()
+    collected_gbp = c.number(optional=True)
+    difference_gbp = c.number(optional=True)
+    status = c.text()
+
+
+@result
+class LimitOutturn(dy.Schema):
+    """What generators paid under the limit for each MWh, where the store has the whole year's national metering."""
+
+    revenue_gbp = c.number(optional=True)
+    output_mwh = c.number()
+    eur_per_mwh = c.number(optional=True)
+    within_limit = c.flag(optional=True)
+    status = c.text()
+
+
+@result
 class NationalReconciliation(dy.Schema):
     """The store's stations added up beside NESO's tables 15 and 18, where it has most of the real fleet. Like NESO's,
     our figures are tariffs times TEC, and wider revenue leaves out the adjustment. Each unit ends its line's name."""

@@ -20,7 +20,10 @@ SWITCHES: dict[str, tuple[str, ...]] = {
     "locational": ("auto", "model"),
     "reference_node": ("net", "positive", "generation"),
     PUBLISHED_TARIFFS: ("use", "ignore"),
+    "generic_alfs": ("published", "measured"),
+    "national": ("auto", "yes", "no"),
 }
+TARIFF_SWITCHES = ("locational", "reference_node", "generic_alfs")  # Those that bear only on how tariffs are set.
 
 
 @dataclass(frozen=True)

@@ -68,6 +68,7 @@ PARAMETERS = {
     "limit_eur_per_mwh": "Limit on average generation charges",
     "adjustment_gbp_per_kw": "The adjustment tariff; if given, used as it stands",
     "agic_gbp_per_kw": "Avoided GSP Infrastructure Credit",
+    "base_years": "How many years of gsp_demand the measured demand bases are the mean of; 1 if not given",
     "expansion_constant_gbp_per_mwkm": "Yearly cost of carrying 1 MW over 1 km of 400 kV overhead line",
     "security_factor": "Locational security factor",
 }
@@ -75,7 +76,7 @@ LIMIT_PARAMETERS = ("limit_eur_per_mwh", "error_margin", "generation_output_mwh"
 GENERATION_TOTALS = ("wider_revenue_gbp", "generation_base_mw")
 ADJUSTMENT_PARAMETERS = (*LIMIT_PARAMETERS, "pre_existing_revenue_gbp", *GENERATION_TOTALS)
 NETWORK_CONSTANTS = ("expansion_constant_gbp_per_mwkm", "security_factor")
-POSITIVE_PARAMETERS = ("generation_base_mw", "eur_per_gbp", *NETWORK_CONSTANTS)
+POSITIVE_PARAMETERS = ("generation_base_mw", "base_years", "eur_per_gbp", *NETWORK_CONSTANTS)
 
 NATIONAL_TOTALS = (
     "chargeable_tec_mw",

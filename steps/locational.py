@@ -53,7 +53,7 @@ def from_the_model(table: str, sources: Sources, *bears_on: str) -> Findings:
     return [FROM_MODEL(f"{table} {how}.", None, bears_on), origin_of(table, origin, *bears_on)]
 
 
-@step
+@step(sets_tariffs=True)
 def wider_element_sources(
     generation_locational: OptionalRows,
     published_generation_tariffs: OptionalRows,
@@ -68,7 +68,7 @@ def wider_element_sources(
     return _required(sources, "generation", locational, left_out, year)
 
 
-@step
+@step(sets_tariffs=True)
 def generation_zones(
     wider_element_sources: Sources, published_generation_tariffs: OptionalRows
 ) -> tuple[Rows, Findings]:
@@ -95,7 +95,7 @@ def generation_zones(
     return zones, findings
 
 
-@step
+@step(sets_tariffs=True)
 def demand_element_sources(
     demand_locational: OptionalRows,
     anchored_demand_locational: OptionalRows,

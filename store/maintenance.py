@@ -22,13 +22,14 @@ def damaged_files(snapshot: Snapshot) -> dict[str, str]:
 
 
 def prune(root: Path, keep: int) -> list[str]:
-    """Keep the latest `keep` runs of each year and scenario, and say what went."""
+    """Keep the latest `keep` runs of each year and scenario, and any that set published tariffs. Say what went."""
     require_store(root)
     with writing(root) as transaction:
         stored, seen, dropped = transaction.manifest, Counter[tuple[str, str]](), []
+        published = {publication.run.run_id for publication in stored.publications}
         for run in reversed(stored.runs):
             seen[run.charging_year, run.scenario] += 1
-            if seen[run.charging_year, run.scenario] > keep:
+            if seen[run.charging_year, run.scenario] > keep and run.run_id not in published:
                 dropped.append(run)
         stored.runs, stored.retired = [run for run in stored.runs if run not in dropped], []
         transaction.commit()
@@ -46,6 +47,12 @@ def drop_damaged(root: Path) -> list[str]:
 
 
 def _forget(stored: Manifest, damaged: set[str]) -> list[str]:
+    for publication in stored.publications:
+        if lost := sorted(damaged & {file.path for file in publication.run.results.values()}):
+            raise StoreError(
+                f"{lost[0]} is damaged, and is part of {publication}. A publication cannot be made again, so nothing "
+                "was dropped. Restore that file from a backup."
+            )
     dropped = []
     for name, partitions in list(stored.tables.items()):
         for part in [part for part in partitions if damaged & {file.path for file in part.files}]:

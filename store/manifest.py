@@ -12,7 +12,7 @@ from tnuos.schemas.scenario import Scenario
 
 FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
-FOLDERS = ("data", "summaries", "results")
+FOLDERS = ("data", "summaries", "results", "publications")
 
 
 def now() -> str:
@@ -70,6 +70,21 @@ class RunRecord:
 
 
 @dataclass(frozen=True)
+class Publication:
+    """A run's tariffs, frozen as a year's Draft or Final. It is never changed or dropped."""
+
+    publication_id: int
+    stage: str
+    published_at: str
+    forced: bool
+    run: RunRecord  # The run that set the tariffs. Its `results` are the frozen tables.
+    billed_with: list[str]  # That run's built-in modifications, which the year's bills then follow.
+
+    def __str__(self) -> str:
+        return f"{self.run.charging_year}'s {self.stage.capitalize()} of {self.published_at[:10]}"
+
+
+@dataclass(frozen=True)
 class SourceRecord:
     """A file that was ingested."""
 
@@ -89,6 +104,7 @@ class Manifest:
     summaries: dict[str, Summary] = field(default_factory=dict)
     runs: list[RunRecord] = field(default_factory=list)
     last_run_id: int = 0
+    publications: list[Publication] = field(default_factory=list)
     sources: list[SourceRecord] = field(default_factory=list)
     windows: list[str] = field(default_factory=list)  # The downloads that are already stored.
     retired: list[str] = field(default_factory=list)  # Files that the latest ingest replaced; see `Transaction`.
@@ -99,7 +115,7 @@ class Manifest:
                 yield from partition.files
         for summary in self.summaries.values():
             yield from summary.tables.values()
-        for run in self.runs:
+        for run in (*self.runs, *(publication.run for publication in self.publications)):
             yield from run.results.values()
 
     def partitions(self, table: str, first: date = date.min, last: date = date.max) -> list[Partition]:
@@ -108,6 +124,14 @@ class Manifest:
     def latest_runs(self) -> dict[tuple[str, str], RunRecord]:
         """The latest run of each charging year and scenario."""
         return {(run.charging_year, run.scenario): run for run in self.runs}
+
+    def publications_of(self, year: str) -> list[Publication]:
+        """The earliest first."""
+        return [one for one in self.publications if one.run.charging_year == year]
+
+    def in_force(self, year: str) -> Publication | None:
+        """The year's latest Final, or else its latest Draft."""
+        return max(self.publications_of(year), key=lambda one: (one.stage == "final", one.publication_id), default=None)
 
     def to_json(self) -> bytes:
         return json.dumps(vars(self), default=lambda item: str(item) if isinstance(item, date) else vars(item)).encode()
@@ -139,6 +163,9 @@ def _parse(content: dict[str, Any]) -> Manifest:
     def files(named: dict[str, Any]) -> dict[str, StoredFile]:
         return {name: StoredFile(**file) for name, file in named.items()}
 
+    def run(record: dict[str, Any]) -> RunRecord:
+        return RunRecord(**record | {"results": files(record["results"])})
+
     def partition(part: dict[str, Any]) -> Partition:
         dates = date.fromisoformat(part["first"]), date.fromisoformat(part["last"])
         return Partition(StoredFile(**part["file"]), *dates, part["spans"] and StoredFile(**part["spans"]))
@@ -147,6 +174,7 @@ def _parse(content: dict[str, Any]) -> Manifest:
     content["summaries"] = {
         name: Summary(one["key"], files(one["tables"])) for name, one in content["summaries"].items()
     }
-    content["runs"] = [RunRecord(**{**run, "results": files(run["results"])}) for run in content["runs"]]
+    content["runs"] = list(map(run, content["runs"]))
+    content["publications"] = [Publication(**one | {"run": run(one["run"])}) for one in content.get("publications", [])]
     content["sources"] = [SourceRecord(**source) for source in content["sources"]]
     return Manifest(**content)

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from tnuos.schemas import calendar
 from tnuos.schemas.built_in import zone_names
 from tnuos.schemas.vocabulary import GSP_GROUPS
+from tnuos.store.manifest import Publication
+from tnuos.store.publications import Frozen
 from tnuos.store.reads import Reads
 from tnuos.store.snapshot import Snapshot
 
 RUN = {"charging_year": "VARCHAR", "scenario": "VARCHAR"}
 RUN_ID = {"run_id": "INTEGER", **RUN}
+_EDITION = {"publication_id": "INTEGER", "charging_year": "VARCHAR", "stage": "VARCHAR"}
 Records = Sequence[Sequence[object]]
 
 
@@ -36,6 +39,37 @@ def _run_inputs(snapshot: Snapshot) -> Records:
         (run.run_id, run.charging_year, run.scenario, *read)
         for run in snapshot.manifest.runs
         for read in run.inputs.items()
+    ]
+
+
+def _publications(snapshot: Snapshot) -> Records:
+    return [
+        (
+            *_edition(one),
+            one.run.scenario,
+            one.published_at,
+            one is snapshot.manifest.in_force(one.run.charging_year),
+            one.forced,
+            one.run.run_id,
+            one.run.code_version,
+        )
+        for one in snapshot.manifest.publications
+    ]
+
+
+def _edition(publication: Publication) -> tuple[int, str, str]:
+    return publication.publication_id, publication.run.charging_year, publication.stage
+
+
+def _publication_inputs(snapshot: Snapshot) -> Records:
+    return [(*_edition(one), *read) for one in snapshot.manifest.publications for read in one.run.inputs.items()]
+
+
+def _publication_tariffs(snapshot: Snapshot) -> Records:
+    return [
+        (*_edition(one), *figure)
+        for one in snapshot.manifest.publications
+        for figure in Frozen(snapshot.root, one).figures.iter_rows()
     ]
 
 
@@ -79,6 +113,21 @@ OTHER_VIEWS = {
         _runs,
     ),
     "run_inputs": View("What each run read.", RUN_ID | {"input": "VARCHAR", "hash": "VARCHAR"}, _run_inputs),
+    "publications": View(
+        "Every Draft and Final that `tnuos publish` has frozen.",
+        _EDITION
+        | {"scenario": "VARCHAR", "published_at": "TIMESTAMPTZ", "in_force": "BOOLEAN", "forced": "BOOLEAN"}
+        | {"run_id": "INTEGER", "code_version": "VARCHAR"},
+        _publications,
+    ),
+    "publication_inputs": View(
+        "What each publication was set from.", _EDITION | {"input": "VARCHAR", "hash": "VARCHAR"}, _publication_inputs
+    ),
+    "publication_tariffs": View(
+        "Every tariff and generic ALF of each publication, one figure to a row.",
+        _EDITION | dict.fromkeys(("table_name", "id", "measure"), "VARCHAR") | {"value": "DOUBLE"},
+        _publication_tariffs,
+    ),
     "ingested_files": View(
         "Every file that was ingested, with a row for each table that it gave.",
         dict.fromkeys(("file", "sha256", "table_name", "layout"), "VARCHAR")

@@ -4,12 +4,13 @@ import polars as pl
 
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import TODAYS_RULES_FROM, ChargingYear
-from tnuos.schemas.origin import BORROWED, GIVEN, SCENARIO, with_origin
+from tnuos.schemas.origin import BORROWED, INGESTED, SCENARIO, with_origin
 from tnuos.schemas.replacement import outlasting
 from tnuos.schemas.scenario import Change, Scenario
 from tnuos.schemas.tables import Kind, Table
 from tnuos.store.changes import changed, spelled_as
 from tnuos.store.manifest import RunRecord
+from tnuos.store.publications import billed_under
 from tnuos.store.snapshot import Snapshot
 
 _NEVER_BORROWED = (
@@ -36,7 +37,7 @@ class Overlaid(Snapshot):
             return self.under.stored(table)
         rows = self.with_origins(table)
         if table.kind is Kind.BY_YEAR:
-            return rows.filter(pl.col("origin").is_in([GIVEN, SCENARIO]))[table.dtypes.names()]
+            return rows.filter(pl.col("origin").is_in([*INGESTED, SCENARIO]))[table.dtypes.names()]
         return rows.join(built_in(table), on=rows.columns, how="anti", nulls_equal=True)
 
     def with_origins(self, table: Table) -> pl.DataFrame:
@@ -46,6 +47,7 @@ class Overlaid(Snapshot):
             other = str(self._fill_from)
             to_other = [change for change in changes if change.values.get("charging_year") == other]
             changes = [change for change in changes if change.values.get("charging_year") != other]
+            rows = self.under.with_published_elements(table, rows, *table.key)  # The year's own come before a loan.
             rows = changed(table, rows, to_other, str(self._year))
             rows = pl.concat([rows, _borrowed(table, rows, self._year, self._fill_from)]).sort(table.key)
         return changed(table, rows, changes, str(self._year))
@@ -58,7 +60,8 @@ class Overlaid(Snapshot):
 
 
 def as_seen_by(snapshot: Snapshot, run: RunRecord) -> Snapshot:
-    return overlaid(snapshot, run.asked, ChargingYear.parse(run.charging_year))
+    followed, _ = billed_under(snapshot, run.charging_year, run.asked)
+    return overlaid(snapshot, followed, ChargingYear.parse(run.charging_year))
 
 
 def overlaid(snapshot: Snapshot, scenario: Scenario, year: ChargingYear) -> Snapshot:

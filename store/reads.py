@@ -17,18 +17,20 @@ from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError
-from tnuos.schemas.origin import GIVEN, SCENARIO
+from tnuos.schemas.origin import INGESTED, SCENARIO
 from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.series import Block, date_of
 from tnuos.schemas.stated_origin import COMPILED_REGISTERS, with_compiled
 from tnuos.schemas.tables import Kind, Table
 from tnuos.schemas.version import code_version
 from tnuos.store.files import digest, read_block, read_frame, read_spans
-from tnuos.store.manifest import Manifest, Partition, RunRecord
+from tnuos.store.manifest import Manifest, Partition, Publication, RunRecord
 from tnuos.store.overlay import overlaid
+from tnuos.store.publications import billed_under
 from tnuos.store.snapshot import Snapshot
 
 UNCHANGED = " unchanged"  # Ends the name of a read that was made without the scenario's changes to rows.
+PUBLICATIONS = "publications"
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,12 @@ class Reads:
         self.hashes[f"{name} {first} {last}"] = found.digest
         return found
 
+    def publication(self, year: str) -> Publication | None:
+        """The store's own publication that is in force for a year."""
+        found = self.snapshot.manifest.in_force(year)
+        self.hashes[f"{PUBLICATIONS} {year}"] = digest(str(found and found.publication_id))
+        return found
+
     def has_own_rows(self, name: str, first: date, last: date) -> bool:
         """Whether the user ingested any of what these dates read, as against its being built in."""
         table = INPUTS[name]
@@ -118,18 +126,16 @@ class Reads:
             return False
         rows = self._bearing_on(table, first, last)
         if table.kind is Kind.BY_YEAR:
-            return GIVEN in rows["origin"] or SCENARIO in rows["origin"]
+            return not {*INGESTED, SCENARIO}.isdisjoint(rows["origin"])
         return not (rows.join(self.snapshot.stored(table), on=table.key) if built_in(table).height else rows).is_empty()
 
     def changed_since(self, run: RunRecord) -> list[str]:
         """The tables that have changed in a way that bears on a run, or the code if that has."""
         if run.code_version != code_version():
             return ["the code"]
-        seen, unchanged, changed = (
-            self._as_seen_by(run, run.asked),
-            self._as_seen_by(run, run.asked.settings_alone),
-            set(),
-        )
+        followed, _ = billed_under(self.snapshot, run.charging_year, run.asked)
+        seen, unchanged = (self._as_seen_by(run, scenario) for scenario in (followed, followed.settings_alone))
+        changed: set[str] = set()
         for key, then in run.inputs.items():
             try:
                 now = (unchanged if key.endswith(UNCHANGED) else seen)._hash_now(key.removesuffix(UNCHANGED))
@@ -149,7 +155,9 @@ class Reads:
             first, last = year.first_day, year.last_day
         else:
             first, last = map(date.fromisoformat, when)
-        if key not in self.hashes:
+        if name == PUBLICATIONS:
+            self.publication(when[0])
+        elif key not in self.hashes:
             (self.files if INPUTS[name].kind in (Kind.HALF_HOURLY, Kind.TIMED) else self.rows)(name, first, last)
         return self.hashes[key]
 

@@ -13,8 +13,9 @@ from filelock import FileLock, Timeout
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import TODAYS_RULES_FROM
 from tnuos.schemas.catalogue import INPUTS, RESULTS
+from tnuos.schemas.copied import with_users_origin
 from tnuos.schemas.errors import StoreError
-from tnuos.schemas.origin import BUILT_IN, GIVEN, PUBLISHED, best_edition, with_origin
+from tnuos.schemas.origin import BUILT_IN, PUBLISHED, best_edition, with_origin
 from tnuos.schemas.replacement import outlasting
 from tnuos.schemas.tables import Kind, Table
 from tnuos.store import manifest
@@ -52,13 +53,17 @@ class Snapshot:
         """The user's rows over the built-in ones. A row of a by-year table has its origin."""
         rows, under = self.stored(table), built_in(table)
         if table.kind is Kind.BY_YEAR:
-            rows, under = with_origin(rows, GIVEN), with_origin(under, BUILT_IN)
+            rows, under = with_users_origin(rows), with_origin(under, BUILT_IN)
         if under.height:
             rows = pl.concat([outlasting(table, under, rows) if rows.height else under, rows]).sort(table.key)
-        if table.name == _ELEMENTS:
-            published = _published_elements(self.with_origins(INPUTS[_WITH_ELEMENTS]))
-            rows = pl.concat([rows, published.join(rows, on="charging_year", how="anti")]).sort(table.key)
-        return rows
+        return self.with_published_elements(table, rows, "charging_year")
+
+    def with_published_elements(self, table: Table, rows: pl.DataFrame, *lacking: str) -> pl.DataFrame:
+        """`demand_locational` takes a publication's elements wherever it has no row with the same `lacking` columns."""
+        if table.name != _ELEMENTS:
+            return rows
+        published = _published_elements(self.with_origins(INPUTS[_WITH_ELEMENTS]))
+        return pl.concat([rows, published.join(rows, on=lacking, how="anti")]).sort(table.key)
 
     def has_only_built_in(self, name: str) -> bool:
         """Whether a table is as it would be in an empty store."""

@@ -9,23 +9,23 @@ from typing import Any
 
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import DEMAND_ELEMENTS, ORIGIN, Code, Finding, Findings
-from tnuos.schemas.origin import GIVEN, ORIGIN_COLUMNS, SCENARIO, Origin, Parameters
+from tnuos.schemas.origin import BORROWED, COPIED, INGESTED, ORIGIN_COLUMNS, SCENARIO, Origin, Parameters
 from tnuos.schemas.tables import Rows
 from tnuos.schemas.vocabulary import ESTIMATED, PROVISIONAL
 
 _ANY = ("wider", "local", *DEMAND_ELEMENTS)
-_REMEDY = "Ingest the Final figures once NESO has published them."
+_REMEDY = "Ingest the Final figures once NESO has published them, or publish your own Final."
 _WHAT_WINS = (
     "--set fill_from borrows the inputs that a year lacks, and --set published_tariffs=ignore sets its publications "
     "aside. docs/origins.md says which source wins."
 )
 DRAFT = Code("draft_figures", "tariffs", "A tariff rests on Draft figures.", _REMEDY, PROVISIONAL, _ANY)
 FORECAST = Code("forecast_figures", "tariffs", "A tariff rests on a forecast.", _REMEDY, ESTIMATED, _ANY)
-BORROWED = Code(
+OTHER_YEARS = Code(
     "figures_lent",
     "tariffs",
-    "--set fill_from borrowed another year's figures for this one.",
-    "Ingest the year's own figures, or NESO's workbook for it.",
+    "Another year's figures stand in: borrowed with --set fill_from, or left unedited in a template.",
+    "Ingest the year's own figures, or NESO's workbook for it. To confirm a template's row, empty its from_year.",
     ESTIMATED,
     _ANY,
 )
@@ -50,7 +50,7 @@ def origin_of(figure: str, origin: Origin, *bears_on: str) -> Finding:
 
 
 def _findings(figure: str, origin: Origin, said: str, bears_on: tuple[str, ...]) -> Findings:
-    caveats = {DRAFT: origin.stage == "draft", FORECAST: origin.stage == "forecast", BORROWED: origin.from_year}
+    caveats = {DRAFT: origin.stage == "draft", FORECAST: origin.stage == "forecast", OTHER_YEARS: origin.from_year}
     codes = [code for code, applies in caveats.items() if applies and bears_on]
     return [Finding(code, said, code.topic, None, bears_on, (), figure, origin) for code in codes] or [
         origin_of(figure, origin, *bears_on)
@@ -58,8 +58,10 @@ def _findings(figure: str, origin: Origin, said: str, bears_on: tuple[str, ...])
 
 
 def _in_words(source: str | None, origin: Origin) -> str:
-    unnamed = f"{origin.stage or 'the'} figures" + (f" of {origin.from_year}" if origin.from_year else "")
-    return source or unnamed
+    """A borrowed row's source says which year it is of. A template's row, or a scenario's, may have none."""
+    if origin.from_year and (origin.kind != BORROWED or not source):
+        return f"{'unedited from' if origin.kind == COPIED else 'in part from'} {origin.from_year}"
+    return source or f"{origin.stage} figures"
 
 
 def _by_edition(rows: Rows, said_in: str, listed: str | None) -> dict[tuple[Origin, str | None], list[Any]]:
@@ -94,18 +96,22 @@ def uses_by_payer(figure: str, rows: Rows, payer: str, *bears_on: str) -> Findin
 
 def resting_on_parameters(parameters: Parameters, names: Iterable[str], *bears_on: str) -> Findings:
     """The use of those of these parameters that the year has."""
+    editions: dict[tuple[Origin, str | None], list[str]] = {}
+    for parameter in (parameters[name] for name in names if name in parameters):
+        editions.setdefault((parameter.origin, parameter.source), []).append(parameter.name)
     return [
         finding
-        for parameter in (parameters[name] for name in names if name in parameters)
-        for finding in _findings(parameter.name, parameter.origin, f"parameters: {parameter.source}.", bears_on)
+        for (origin, source), alike in editions.items()
+        for name in alike
+        for finding in _findings(name, origin, f"{', '.join(alike)}: {_in_words(source, origin)}.", bears_on)
     ]
 
 
 def outranked(inputs: Mapping[str, Set[Origin]], why: str) -> Findings:
     """A finding for each of these unused inputs that the user gave, or that a scenario changed."""
     findings = []
-    for kind, code, whose in ((GIVEN, OUTRANKED, "Your"), (SCENARIO, CHANGE_OUTRANKED, "The scenario's")):
-        names = [name for name, origins in inputs.items() if any(origin.kind == kind for origin in origins)]
+    for kinds, code, whose in ((INGESTED, OUTRANKED, "Your"), ({SCENARIO}, CHANGE_OUTRANKED, "The scenario's")):
+        names = [name for name, origins in inputs.items() if any(origin.kind in kinds for origin in origins)]
         said = f"{whose} {listing(names)} {'is' if len(names) == 1 else 'are'} not used, because {why}."
         findings += [replace(code(said), figure=name) for name in names]
     return findings

@@ -14,6 +14,14 @@ _HALF_LAST_PLACE = 5e-7  # The most that rounding to six decimals moves a tariff
 
 
 @dataclass(frozen=True)
+class Check:
+    expected: float | None
+    found: float | None
+    holds: bool | None  # None where a figure that it needs is not known.
+    why: str  # What is wrong, or what is not known.
+
+
+@dataclass(frozen=True)
 class Raised:
     """What some tariffs raise, and the most that their rounding can have moved that by."""
 
@@ -69,12 +77,13 @@ def unbalanced_payers(bills: Rows, lines: Rows, charges: Rows) -> list[str]:
     added = lines.group_by(payer).agg(
         of_lines=pl.sum("known_gbp"), total=pl.when(pl.col("gbp").null_count() == 0).then(pl.sum("gbp"))
     )
-    charged = charges.group_by(payer).agg(charged=pl.sum("gbp"))
+    charged = charges.group_by(payer).agg(charged=pl.sum("gbp"), parts=pl.len())
     both = bills.join(added, payer, "full", coalesce=True).join(charged, payer, "full", coalesce=True)
 
-    def apart(this: str, that: str) -> pl.Expr:
-        return (pl.col(this).fill_null(0.0) - pl.col(that).fill_null(0.0)).abs() > 0.005
+    def apart(this: str, that: str, most: pl.Expr | float = 0.005) -> pl.Expr:
+        return (pl.col(this).fill_null(0.0) - pl.col(that).fill_null(0.0)).abs() > most
 
     differs = apart("known_gbp", "of_lines") | apart("total_gbp", "total")
-    differs |= pl.col("charged").is_not_null() & apart("charged", "of_lines")
+    rounding = 0.005 * (pl.col("parts") + 3)  # A user's rule may leave a charge unrounded. A bill has three lines.
+    differs |= pl.col("charged").is_not_null() & apart("charged", "of_lines", rounding)
     return both.filter(differs)["payer_id"].unique().sort().to_list()

@@ -4,7 +4,7 @@ import polars as pl
 
 from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.findings import Code, Findings
-from tnuos.schemas.origin import best_edition
+from tnuos.schemas.origin import INGESTED, best_edition
 from tnuos.schemas.tables import Rows
 
 UNLIKE_FINAL = Code(
@@ -23,12 +23,16 @@ def best_publication(published: Rows, key: str) -> Rows:
 
 
 def unlike_final(what: str, used: Rows, published: Rows, zone: str, *rates: str) -> Findings:
-    """A finding for the zones in which a rate that the run uses is not the year's Final one, by more than rounding."""
+    """A finding for the zones or bands whose rate in the run is not the year's Final one, by more than rounding."""
     final = best_edition(published.filter(pl.col("from_year").is_null(), stage="final"), zone)
     apart = pl.any_horizontal((pl.col(rate) - pl.col(f"{rate}_right")).abs() > _ROUNDING for rate in rates)
     zones = listing(used.select(zone, *rates).join(final, on=zone).filter(apart)[zone].sort())
-    said = f"{what} in zone {zones} follow the year's inputs, not NESO's Final figures."
+    said = f"{what} in {zone.rpartition('_')[2]} {zones} follow the year's inputs, not NESO's Final figures."
     return [UNLIKE_FINAL(said)] if zones else []
+
+
+def ingested(published: Rows) -> Rows:
+    return published.filter(pl.col("origin").is_in(INGESTED))
 
 
 def published_adjustment(published_generation_tariffs: Rows) -> Rows:

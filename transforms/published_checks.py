@@ -37,7 +37,7 @@ def beside_published(ours: list[pl.DataFrame], published_figures: pl.DataFrame) 
 def are_unedited(name: str, rows: pl.DataFrame) -> bool:
     """Whether rows have the figures of NESO's Final 2023/24 ones, whichever file they came in."""
     published = built_in(INPUTS[name]).filter(charging_year=str(GAP_YEAR))
-    values = rows.drop("source", *ORIGIN_COLUMNS, *_CMP440_ONLY, strict=False).columns
+    values = rows.drop("source", "copied_figures", *ORIGIN_COLUMNS, *_CMP440_ONLY, strict=False).columns
     ours, theirs = (
         one.select(values).with_columns(pl.selectors.float().round_sig_figs(9)) for one in (rows, published)
     )

@@ -1,7 +1,7 @@
 """Which figures a run uses: one ordered list of sources for each set of tariffs. The first that the year has wins.
 
 A set is chosen whole, and no modification changes the choice, so both sides of a comparison rest on the same source.
-docs/origins.md is written from RANKINGS.
+What `tnuos publish` has frozen comes before every list. docs/origins.md is written from RANKINGS.
 """
 
 from collections.abc import Iterable, Set
@@ -13,6 +13,7 @@ import polars as pl
 from tnuos.schemas.origin import (
     BORROWED,
     GIVEN,
+    INGESTED,
     MODELLED,
     PUBLISHED,
     SCENARIO,
@@ -141,9 +142,9 @@ RESIDUAL = Ranking(
     "Residual tariffs, and `revenue`",
     {
         Source.OWN_INPUTS: "Worked out from the year's own total revenue, `residual_bands` and demand inputs",
-        Source.WHAT_IF: "Worked out, where a scenario or `--set` changes total revenue or `residual_bands`",
+        Source.WHAT_IF: "Worked out, where a scenario or `--set` changes total or local revenue, or `residual_bands`",
         Source.FINAL_PUBLICATION: "The year's Final `published_residual_tariffs`, with no `revenue`",
-        Source.YOUR_INPUTS: "Worked out, where you gave total revenue or `residual_bands` and the rest is borrowed",
+        Source.YOUR_INPUTS: "Worked out, where you gave one of those and the rest is borrowed",
         Source.EARLY_PUBLICATION: "The year's Draft tariffs, or else its forecast, with no `revenue`",
         Source.BORROWED_INPUTS: "Worked out from borrowed total revenue and `residual_bands`",
         Source.BORROWED_PUBLICATION: "A borrowed publication, with no `revenue`",
@@ -174,7 +175,7 @@ def _inputs_source(deciding: Set[Origin], *, rest_is_own: bool) -> Source:
     kinds = {origin.kind for origin in deciding}
     if rest_is_own and _are_own(deciding):
         return Source.OWN_INPUTS
-    return Source.WHAT_IF if SCENARIO in kinds else Source.YOUR_INPUTS if GIVEN in kinds else Source.BORROWED_INPUTS
+    return Source.WHAT_IF if SCENARIO in kinds else Source.YOUR_INPUTS if kinds & INGESTED else Source.BORROWED_INPUTS
 
 
 def _are_own(origins: Set[Origin]) -> bool:
@@ -205,7 +206,7 @@ def adjustment_source(
     stated = parameters.get("adjustment_gbp_per_kw")
     limit = {parameters[name].origin for name in ADJUSTMENT_PARAMETERS if name in parameters}
     return ADJUSTMENT.best(
-        None if stated is None else Source.BORROWED_TARIFF if stated.origin.from_year else Source.GIVEN_TARIFF,
+        None if stated is None else Source.BORROWED_TARIFF if stated.origin.kind == BORROWED else Source.GIVEN_TARIFF,
         _inputs_source(limit, rest_is_own=elements is not Source.BORROWED_INPUTS) if has_limit else None,
         publication_source(published),
         Source.EARLIER_YEAR if has_earlier else None,
@@ -219,6 +220,7 @@ class DemandInputs:
     elements: Set[Origin]
     bases: Set[Origin]
     total_revenue: Set[Origin]
+    local_revenue: Set[Origin]
     bands: Set[Origin]
     published: Set[Origin]  # Of its published HH and NHH tariffs.
     publication: Source | None  # How those rank.
@@ -238,7 +240,7 @@ class DemandInputs:
             available += [Source.PART_OF_INPUTS, Source.MODEL_ASKED if self.model_asked else None]
         if SCENARIO in kinds:
             available.append(Source.WHAT_IF)
-        if GIVEN in kinds and GIVEN not in {origin.kind for origin in self.published}:
+        if kinds & INGESTED and GIVEN not in {origin.kind for origin in self.published}:
             available.append(Source.YOUR_ELEMENTS)
         if self.elements and self.bases:
             available.append(_inputs_source({*self.elements, *self.bases}, rest_is_own=True))
@@ -252,7 +254,8 @@ class DemandInputs:
         if not (revenue_known and self.total_revenue):
             return self.residual_publication
         rest_is_own = bool(self.bands) and _are_own(self.elements) and _are_own(self.bases)
-        inputs = _inputs_source({*self.total_revenue, *self.bands}, rest_is_own=rest_is_own)
+        own_local = (origin for origin in self.local_revenue if origin.kind in (GIVEN, SCENARIO))
+        inputs = _inputs_source({*self.total_revenue, *own_local, *self.bands}, rest_is_own=rest_is_own)
         if inputs is Source.BORROWED_INPUTS and not self.bands:
             inputs = Source.PART_OF_INPUTS
         return RESIDUAL.best(inputs, self.residual_publication)

@@ -6,17 +6,18 @@ from dataclasses import astuple, replace
 import polars as pl
 
 from tnuos.schemas.findings import Finding, Findings, worst_of
-from tnuos.schemas.origin import SCENARIO, Origin
+from tnuos.schemas.origin import BORROWED, COPIED, SCENARIO, Origin
 from tnuos.schemas.tables import Rows
-from tnuos.schemas.vocabulary import COMPLETE, STAGES
+from tnuos.schemas.vocabulary import BANDS, COMPLETE, STAGES
 
+# A band is to a residual tariff what a zone is to the others, so a finding can bear on some bands alone.
+BAND_NUMBER = pl.col("band").cast(pl.Enum(BANDS)).to_physical().cast(pl.Int32).alias("band_number")
 WIDER_GROUNDS = ("wider", "adjustment")
 # What each result in `origins` rests on. A residual that is worked out rests on revenue too.
 _GROUNDS = {
     "wider_tariffs": WIDER_GROUNDS,
     "adjustment": ("adjustment",),
     "demand_tariffs": ("locational", "embedded_export", "energy"),
-    "residual_tariffs": ("residual",),
     "revenue": ("revenue",),
     "triads": ("triads",),
 }
@@ -44,7 +45,9 @@ def wider_statuses(tariffs: Rows, findings: Findings) -> Rows:
 
 
 def demand_statuses(tariffs: Rows, findings: Findings) -> Rows:
-    """A row's status is that of the rates that it has. A p/kWh rate of 0 rests on no bases."""
+    """A row's status is that of the rates that it has. A p/kWh rate of 0 rests on no bases, unless its own
+    zone's are in doubt.
+    """
     statuses, bearing = [], bearing_on(findings, ["locational", "embedded_export", "energy", "profiles"])
     for row in tariffs.iter_rows(named=True):
         grounds = {
@@ -54,12 +57,18 @@ def demand_statuses(tariffs: Rows, findings: Findings) -> Rows:
             "profiles": row["hh_p_per_kwh"] or row["energy_window"] == "all",
         }
         applying = [ground for ground, applies in grounds.items() if applies]
-        statuses.append(status_of(bearing_on(bearing, applying, row["demand_zone"])))
+        of_bases = [
+            finding for finding in bearing if "energy" in finding.bears_on and row["demand_zone"] in finding.zones
+        ]
+        statuses.append(status_of(bearing_on(bearing, applying, row["demand_zone"]) + of_bases))
     return tariffs.with_columns(status=pl.Series(statuses))
 
 
-def residual_grounds(*, from_revenue: bool) -> tuple[str, ...]:
-    return ("residual", "revenue") if from_revenue else ("residual",)
+def residual_statuses(tariffs: Rows, findings: Findings, *, from_revenue: bool) -> Rows:
+    of_revenue = bearing_on(findings, ["revenue"]) if from_revenue else []
+    bands = tariffs.select(BAND_NUMBER).to_series()
+    statuses = [status_of(bearing_on(findings, ["residual"], band) + of_revenue) for band in bands]
+    return tariffs.with_columns(status=pl.Series(statuses))
 
 
 def doubtful_stations(findings: Findings, zones: Mapping[str, int | None], element: str) -> dict[str, str]:
@@ -81,9 +90,9 @@ def origins(findings: Findings, tariffs: Mapping[str, Rows], ruled: Collection[s
     A figure that bears only on revenue is left out where no revenue was worked out.
     """
     from_revenue = any(finding.figure == "revenue" for finding in findings)
-    grounds = _GROUNDS | {"residual_tariffs": residual_grounds(from_revenue=from_revenue)}
+    grounds = _GROUNDS | {"residual_tariffs": ("residual", "revenue") if from_revenue else ("residual",)}
     used = {
-        (finding.figure, finding.origin)
+        (finding.figure, replace(finding.origin, kind=BORROWED) if finding.origin.kind == COPIED else finding.origin)
         for finding in findings
         if finding.figure and finding.origin and (from_revenue or finding.bears_on != ("revenue",))
     }

@@ -31,6 +31,7 @@ def explanation(store: Snapshot, run: RunRecord, name: str | None, month: str | 
             for row in work.rows("run_overlay")[:_MOST_CHANGES]
         ),
         *(f"  {row['message']}" for row in work.rows("findings", code="own_rule")),
+        *(f"  {row['message']}" for row in work.rows("findings", code="billed_at_publication")),
     ]
     if name is not None:
         return heading + _of_one(work, name, month)

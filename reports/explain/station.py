@@ -1,5 +1,7 @@
 """A station's charge, step by step."""
 
+import polars as pl
+
 from tnuos.reports.working import Lines, Row, Working, gbp, quantity, rate
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
@@ -86,8 +88,9 @@ def _alf(work: Working, name: str, unit: str | None, alf: Row) -> Lines:
 
 
 def _generic_scaling(work: Working, unit: Row) -> Lines:
-    generic = work.store.rows(INPUTS["generic_alfs"])
-    for own in generic.filter(charging_year=work.run.charging_year, technology=unit["technology"])["alf"]:
+    published = work.store.rows(INPUTS["generic_alfs"]).filter(charging_year=work.run.charging_year)
+    generic = pl.concat([work.table("measured_generic_alfs").drop_nulls("alf"), published], how="diagonal")
+    for own in generic.filter(technology=unit["technology"])["alf"].head(1):
         if rate(own) != rate(unit["generic_alf"]):
             yield f"    generic = {rate(own)} for {unit['technology']} × installed MW / MTEC"
 

@@ -12,6 +12,7 @@ from tnuos.schemas.origin import Parameters
 from tnuos.schemas.results import TARIFFS
 from tnuos.schemas.tables import REGISTERED, OptionalRows, Rows
 from tnuos.schemas.vocabulary import ESTIMATED, PROVISIONAL
+from tnuos.store.publications import Frozen
 from tnuos.transforms import statuses as rules
 from tnuos.transforms.generation.adjustment import Adjusted, BaselineTotals, stations_that_differ
 
@@ -44,12 +45,15 @@ def run_findings(
     local_tariffs: OptionalRows,
     pea_gbp: float | None,
     year_parameters: Parameters,
+    publication: Frozen | None,
 ) -> tuple[Findings, Findings]:
     """Every finding, and those that pass the status of stations' charges to the national totals that they have moved.
 
     While the limit binds, a change in wider or pre-existing revenue moves the adjustment tariff. Any other change in
-    generation's revenue moves the residual.
+    generation's revenue moves the residual. Nothing moves tariffs that the store has published.
     """
+    if publication:
+        return all_findings, []
     of_stations = all_findings + (baseline_totals.findings if baseline_totals else [])
     binds = bool(adjusted and adjusted.limit and adjusted.revenue_gbp)
     passed = []
@@ -90,8 +94,7 @@ def demand_tariff_statuses(demand_tariffs: Rows, run_findings: Findings) -> Rows
 
 @step(stored_as="residual_tariffs", workings={"residual_tariff_statuses": _FROM_FINDINGS})
 def residual_tariff_statuses(residual_tariffs: Rows, revenue: OptionalRows, run_findings: Findings) -> Rows:
-    grounds = rules.residual_grounds(from_revenue=not revenue.is_empty())
-    return residual_tariffs.with_columns(status=pl.lit(rules.status_of(rules.bearing_on(run_findings, grounds))))
+    return rules.residual_statuses(residual_tariffs, run_findings, from_revenue=not revenue.is_empty())
 
 
 @step(workings={"origins": _FROM_FINDINGS})

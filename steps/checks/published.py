@@ -40,7 +40,7 @@ def _unedited(names: tuple[str, ...], parameters: Rows, year: ChargingYear, **ta
     return dict(rows.select("name", "value").iter_rows())
 
 
-@step(unless="adjustment_gbp_per_kw")
+@step(sets_tariffs=True, unless="adjustment_gbp_per_kw")
 def adjustment_gap(published_figures: Rows, parameters: Rows, year: ChargingYear) -> tuple[float | None, Findings]:
     final = published_figures.filter(measure="adjustment_gbp_per_kw")
     if not (inputs := _unedited(ADJUSTMENT_PARAMETERS, parameters, year, published_figures=final)):
@@ -50,7 +50,7 @@ def adjustment_gap(published_figures: Rows, parameters: Rows, year: ChargingYear
     return theirs - ours, [AT_FINAL(f"{said} The difference is added, so that the baseline bills at the Final one.")]
 
 
-@step
+@step(sets_tariffs=True)
 def residual_gaps(
     published_figures: Rows,
     published_residual_tariffs: OptionalRows,
@@ -72,7 +72,7 @@ def residual_gaps(
     return checks.residual_gaps(ours, final, later), [finding]
 
 
-@step
+@step(sets_tariffs=True)
 def tariff_checks(
     published_figures: Rows,
     adjusted: Adjusted | None,

@@ -2,6 +2,8 @@
 
 from collections.abc import Set
 
+import polars as pl
+
 from tnuos.engine.declaring import LeftOut, step
 from tnuos.schemas.built_in import nearest_built_in
 from tnuos.schemas.calendar import TODAYS_RULES_FROM, ChargingYear
@@ -17,7 +19,9 @@ from tnuos.transforms.demand import residual as rules
 from tnuos.transforms.demand import tariffs as demand_rules
 from tnuos.transforms.editions import origin_of, outranked, resting_on, resting_on_parameters
 from tnuos.transforms.locational import chosen_elements
+from tnuos.transforms.publications import ingested, unlike_final
 from tnuos.transforms.selection import DemandInputs, Source
+from tnuos.transforms.statuses import BAND_NUMBER
 
 NONE_YET = Code("residual_before_2023", "residual", "There is no banded residual before 2023/24.", kind=NOTE)
 AS_PUBLISHED = Code(
@@ -83,7 +87,7 @@ def residual_gbp(
     )
 
 
-@step(workings={"revenue": f"To change what is recovered, give --set {TOTAL}=VALUE."})
+@step(sets_tariffs=True, workings={"revenue": f"To change what is recovered, give --set {TOTAL}=VALUE."})
 def revenue(residual_gbp: float, total_revenue_gbp: float, other_revenue: dict[str, float]) -> tuple[Rows, Findings]:
     return rules.revenue(total_revenue_gbp, other_revenue), [origin_of("revenue", Origin(WORKED_OUT))]
 
@@ -102,7 +106,7 @@ def modification_cost_gbp(
     return demand_rules.cost_of_modification_gbp(unrounded_demand_tariffs, elements)
 
 
-@step
+@step(sets_tariffs=True)
 def residual_tariffs(
     residual_source: Source | None,
     residual_gbp: float | None,
@@ -120,12 +124,14 @@ def residual_tariffs(
     if year < TODAYS_RULES_FROM:
         return None, [NONE_YET(f"There is no banded residual in {year}: it began in {TODAYS_RULES_FROM}.")]
     if residual_gbp is not None and residual_bands.height:
-        tariffs = rules.residual_tariffs(residual_bands, residual_gbp, year)
-        findings = [
+        tariffs = rules.with_gaps(rules.residual_tariffs(residual_bands, residual_gbp, year), residual_gaps)
+        rates = tariffs.select("band", tariff=pl.col("gbp_per_site_day") + pl.col("p_per_kwh"))
+        final = published_residual_tariffs.clear() if modified else ingested(published_residual_tariffs)
+        return tariffs, [
             origin_of("residual_tariffs", Origin(WORKED_OUT)),
             *resting_on("residual_bands", residual_bands, "revenue"),
+            *unlike_final("Residual tariffs", rates, final, "band", "tariff"),
         ]
-        return rules.with_gaps(tariffs, residual_gaps), findings
     needs = left_out["residual_gbp"].needs if "residual_gbp" in left_out else ()
     lacking = MissingInputError(*needs, *([] if residual_bands.height else [f"residual_bands for {year}"]))
     cost_unknown = "demand_rule" in modified and (demand_tariffs.is_empty() or measured_bases.height)
@@ -133,15 +139,26 @@ def residual_tariffs(
         raise lacking
     tariffs = published_rates.residual_tariffs(published_residual_tariffs)
     why = f"the residual tariffs of {year} are taken as published"
-    why += f". To work them out, supply {lacking.needed}" if lacking.needs else ""
+    if residual_source is Source.FINAL_PUBLICATION:
+        why += ". Only a whole set of the year's own inputs comes before a Final"
+    elif lacking.needs:
+        why += f". To work them out, supply {lacking.needed}"
     unused = {
         TOTAL: demand_inputs.total_revenue,
+        "local_revenue_gbp": demand_inputs.local_revenue,
         "residual_bands": set() if modification_cost_gbp else demand_inputs.bands,
     }
     findings = [
         origin_of("residual_tariffs", Origin(PUBLISHED)),
         *(AS_PUBLISHED(f"Residual tariffs are as {basis}.") for basis in tariffs["basis"].unique().sort()),
-        *resting_on("published_residual_tariffs", tariffs, "residual", called="Residual tariffs", said_in="basis"),
+        *resting_on(
+            "published_residual_tariffs",
+            tariffs.with_columns(BAND_NUMBER),
+            "residual",
+            called="Residual tariffs",
+            said_in="basis",
+            zone="band_number",
+        ),
         *outranked(unused, why),
     ]
     if not modification_cost_gbp:
@@ -149,9 +166,10 @@ def residual_tariffs(
     bands = residual_bands if residual_bands.height else nearest_built_in(INPUTS["residual_bands"], year)
     share = rules.share_of_residual(modification_cost_gbp, tariffs, bands, year)
     sites = bands["from_year"].fill_null(str(year))[0]
+    effect = "cost" if modification_cost_gbp > 0 else "raise"
     said = (
-        f"Published residual tariffs are moved by {share:+.2%}, to recover the £{modification_cost_gbp / 1e6:,.1f}m "
-        f"that the change to demand tariffs is estimated to cost. That is shared over {sites}'s numbers of sites."
+        f"Published residual tariffs are moved by {share:+.2%}, for the £{abs(modification_cost_gbp) / 1e6:,.1f}m that "
+        f"the change to demand tariffs is estimated to {effect}. That is shared over {sites}'s numbers of sites."
     )
     findings += [MOVED(said), *(origin_of("residual_bands", origin, "residual") for origin in origins_of(bands))]
     return rules.raised_by(tariffs, share), findings

@@ -9,7 +9,7 @@ from tnuos.steps.locational import Sources
 from tnuos.transforms.selection import DemandInputs, Source, publication_source
 
 
-@step
+@step(sets_tariffs=True)
 def demand_inputs(
     demand_element_sources: Sources | None,
     demand_zones: OptionalRows,
@@ -32,11 +32,12 @@ def demand_inputs(
     else:
         elements = {Origin(MODELLED)} if next(iter(demand_element_sources)).is_model else origins_of(demand_locational)
     publication = publication_source(published_hh_tariffs, published_nhh_tariffs)
-    total = year_parameters.get("total_revenue_gbp")
+    total, local = map(year_parameters.get, ("total_revenue_gbp", "local_revenue_gbp"))
     return DemandInputs(
         elements=elements,
         bases=origins_of(demand_bases),
         total_revenue={total.origin} if total else set(),
+        local_revenue={local.origin} if local else set(),
         bands=origins_of(residual_bands),
         published=origins_of(published_hh_tariffs) | origins_of(published_nhh_tariffs),
         publication=publication or (None if elements else publication_source(published_embedded_export_tariffs)),

@@ -21,7 +21,7 @@ from tnuos.transforms.demand.published_rates import EXPORT_RATE
 from tnuos.transforms.demand.tariffs import DemandRule
 from tnuos.transforms.editions import origin_of, outranked, resting_on, resting_on_parameters
 from tnuos.transforms.locational import chosen_elements
-from tnuos.transforms.publications import best_publication, unlike_final
+from tnuos.transforms.publications import best_publication, ingested, unlike_final
 from tnuos.transforms.selection import DemandInputs, Source
 
 OLD_RULES = Code(
@@ -58,7 +58,7 @@ def demand_rule() -> DemandRule:
     return rules.floored
 
 
-@step
+@step(sets_tariffs=True)
 def charging_bases(
     demand_source: Source,
     demand_zones: Rows,
@@ -112,7 +112,7 @@ def _uses_of_elements(sources: Sources, bases: Rows) -> Findings:
     return resting_on("demand_locational", used, *_ON_ELEMENTS, zone="demand_zone")
 
 
-@step
+@step(sets_tariffs=True)
 def unrounded_demand_tariffs(
     charging_bases: Rows,
     demand_rule: DemandRule,
@@ -163,13 +163,15 @@ def demand_tariffs_as_published(
     return tariffs, findings
 
 
-@step
+@step(sets_tariffs=True)
 def demand_tariffs(
     demand_source: Source,
     demand_inputs: DemandInputs,
     demand_zones: OptionalRows,
     unrounded_demand_tariffs: OptionalRows,
     demand_tariffs_as_published: OptionalRows,
+    published_hh_tariffs: OptionalRows,
+    published_nhh_tariffs: OptionalRows,
     published_embedded_export_tariffs: OptionalRows,
     modified: Set[str],
     left_out: LeftOut,
@@ -177,10 +179,15 @@ def demand_tariffs(
 ) -> tuple[Rows, Findings]:
     worked_out = rules.published_form(unrounded_demand_tariffs)
     if not demand_source.is_publication:
-        export = published_embedded_export_tariffs
+        export, todays = (
+            published_embedded_export_tariffs,
+            worked_out.clear() if "demand_rule" in modified else worked_out,
+        )
         return worked_out.with_columns(basis=pl.lit(demand_zones["basis"][0])), [
             origin_of("demand_tariffs", Origin(demand_inputs.kind_of_tariffs)),
             *_unknown_rates(worked_out, year, nhh_p_per_kwh="demand_bases"),
+            *unlike_final("HH tariffs", todays, ingested(published_hh_tariffs), "demand_zone", "hh_gbp_per_kw"),
+            *unlike_final("NHH tariffs", todays, ingested(published_nhh_tariffs), "demand_zone", "nhh_p_per_kwh"),
             *unlike_final("Embedded export tariffs", worked_out, export, "demand_zone", EXPORT_RATE),
         ]
     if "demand_rule" in modified and (year < TODAYS_RULES_FROM or demand_zones.is_empty()):
@@ -206,7 +213,7 @@ def _unknown_rates(tariffs: Rows, year: ChargingYear, **needs: str) -> Findings:
     ]
 
 
-@step
+@step(sets_tariffs=True)
 def shared_gsp_tariffs(
     demand_source: Source,
     charging_bases: Rows,

@@ -15,6 +15,7 @@ from tnuos.schemas.vocabulary import ADJUSTMENT_PARAMETERS, GENERATION_TOTALS
 from tnuos.steps.generation.limit import NATIONAL, uses_of_limit
 from tnuos.steps.generation.totals import summed_from_stations
 from tnuos.steps.locational import Sources
+from tnuos.store.publications import Frozen
 from tnuos.transforms import selection
 from tnuos.transforms.editions import origin_of, outranked, resting_on, resting_on_parameters
 from tnuos.transforms.generation import adjustment as rules
@@ -73,10 +74,15 @@ def adjustment_source(
     published_generation_tariffs: OptionalRows,
     earlier_adjustment: OptionalRows,
     year_parameters: Parameters,
+    publication: Frozen | None,
     left_out: LeftOut,
     year: ChargingYear,
 ) -> tuple[AdjustmentSource, Findings]:
     """Totals that are not published are summed from the stations, provided that every one of them is charged."""
+    if publication:
+        if (frozen := publication.table("adjustment")) is None:
+            raise MissingInputError(f"a new publication, because {publication.record} has no adjustment tariff")
+        return AdjustmentSource(frozen[TARIFF][0], frozen["basis"][0], Origin(PUBLISHED, publication.record.stage)), []
     summed = [name for name in GENERATION_TOTALS if name not in year_parameters]
     unknown = [] if charged_stations and charged_stations.all_charged else summed
     source = selection.adjustment_source(
@@ -134,6 +140,7 @@ def adjusted(
     generation_base_mw: float | None,
     adjustment_gap: float | None,
     baseline_totals: BaselineTotals | None,
+    publication: Frozen | None,
 ) -> tuple[Adjusted, Findings]:
     totals = dict(zip(GENERATION_TOTALS, (wider_revenue_gbp, generation_base_mw), strict=True))
     published = {name: total for name, total in totals.items() if total is not None}
@@ -143,7 +150,8 @@ def adjusted(
         charged_stations, reference, adjustment_source.set_by, published, adjustment_gap or 0.0, baseline_totals
     )
     findings = [*result.settled.charges.findings, origin_of("adjustment", adjustment_source.origin)]
-    if (summed := [name for name in totals if name not in published]) and charged_stations and result.all_charged:
+    summed = [] if publication else [name for name in totals if name not in published]
+    if summed and charged_stations and result.all_charged:
         bears_on = ("adjustment", "revenue") if result.limit else ("revenue",)
         findings.append(summed_from_stations(summed, charged_stations.fleet.stations.height, *bears_on))
     if not result.settled.converged:
@@ -153,7 +161,7 @@ def adjusted(
     return result, findings
 
 
-@step(workings={"adjustment": f"To fix the tariff, give --set {TARIFF}=VALUE."})
+@step(sets_tariffs=True, workings={"adjustment": f"To fix the tariff, give --set {TARIFF}=VALUE."})
 def adjustment(
     adjusted: Adjusted, adjustment_source: AdjustmentSource, generation_revenue: dict[str, float | None]
 ) -> Rows:

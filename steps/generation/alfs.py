@@ -1,6 +1,7 @@
 """Load factors and Annual Load Factors."""
 
 from collections.abc import Sequence, Set
+from dataclasses import replace
 from datetime import date
 from typing import Annotated, NamedTuple
 
@@ -11,6 +12,7 @@ from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear, month_end, within
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import ESTIMATED
 from tnuos.store.reads import Files
 from tnuos.transforms.editions import uses_by_payer
 from tnuos.transforms.generation import capacity
@@ -28,6 +30,14 @@ GIVEN_UNUSED = Code(
     "alf",
     "Its row of station_alfs is not used: it has no units and TEC in the year, or is charged unit by unit.",
     "Check its station_id. Under CMP316 each unit's ALF comes from its own data.",
+)
+GENERIC_GAPS = Code(
+    "generic_alf_on_gaps",
+    "alf",
+    "Its generic ALF is measured from stations that lack some metering or FPNs.",
+    "measured_generic_alfs names them, and alf_gaps has what they lack.",
+    ESTIMATED,
+    ("wider",),
 )
 NOT_BY_UNIT = Code(
     "own_rule_skips_units",
@@ -70,19 +80,26 @@ def _parts(past: ChargingYear, tables: Sequence[Files], stretches: Rows) -> list
 
 
 def _add_up(
-    summaries: Summaries, units: Rows, tec: Rows, metered: Files, fpn: Files, year: ChargingYear, alf_maximum: str
+    summaries: Summaries,
+    units: Rows,
+    tec: Rows,
+    metered: Files,
+    fpn: Files,
+    years: Sequence[ChargingYear],
+    alf_maximum: str,
+    place: str,
 ) -> dict[str, Rows]:
-    days = ALF_YEARS.of(year)
+    days = years[0].first_day, years[-1].last_day
     held = capacity.tec_held(tec, *days)
     stretches = capacity.unit_stretches(units, held, *days)
     wanted, dated = {}, units.select("bmu_id", "effective_from", "effective_to")
-    for past in year.alf_years:
+    for past in years:
         own = within(stretches, past.first_day, past.last_day)
         for first, last in _parts(past, (metered, fpn), own):
             files = (one.between(first, last) for one in (metered, fpn))
-            wanted[f"output {first}"] = Reduction(_reduce, [*files, own, dated, first, last])
+            wanted[f"{place} {first}"] = Reduction(_reduce, [*files, own, dated, first, last])
     found = summaries.of(dict(sorted(wanted.items())))
-    output = rules.yearly_output(found.get("output", rules.NO_SUMMARY), held, stretches, year.alf_years, alf_maximum)
+    output = rules.yearly_output(found.get("output", rules.NO_SUMMARY), held, stretches, years, alf_maximum)
     unclaimed, without_tec = (found.get(name, dated[:0, :1]).unique() for name in ("unclaimed", "without_tec"))
     return Output(output, unclaimed, without_tec.join(unclaimed, on="bmu_id", how="anti"))._asdict()
 
@@ -97,8 +114,17 @@ def yearly_output(
     year: ChargingYear,
     alf_maximum: str,
 ) -> Output:
-    whole = Reduction(_add_up, [units, tec, metered, fpn, year, alf_maximum])
+    whole = Reduction(_add_up, [units, tec, metered, fpn, list(year.alf_years), alf_maximum, "output"])
     return Output(**summaries.of_others(f"yearly output {year}", whole))
+
+
+def metered_output(
+    units: Rows, tec: Rows, metered: Files, summaries: Summaries, year: ChargingYear, alf_maximum: str
+) -> Rows:
+    """`yearly_output` of the charging year itself, from metering alone."""
+    no_fpn = replace(metered, name="fpn", partitions=[])
+    whole = Reduction(_add_up, [units, tec, metered, no_fpn, [year], alf_maximum, "metered output"])
+    return summaries.of_others(f"yearly metered output {year}", whole)["yearly_output"]
 
 
 @step(workings={"load_factors": "Change yearly_output or alfs instead."})
@@ -117,13 +143,13 @@ def alfs(
     yearly_output: Rows,
     existing_units: Rows,
     tec: Rows,
-    generic_alfs: OptionalRows,
+    generic_alfs_used: OptionalRows,
     station_alfs: OptionalRows,
     year: ChargingYear,
     alf_maximum: str,
 ) -> tuple[Alfs, Findings]:
     held = capacity.tec_held(tec, year.alf_years[0].first_day, year.last_day)
-    owners = rules.station_owners(existing_units.join(held, "station_id", how="semi"), generic_alfs)
+    owners = rules.station_owners(existing_units.join(held, "station_id", how="semi"), generic_alfs_used)
     years = rules.alf_years(rules.load_factors(yearly_output), owners)
     found = rules.with_given(rules.alfs(years, owners), station_alfs)
     level = "unit by unit" if alf_maximum == "unit" else "after adding up a station's units"
@@ -150,7 +176,12 @@ def alfs(
 
 @step
 def alf_origins(
-    alfs: Rows, unit_charges: OptionalRows, generic_alfs: OptionalRows, station_alfs: OptionalRows, modified: Set[str]
+    alfs: Rows,
+    unit_charges: OptionalRows,
+    generic_alfs_used: OptionalRows,
+    measured_generic_alfs: OptionalRows,
+    station_alfs: OptionalRows,
+    modified: Set[str],
 ) -> tuple[None, Findings]:
     """The use of each given or generic ALF, by the stations whose charges rest on it."""
     whole = alfs.join(unit_charges, on="station_id", how="anti")
@@ -158,7 +189,10 @@ def alf_origins(
     generic = pl.concat([whole.select(columns), unit_charges.select(columns)]).drop_nulls("generic_alf")
     findings = [
         *uses_by_payer("station_alfs", station_alfs.join(whole, on="station_id", how="semi"), "station_id", "wider"),
-        *uses_by_payer("generic_alfs", generic.join(generic_alfs, on="technology"), "station_id", "wider"),
+        *uses_by_payer("generic_alfs", generic.join(generic_alfs_used, on="technology"), "station_id", "wider"),
+        *GENERIC_GAPS.each(
+            generic.join(measured_generic_alfs.drop_nulls("alf").filter(status=ESTIMATED), "technology")["station_id"]
+        ),
     ]
     if "alfs" in modified and unit_charges.height:
         findings.append(NOT_BY_UNIT())

@@ -60,7 +60,7 @@ LATE_LDTEC = Code(
 _ELEMENTS, _CHARGES = "Change generation_zones instead.", "Change station_charges instead."
 
 
-@step(workings={"wider_tariffs": _ELEMENTS})
+@step(sets_tariffs=True, workings={"wider_tariffs": _ELEMENTS})
 def wider_tariffs(
     generation_zones: Rows, wider_element_sources: Sources | None, adjusted: Adjusted, year: ChargingYear
 ) -> tuple[Rows, Findings]:

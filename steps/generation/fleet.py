@@ -68,9 +68,9 @@ def fleet(
     yearly_output: Rows,
     winter: Winter,
     generation_zones: OptionalRows,
-    generic_alfs: OptionalRows,
+    generic_alfs_used: OptionalRows,
 ) -> tuple[Fleet, Findings]:
     stations = rules.fleet_stations(stations_in_year, alfs, generation_zones, winter)
     unpriced = stations.clear() if generation_zones.is_empty() else stations.filter(pl.col("peak_gbp_per_kw").is_null())
     findings = ZONE_UNPRICED.by_payer(unpriced, "station_id", pl.format("Zone {} has no tariff.", "generation_zone"))
-    return Fleet(stations, units_in_year, yearly_output, generic_alfs, winter), findings
+    return Fleet(stations, units_in_year, yearly_output, generic_alfs_used, winter), findings

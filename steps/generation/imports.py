@@ -50,6 +50,21 @@ def _reduce(metered: Files, day: date, period: int) -> dict[str, Rows]:
     return {"at_triad": rules.readings_at(metered.blocks(["metered_mwh"])[0], day, period)}
 
 
+def imports_at_triads(
+    stations: Rows, units: Rows, metered: Files, triads: Rows, volumes: Rows, summaries: Summaries, year: ChargingYear
+) -> Rows:
+    """A station that has `volumes` in gsp_demand is counted on those instead."""
+    wanted = {
+        f"triad {year} {place}": Reduction(_reduce, [metered.between(day, day), day, period])
+        for place, (day, period) in enumerate(triads.select(PERIOD).rows())
+        if metered.between(day, day) and units.height
+    }
+    readings = summaries.of(wanted).get("at_triad", rules.NO_READINGS)
+    parties = volumes["party_id"].str.to_uppercase().implode()
+    imports = rules.station_imports(stations, units, readings, triads, year)
+    return imports.filter(~pl.col("station_id").str.to_uppercase().is_in(parties))
+
+
 @step
 def station_imports(
     stations: OptionalRows,
@@ -60,19 +75,9 @@ def station_imports(
     summaries: Summaries,
     year: ChargingYear,
 ) -> tuple[Rows | None, Findings]:
-    """A station that `gsp_demand` has as a party is billed on that instead."""
     if stations.is_empty() and units.is_empty():
         return None, []
-    wanted = {
-        f"triad {year} {place}": Reduction(_reduce, [metered.between(day, day), day, period])
-        for place, (day, period) in enumerate(triads.select(PERIOD).rows())
-        if metered.between(day, day)
-    }
-    imports = rules.station_imports(
-        stations, units, summaries.of(wanted).get("at_triad", rules.NO_READINGS), triads, year
-    )
-    parties = demand_volumes["party_id"].str.to_uppercase().implode()
-    imports = imports.filter(~pl.col("station_id").str.to_uppercase().is_in(parties))
+    imports = imports_at_triads(stations, units, metered, triads, demand_volumes, summaries, year)
     known = pl.col("triad_mw").is_not_null()
     findings = [
         *NO_ZONE.each(imports.filter(pl.col("demand_zone").is_null())["station_id"]),

@@ -31,7 +31,7 @@ PEA_SUMMED = Code(
 )
 
 
-@step(unless="error_margin")
+@step(sets_tariffs=True, unless="error_margin")
 def forecast_margin(forecast_variances: Rows) -> tuple[Parameter, Findings]:
     """The margin is of the stage and year of its least certain variance."""
     weakest = max(origins_of(forecast_variances), key=lambda origin: (STATUSES.index(origin.status), repr(origin)))
@@ -41,7 +41,7 @@ def forecast_margin(forecast_variances: Rows) -> tuple[Parameter, Findings]:
     )
 
 
-@step(unless="adjustment_gbp_per_kw")
+@step(sets_tariffs=True, unless="adjustment_gbp_per_kw")
 def revenue_limit(
     limit_eur_per_mwh: float,
     generation_output_mwh: float,

@@ -10,6 +10,7 @@ from tnuos.schemas.findings import NOTE, Code, Findings, assumed
 from tnuos.schemas.origin import ORIGIN_COLUMNS
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
+from tnuos.store.publications import Frozen
 from tnuos.transforms.editions import uses_by_payer
 from tnuos.transforms.generation import local as rules
 from tnuos.transforms.generation.fleet import Fleet
@@ -54,6 +55,12 @@ MODELLED = Code(
     ESTIMATED,
     ("local",),
 )
+SET_SINCE = Code(
+    "local_tariff_not_published",
+    "generation",
+    "The store's publication has no whole local tariff for the station, so it is set from today's inputs.",
+    kind=NOTE,
+)
 NOT_SPLIT = Code(
     "circuit_not_split",
     "transport",
@@ -77,12 +84,16 @@ def local_tariffs(
     published_local_assets: OptionalRows,
     model_local_circuits: OptionalRows,
     nodes: OptionalRows,
+    publication: Frozen | None,
 ) -> tuple[Rows, Findings]:
     published = local_circuit_tariffs, local_substation_tariffs, offshore_tariffs
     local = rules.local_tariffs(fleet.stations, *published, published_local_assets, model_local_circuits, nodes)
+    frozen = publication.table("local_tariffs") if publication else None
+    frozen = local.clear() if frozen is None else frozen.drop_nulls(rules.PARTS)
+    set_today = local.join(frozen, on="station_id", how="anti")
 
     def those(*which: pl.Expr | str) -> pl.Series:
-        return local.filter(*which)["station_id"]
+        return set_today.filter(*which)["station_id"]
 
     onshore = pl.col("technology") != "offshore_wind"
     offshore_known = onshore | pl.col("offshore_gbp_per_kw").is_not_null()
@@ -106,7 +117,9 @@ def local_tariffs(
         findings += uses_by_payer(name, editions.join(stations.to_frame(), how="cross"), "station_id", "local")
     if len(those(pl.col("offshore_tariff").is_not_null())):
         findings += assumed("generation", "A station with an offshore tariff pays no onshore one, unless it gives one.")
-    return local, findings
+    if publication:
+        findings += SET_SINCE.each(those(pl.col("local_gbp_per_kw") != 0))
+    return rules.at_frozen_tariffs(local, frozen) if frozen.height else local, findings
 
 
 def _from_table_c(part: str) -> pl.Expr:

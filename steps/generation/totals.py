@@ -3,7 +3,7 @@
 from collections.abc import Set
 
 from tnuos.engine.declaring import LeftOut, step
-from tnuos.engine.evaluation import Baseline
+from tnuos.engine.evaluation import Evaluate
 from tnuos.schemas.catalogue import BETWEEN_STEPS
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import Code, Finding, Findings
@@ -56,7 +56,7 @@ def summed_from_stations(names: list[str], stations: int, *bears_on: str) -> Fin
 
 
 @step
-def baseline_totals(baseline: Baseline, scenario: Scenario) -> BaselineTotals:
+def baseline_totals(baseline: Evaluate, scenario: Scenario) -> BaselineTotals:
     """Only a scenario that changes rows, or has a user's rule, needs these."""
     work = baseline("adjusted", "local_charges", "station_charges", "alf_gaps", "alf_origins", "register_checks")
     adjusted = work.values.get("adjusted")
@@ -78,7 +78,7 @@ def stations_lost(
     return None, [LOST(f"The scenario leaves {lost} with no charge. Totals count it as 0.")] if lost else []
 
 
-@step
+@step(sets_tariffs=True)
 def generation_revenue(
     adjusted: Adjusted | None,
     revenue_limit: Limit | None,

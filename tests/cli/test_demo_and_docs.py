@@ -59,23 +59,34 @@ def test_the_workbook_has_real_numbers(demo):
 PAGES = [path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if b"```" in path.read_bytes()]
 
 
+def assert_printed(shown, printed):
+    """Each line that a page shows is one that its last commands printed, on whatever day they ran."""
+    shown, printed = (re.sub(r"of \d{4}-\d\d-\d\d", "of DATE", text).splitlines() for text in (shown, printed))
+    assert not [line for line in shown if line not in ("", "...", *printed)]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_the_docs_examples_run(demo, page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TNUOS_STORE", str(shutil.copytree(demo.store, tmp_path / "demo")))
+    said = ""
     for language, name, text in re.findall(r"```(\w+) ?(\S*)\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
-        if language in ("csv", "toml"):
+        if language == "text":
+            assert_printed(text, said)
+        elif language in ("csv", "toml"):
             (tmp_path / name).write_text(text)
         elif language == "sql":
             assert demo.sql(text), text
         elif language == "python":
             exec(text, {})
             assert capsys.readouterr().out
+        said = "" if language == "sh" else said
         for line in text.splitlines() if language == "sh" else ():
             with pytest.raises(SystemExit) as stop:
                 main(shlex.split(line)[1:])
             printed = capsys.readouterr()
             assert (stop.value.code, bool(printed.out)) == (0, True), printed.err
+            said += printed.out + printed.err
 
 
 def test_the_tables_page_is_current():

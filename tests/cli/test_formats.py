@@ -11,7 +11,7 @@ from tnuos.cli.main import app
 from fleets import registers
 
 YEAR = ("--year", "2026/27")
-HELD = {"quote", "sql", "ingest", "compare"}
+HELD = {"quote", "sql", "ingest", "compare", "publish"}
 
 
 def printed_tables(text):
@@ -90,3 +90,17 @@ def test_quote(analyst):
     assert (
         assert_same(analyst, "quote", *YEAR, "--zone", 1, "--tec", 90, "--unit", "solar:90", "--unit", "battery:9") == 3
     )
+
+
+def test_publish(analyst):
+    def edition(total, *options):
+        analyst.ingest(parameters=f"charging_year,name,value\n2026/27,total_revenue_gbp,{total}")
+        return analyst("publish", *YEAR, "--stage", "draft", *options).out
+
+    edition(7e9)
+    (table,) = printed_tables(edition(8e9))
+    edition(7e9)
+    rows = json.loads(edition(8e9, "--format", "json"))
+    assert (len(table), len(rows)) == (10, 22)
+    for shown, row in zip(table, rows, strict=False):
+        assert list(shown) == list(row) and all(shows(shown[name], value) for name, value in row.items())

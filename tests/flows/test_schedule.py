@@ -82,6 +82,22 @@ def test_prefect_deploy_with_a_real_worker(analyst, environment, api):
     assert analyst.value("SELECT round(sum(gbp)) FROM revenue") == 8e9
 
 
+def test_it_publishes_a_draft_and_says_what_moved(analyst, environment, api):
+    def annual(total):
+        analyst.write(f"drop/{total}/parameters.csv", f"charging_year,name,value\n2027/28,total_revenue_gbp,{total}")
+        call = "from tnuos.flows import annual; annual('store', 'drop', year='2027/28', publish='draft')"
+        run = [sys.executable, "-Pc", call]
+        return subprocess.run(run, env=environment, cwd=analyst.folder, capture_output=True, text=True).stderr
+
+    (analyst.folder / "drop").mkdir()
+    analyst("template", "--year", "2027/28", "--out", analyst.folder / "drop" / "1.xlsx")
+    analyst("ingest", analyst.folder / "drop")
+    assert "first edition" in annual(8_000_000_000)
+    assert "22 in residual_tariffs" in annual(9_000_000_000)
+    assert analyst.rows("SELECT stage, in_force FROM publications") == [("draft", False), ("draft", True)]
+    assert "tariffs-moved" in {artifact["key"] for artifact in ask(api, "POST", "/artifacts/filter")}
+
+
 def test_a_lost_drop_folder_is_an_error(tmp_path, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
     from tnuos.flows.serve import ingest_drop_folder

@@ -58,7 +58,7 @@ def test_a_zone_has_its_input_row_or_else_its_best_publication():
         ("Forecast", 30, 3, 5, 0, 0, -4),
     )
     schema = INPUTS["generation_locational"].dtypes
-    given = with_origin(pl.DataFrame([("2024/25", 1, 1, 9, 9, None, None)], schema=schema, orient="row"), GIVEN)
+    given = with_origin(pl.DataFrame([("2024/25", 1, 1, 9, 9, *[None] * 4)], schema=schema, orient="row"), GIVEN)
     zones = chosen_elements(
         element_sources(WIDER_ELEMENTS, given, rows, given[:0], given[:0], model_asked=False), "generation_zone"
     )

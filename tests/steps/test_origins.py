@@ -202,3 +202,41 @@ def test_under_a_given_adjustment_tariff_status_passes_to_the_residual(new_and_m
     new_and_mixed("run", *YEAR, "--mod", "cmp316-wacm1", "--set", "adjustment_gbp_per_kw=-3")
     assert new_and_mixed.value("SELECT status FROM bills WHERE payer_id = 'NEW'") == "complete"
     assert new_and_mixed.value("SELECT DISTINCT status FROM residual_tariffs") == "estimated"
+
+
+ELEMENTS = "charging_year,demand_zone,peak_gbp_per_kw,year_round_gbp_per_kw\n{},14,10,20"
+BAND = "charging_year,publication,published_date,band,tariff\n{},Final,2027-03-01,Domestic,0.3"
+
+
+def test_a_years_published_elements_come_before_borrowed_ones_in_the_zones_that_a_user_leaves(analyst):
+    analyst.ingest(demand_locational=ELEMENTS.format("2025/26"))
+    analyst("run", "--year", "2025/26", "--set", "fill_from=2026/27")
+    tariffs = "SELECT hh_gbp_per_kw FROM demand_tariffs WHERE demand_zone IN (10, 14) ORDER BY demand_zone"
+    assert analyst.rows(tariffs) == [(6.885043,), (30,)]
+
+
+def test_a_final_that_loses_to_the_years_inputs_is_named(analyst):
+    hh = "charging_year,publication,published_date,demand_zone,hh_gbp_per_kw\n2026/27,Final,2026-03-01,14,30"
+    analyst.ingest(published_residual_tariffs=BAND.format("2026/27"), published_hh_tariffs=hh)
+    told = analyst("run", *YEAR).err
+    assert "HH tariffs in zone 14 follow" in told and "Residual tariffs in band Domestic follow" in told
+
+
+def test_each_published_band_has_its_own_status(analyst):
+    analyst.ingest(published_residual_tariffs=BAND.format("2027/28"), residual_sites=HOMES.format("2027/28"))
+    analyst("run", *NEXT)
+    assert analyst.rows("SELECT band FROM residual_tariffs WHERE status = 'complete'") == [("Domestic",)]
+    assert analyst.value("SELECT status FROM bill_lines WHERE element = 'residual'") == "complete"
+
+
+def test_own_local_revenue_moves_the_residual_or_is_said_to_be_unused(analyst):
+    analyst.ingest(parameters="charging_year,name,value\n2027/28,local_revenue_gbp,2e9")
+    assert "Your local_revenue_gbp is not used" in analyst("run", *NEXT).err
+    analyst("run", *NEXT, "--set", "fill_from=2026/27")
+    assert analyst.value("SELECT gbp FROM revenue WHERE component = 'generation_local'") == 2e9
+
+
+def test_a_forecast_of_wider_revenue_alone_is_named_and_is_not_apart_from_the_tariffs(analyst):
+    analyst.ingest(parameters="charging_year,name,value,stage\n2026/27,wider_revenue_gbp,6e8,forecast")
+    told = analyst("run", *YEAR).err
+    assert "wider_revenue_gbp: forecast figures" in told and "tariffs_apart_from_revenue" not in told

@@ -132,3 +132,19 @@ def test_a_given_adjustment_tariff_can_break_the_limit(analyst):
     assert said in analyst("sql", "FROM wider_tariffs").err
     years = ("--from", "2025/26", "--to", "2026/27")
     assert analyst("backfill", *years, *asked[2:], "--strict", expect=3).out.startswith(f"2026/27: {said}")
+
+
+def test_a_given_tariff_is_not_tested_against_another_years_limit(analyst):
+    analyst.ingest(parameters="charging_year,name,value\n2025/26,adjustment_gbp_per_kw,-1.75304")
+    assert "not set on another year's" in analyst("run", "--year", "2025/26", "--set", "fill_from=2026/27").err
+    assert analyst.value("SELECT holds FROM run_checks WHERE name = 'generation_limit'") is None
+
+
+def test_a_rule_that_leaves_charges_unrounded_fails_no_check(analyst, monkeypatch):
+    monkeypatch.setitem(OWN_RULES, "third", None)
+    tnuos.rule("third", step="station_charges")(
+        lambda station_charges: station_charges.with_columns(pl.col("wider_gbp", "local_gbp") // 1 + 0.004)
+    )
+    analyst.ingest(**FLEET)
+    analyst("run", *YEAR, "--mod", "third")
+    assert analyst.value("SELECT holds FROM run_checks WHERE name = 'bills_add_up'")

@@ -113,6 +113,10 @@ def test_stored_rows_take_their_stage_from_their_source(released):
     assert released.value("SELECT stage FROM station_alfs") == "draft"
     released.ingest(station_alfs="charging_year,station_id,alf\n2031/32,WIND,0.3")
     assert released.rows("SELECT stage FROM station_alfs ORDER BY charging_year") == [("draft",), (None,)]
+    bases = "".join(f"\n2031/32,{zone},1,1,1000,0" for zone in (1, 2, 3))
+    released.ingest(
+        demand_bases="charging_year,demand_zone,hh_triad_mw,nhh_triad_mw,nhh_evening_mwh,embedded_export_mw" + bases
+    )
     released("run", "--year", "2031/32")
     statuses = released.rows("SELECT status FROM demand_tariffs WHERE charging_year = '2031/32' ORDER BY demand_zone")
     assert statuses == [("provisional",), ("estimated",), ("complete",)]

@@ -1,8 +1,8 @@
 """Bills: each payer's charges as lines, and the status that the findings give them.
 
 A line has payer_id, charge, element and the `amount` that was worked out, which is null if none was. `rests_on` lists
-what it rests on: its element, and any of the GROUNDS that findings can bear on. `zones` lists the zones whose
-tariffs it is charged at.
+what it rests on: its element, and any of the GROUNDS that findings can bear on. `zones` lists the zones, or
+bands, whose tariffs it is charged at.
 """
 
 import polars as pl
@@ -12,6 +12,7 @@ from tnuos.schemas.findings import Findings, worst
 from tnuos.schemas.rounding import to_the_penny
 from tnuos.schemas.vocabulary import COMPLETE, INCOMPLETE
 from tnuos.transforms.demand.charges import EXPORT
+from tnuos.transforms.statuses import BAND_NUMBER
 
 LINE = [*PAYER, "element"]
 
@@ -85,7 +86,7 @@ def locational_lines(parties: pl.DataFrame, charge_lines: pl.DataFrame, exportab
 
 def residual_lines(liable: pl.DataFrame, charges: pl.DataFrame, *, from_revenue: bool) -> pl.DataFrame:
     """`liable` has each party's bands, and whether each was found on_readings."""
-    by_party = charges.group_by("party_id").agg(gbp=to_the_penny(pl.sum("residual_gbp")))
+    by_party = charges.group_by("party_id").agg(gbp=to_the_penny(pl.sum("residual_gbp")), zones=BAND_NUMBER)
     rows = liable.group_by("party_id").agg(pl.col("on_readings").any()).join(by_party, on="party_id", how="left")
     charged = pl.col("gbp").is_not_null()
     return _lines(

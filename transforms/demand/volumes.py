@@ -1,6 +1,6 @@
-"""Chargeable demand volumes, and the zonal bases that they add up to."""
+"""Chargeable demand volumes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -8,7 +8,6 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.tables import PERIOD
 from tnuos.schemas.vocabulary import DEMAND_ZONE_OF_GROUP
 from tnuos.transforms.demand.meters import LOADED, as_loaded
-from tnuos.transforms.measures import FULL_SHARE
 from tnuos.transforms.peaks import PEAKS
 
 
@@ -78,43 +77,3 @@ def _with_losses(volumes: pl.DataFrame) -> pl.DataFrame:
 def at_gsp_group(volumes: pl.DataFrame) -> pl.DataFrame:
     """With losses on annual energy too, where that is what is charged."""
     return volumes.with_columns(pl.col("annual_mwh") * pl.col("line_loss_factor"))
-
-
-def volumes_for_bases(
-    own: pl.DataFrame, year: ChargingYear, earlier: Iterable[tuple[ChargingYear, pl.DataFrame]]
-) -> tuple[pl.DataFrame, str] | None:
-    """The year's own volumes if they are complete, or the latest complete year's, or the part that is there."""
-    if _is_complete(own):
-        return own, f"measured from gsp_demand for {year}"
-    for past, volumes in earlier:
-        if _is_complete(volumes):
-            return volumes, f"forecast from gsp_demand for {past}"
-    return (own, f"measured from only part of {year}, which overstates p/kWh rates") if own.height else None
-
-
-def _is_complete(volumes: pl.DataFrame) -> bool:
-    """Parties come and go, so a year is complete when every zone has a series that runs through it."""
-    by_zone = volumes.group_by("demand_zone").agg(pl.col("coverage").max() >= FULL_SHARE)
-    return not volumes.is_empty() and by_zone["coverage"].all()
-
-
-def demand_bases(volumes: pl.DataFrame, zones: pl.DataFrame, on_transmission: pl.Series, basis: str) -> pl.DataFrame:
-    """Each zone's bases, measured from the parties' volumes. Non-Final Demand is kept apart."""
-    final = pl.col("final_demand")
-    measured = (
-        at_gsp_group(volumes)
-        .group_by("demand_zone")
-        .agg(
-            *(
-                pl.col(volume).filter(final & (pl.col("demand_class") == kind)).sum().alias(f"{kind}_{volume}")
-                for kind in ("hh", "nhh")
-                for volume in ("triad_mw", "evening_mwh", "annual_mwh")
-            ),
-            embedded_export_mw=pl.col("triad_export_mw")
-            .filter(~pl.col("party_id").is_in(on_transmission.implode()))
-            .sum(),
-            non_final_triad_mw=pl.col("triad_mw").filter(~final).sum(),
-        )
-    )
-    bases = zones.select("demand_zone").join(measured, on="demand_zone", how="left")
-    return bases.with_columns(pl.exclude("demand_zone").fill_null(0.0), basis=pl.lit(basis))

@@ -8,7 +8,7 @@ import polars as pl
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.findings import Findings
-from tnuos.schemas.origin import ORIGIN_COLUMNS, Parameter
+from tnuos.schemas.origin import INGESTED, ORIGIN_COLUMNS, SCENARIO, Parameter
 from tnuos.schemas.rounding import TARIFF_DECIMALS
 from tnuos.transforms.generation.fleet import ELEMENTS, Fleet, zone_elements
 from tnuos.transforms.generation.limit import Limit
@@ -227,7 +227,8 @@ def tariffs_moved_from_total(used: pl.DataFrame, generation_locational: pl.DataF
     elif total.origin.stage or total.origin.from_year:
         edition = dict(zip(ORIGIN_COLUMNS, astuple(total.origin), strict=True))
         moved = generation_locational.filter(
-            pl.any_horizontal(pl.col(name).ne_missing(value) for name, value in edition.items())
+            pl.col("origin").is_in([*INGESTED, SCENARIO]),
+            pl.any_horizontal(pl.col(name).ne_missing(value) for name, value in edition.items()),
         )
     else:
         return []

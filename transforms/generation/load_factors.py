@@ -6,12 +6,12 @@ import polars as pl
 
 from tnuos.schemas.calendar import PERIOD_HOURS, ChargingYear, within
 from tnuos.schemas.findings import Code
-from tnuos.schemas.vocabulary import INCOMPLETE, INTERCONNECTOR
+from tnuos.schemas.vocabulary import COMPLETE, ESTIMATED, INCOMPLETE, INTERCONNECTOR
 from tnuos.transforms.generation.capacity import periods_of, predominant_technologies
 from tnuos.transforms.measures import FULL_SHARE
 from tnuos.transforms.peaks import OWNER
 
-YEARS_AVERAGED = 3
+YEARS_AVERAGED, ALF_YEARS, GENERIC_STATIONS = 3, 5, 10
 NO_GENERIC = Code(
     "no_generic_alf",
     "alf",
@@ -172,3 +172,23 @@ def with_given(alfs: pl.DataFrame, station_alfs: pl.DataFrame) -> pl.DataFrame:
         "station_id", "alf", generic_years=pl.lit(0), generic_alf=pl.lit(None, pl.Float64), basis=pl.lit(GIVEN)
     )
     return alfs.with_columns(basis=pl.lit(WORKED_OUT)).update(given, on="station_id", include_nulls=True)
+
+
+def measured_generic_alfs(output: pl.DataFrame, units: pl.DataFrame, held: pl.DataFrame) -> pl.DataFrame:
+    """Each technology's mean ALF over its ten newest stations with five full years. The newest first held TEC last."""
+    owners = station_owners(units, pl.DataFrame(schema={"technology": pl.String, "alf": pl.Float64}))
+    measured = alfs(alf_years(load_factors(output), owners), owners).filter(full_years=ALF_YEARS)
+    opened = held.group_by("station_id").agg(opened=pl.min("first_day"))
+    newest = measured.join(opened, on="station_id").sort("opened", "station_id", descending=[True, False])
+    with_gaps = pl.col("station_id").is_in(gaps(output)["station_id"].implode()).any()
+    return (
+        newest.group_by("technology", maintain_order=True)
+        .head(GENERIC_STATIONS)
+        .group_by("technology")
+        .agg(
+            alf=pl.when(pl.len() == GENERIC_STATIONS).then(pl.mean("alf")),
+            stations=pl.len(),
+            station_ids=pl.col("station_id").str.join(", "),
+            status=pl.when(with_gaps).then(pl.lit(ESTIMATED)).otherwise(pl.lit(COMPLETE)),
+        )
+    )

@@ -12,6 +12,7 @@ from tnuos.transforms.selection import LOCAL, Source
 
 LARGE_SUBSTATION_MW = 1320
 NONE_GIVEN = "none given"
+PARTS = ("local_circuit_gbp_per_kw", "local_substation_gbp_per_kw", "offshore_gbp_per_kw")
 
 
 def local_tariffs(
@@ -94,8 +95,7 @@ def local_tariffs(
     basis = pl.concat_str(
         [pl.when(used).then(pl.lit(part)) for part, used in parts.items()], separator="; ", ignore_nulls=True
     )
-    tariff = pl.col("local_gbp_per_kw")
-    return (
+    return _charged(
         found.with_columns(
             local_circuit_gbp_per_kw=onshore_part(
                 "circuit", "local_circuit", pl.coalesce("modelled", pl.when(on_mits).then(0.0))
@@ -108,9 +108,13 @@ def local_tariffs(
             circuit_from_model=from_model,
             local_basis=basis.replace("", NONE_GIVEN),
         )
-        .with_columns(
-            local_gbp_per_kw=as_published(pl.sum_horizontal(own_circuit, own_substation, "offshore_gbp_per_kw"))
-        )
+    )
+
+
+def _charged(local: pl.DataFrame) -> pl.DataFrame:
+    tariff = pl.col("local_gbp_per_kw")
+    return (
+        local.with_columns(local_gbp_per_kw=as_published(pl.sum_horizontal(PARTS)))
         .with_columns(
             local_chargeable_mw=chargeable_mw(tariff),
             local_gbp=to_the_penny(capacity_gbp(tariff, chargeable_mw(tariff))),
@@ -118,6 +122,11 @@ def local_tariffs(
         )
         .sort("station_id")
     )
+
+
+def at_frozen_tariffs(local: pl.DataFrame, frozen: pl.DataFrame) -> pl.DataFrame:
+    """Today's capacities at the local tariffs of an earlier run, for the stations that it has."""
+    return _charged(local.update(frozen.select("station_id", *PARTS, "local_basis"), on="station_id"))
 
 
 def folded(name: pl.Expr) -> pl.Expr:
