@@ -40,3 +40,9 @@ def _found(root: Path, named: str) -> Scenario:
             f"{named!r} is not a scenario file, a stored scenario or a modification.{did_you_mean(named, stored)} "
             f"The store has: {', '.join(stored) or 'none'}."
         ) from error
+
+
+def no_store(root: Path) -> list[str]:
+    """A warning for a command that is about to make the store that it asks of. It may have been mistyped."""
+    said = f"There is no store at {root}, so a new one was made, and only the built-in figures were used."
+    return [] if (root / manifest.MANIFEST).exists() else [said]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from tnuos.asking import Named, Settings, scenario_of
+from tnuos.asking import Named, Settings, no_store, scenario_of
 from tnuos.engine.backfill import YearOutcome
 from tnuos.engine.modifications import own_rules_of
 from tnuos.engine.publishing import publish
@@ -46,10 +46,11 @@ def compared(
         )
     if str(scenario) == str(other) and year == other_year:
         raise InputError(f"Both scenarios are called {scenario}. Give one of the files another name.")
+    new = [f"Warning: {warning}" for warning in no_store(root)]
     runs = [ensure_run(root, *side) for side in ((other_year, other), (year, scenario))]
     with Reader(root) as reader:
         unlike = [f"Warning: {caution}" for caution in unlike_bases(reader, *runs)]
-        return comparison(reader, *runs), warnings_of(reader, runs) + unlike
+        return comparison(reader, *runs), new + warnings_of(reader, runs) + unlike
 
 
 def other_side(
@@ -105,10 +106,11 @@ def reported(root: Path, year: ChargingYear, scenario: Scenario, out: Path) -> t
     """The files, and a warning for each of their comparisons that is not like for like."""
     from tnuos.reports.report import write_report  # The charts are slow to import.
 
+    new = no_store(root)
     runs = ensure_year(root, year, scenario)
     with Reader(root) as reader:
         unlike = [caution for pair in reported_pairs(reader, runs) for caution in unlike_bases(reader, *pair)]
-        return write_report(reader, runs, out), failures_of(reader, runs) + unlike
+        return write_report(reader, runs, out), new + failures_of(reader, runs) + unlike
 
 
 def exported(root: Path, year: ChargingYear, out: Path, format: str) -> tuple[list[Path], list[str]]:

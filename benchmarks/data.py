@@ -115,3 +115,29 @@ def response_year(folder: Path, year: ChargingYear) -> None:
         "levels": _readings(_readings(levels, "mel_mw", 100, random), "deload_mw", 40, random),
     }.items():
         rows.write_parquet(folder / f"response_{name}.parquet")
+
+
+def scenario(rows: int) -> str:
+    """A scenario file that adds this many rows: in turn a station, its unit, its TEC and a site."""
+    return "".join(
+        f"""[[tables.stations]]
+station_id = "S{n}"
+generation_zone = {1 + n % 27}
+local_circuit_gbp_per_kw = 1
+local_substation_gbp_per_kw = 0.2
+[[tables.units]]
+bmu_id = "T_S{n}"
+station_id = "S{n}"
+technology = "onshore_wind"
+installed_capacity_mw = 10
+[[tables.tec]]
+station_id = "S{n}"
+effective_from = 2026-04-01
+tec_mw = 10
+[[tables.sites]]
+party_id = "P{n}"
+voltage = "hv"
+capacity_kva = {100 + n}
+"""
+        for n in range(rows // 4)
+    )

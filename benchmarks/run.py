@@ -1,6 +1,7 @@
 """Time whole commands in pairs with the DuckDB baseline. Needs Linux, and about 30 GB of temporary disk.
 
 Usage: python benchmarks/run.py [national] [csv] [response] [fleet] [prefect] [ten-years] [sites] [one-core] [network]
+[scenario]
 """
 
 import multiprocessing
@@ -20,6 +21,7 @@ _BASELINE = """SELECT bmu_id, sum(greatest(metered_mwh, fpn_mwh, 0)) FROM 'in/me
 FULL JOIN 'in/fpn_2024.parquet' USING (bmu_id, settlement_date, settlement_period) GROUP BY 1"""
 _INGEST = ("ingest", "in", "--direct")
 _RUN = ("run", "--year", "2026/27", "--direct")
+_SCENARIO_ROWS = 1_000, 10_000
 _THREE_STEPS = {
     "`ingest`": _INGEST,
     "first `run`": _RUN,
@@ -119,6 +121,25 @@ class Bench:
         uses = {f"on the embedded server, {which} use": _RUN[:-1] for which in ("first", "later")}
         self.paired("A `run` of the built-in tariffs", "nothing", {"`--direct`": _RUN} | uses)
 
+    def scenario(self) -> None:
+        """Each pair is a scenario of 1,000 added rows and one of 10,000, for stations and for sites."""
+        where = self.made("scenarios")
+        print("\n| A `run` with a scenario | Seconds for 1,000 rows | Seconds for 10,000 | Ratio |\n|---|--:|--:|--:|")
+        for label, run in {"`--direct`": _RUN, "under Prefect": _RUN[:-1]}.items():
+            command = [sys.executable, "-P", "-m", "tnuos", *run, "--store", "store"]
+            timed(command, where)
+            pairs = [
+                [timed([*command, "--scenario", f"{rows}.toml"], where).seconds for rows in _SCENARIO_ROWS]
+                for _ in range(PAIRS)
+            ]
+            seconds = (spread(side, 1) for side in zip(*pairs, strict=True))
+            print(
+                "|",
+                " | ".join([label, *seconds, spread([large / small for small, large in pairs], 2)]),
+                "|",
+                flush=True,
+            )
+
     def ten_years(self) -> None:
         self.paired("Ten national years", "ten", _THREE_STEPS, pairs=1)
 
@@ -148,6 +169,9 @@ def _make(name: str, where: Path) -> None:
         pl.scan_parquet(where / "parquet" / "metered_2024.parquet").sink_csv(folder / "metered.csv", mkdir=True)
     if name == "sites":
         data.sites_year(folder, ChargingYear(2025))
+    if name == "scenarios":
+        for rows in _SCENARIO_ROWS:
+            (where / f"{rows}.toml").write_text(data.scenario(rows))
     if name == "response":
         data.response_year(folder, ChargingYear(2026))
 
@@ -156,7 +180,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
         every = (bench.national, bench.csv, bench.response, bench.fleet, bench.prefect)
-        every += (bench.ten_years, bench.sites, bench.one_core, bench.network)
+        every += (bench.ten_years, bench.sites, bench.one_core, bench.scenario, bench.network)
         parts: dict[str, Callable[[], None]] = {part.__name__.replace("_", "-"): part for part in every}
         print("| Step | Seconds | Ratio to the baseline | Peak GB |\n|---|--:|--:|--:|")
         for name in sys.argv[1:] or parts:

@@ -39,6 +39,7 @@ def fleet(
     from tnuos.loading.gb.fleet import built_fleet, load_fleet, packaged_fleet
     from tnuos.reports.safe_text import spreadsheet_csv
     from tnuos.schemas.calendar import ChargingYear
+    from tnuos.store.folders import write_whole
     from tnuos.store.snapshot import store_path
 
     if not folders and (year or corrections):
@@ -49,9 +50,9 @@ def fleet(
     label = "the fleet built from open data" if folders else "the built-in fleet"
     loaded = load_fleet(root, tables, label, corrected=corrections is not None)
     if out:
-        (out / "tables").mkdir(parents=True, exist_ok=True)
-        for name, rows in tables.items():
-            (out / "tables" / f"{name}.csv").write_text(spreadsheet_csv(rows), encoding="utf-8-sig")
+        write_whole(
+            {out / "tables" / f"{name}.csv": spreadsheet_csv(rows).encode("utf-8-sig") for name, rows in tables.items()}
+        )
     if folders:
         _report_matches(matches, (out or root) / "matching.csv")
     show(loaded.counts, title="Stations")
@@ -85,10 +86,11 @@ def _report_matches(matches: "pl.DataFrame", path: Path) -> None:
 
     from tnuos.loading.gb.sources import UNMATCHED
     from tnuos.reports.safe_text import spreadsheet_csv
+    from tnuos.store.folders import write_whole
 
     missed = pl.col("basis").str.starts_with(UNMATCHED)
     ordered = matches.sort(~missed, -pl.col("mw"), "name", nulls_last=True)
-    path.write_text(spreadsheet_csv(ordered), encoding="utf-8-sig")
+    write_whole({path: spreadsheet_csv(ordered).encode("utf-8-sig")})
     totals = matches.group_by("kind", "basis").agg(count=pl.len(), total_mw=pl.sum("mw").round().cast(pl.Int64))
     show(totals.sort("kind", missed, "basis"), title="Matching")
     say(f"Each match and each miss is in {path}.\n")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from tnuos import flows
 from tnuos.cli.output import progress_bar
+from tnuos.engine import interrupts
 from tnuos.engine.cluster import on_cluster
-from tnuos.engine.cores import on_one_core
 from tnuos.engine.jobs import within_memory
 from tnuos.flows.api_server import prefect_api
 from tnuos.schemas.calendar import ChargingYear
@@ -41,7 +41,7 @@ class Engine:
             )
 
     def run(self, year: ChargingYear, scenario: Scenario) -> "Run":
-        with self._started(), on_one_core():
+        with self._started():
             from tnuos.engine.run import store_run
 
             if self.direct:
@@ -51,7 +51,7 @@ class Engine:
     def backfill(
         self, first: ChargingYear, last: ChargingYear, scenario: Scenario, *, force: bool
     ) -> list["YearOutcome"]:
-        with self._started(), on_one_core():
+        with self._started():
             from tnuos.engine.backfill import backfill
 
             if self.direct:
@@ -76,7 +76,8 @@ class Engine:
     @contextlib.contextmanager
     def _started(self) -> Iterator[None]:
         server = contextlib.nullcontext() if self.direct else prefect_api(self.root)
-        with within_memory(self.memory_gb), on_cluster(self.scheduler), server, progress_bar():
+        recording = interrupts.allowed() if self.direct else interrupts.held()
+        with within_memory(self.memory_gb), on_cluster(self.scheduler), server, progress_bar(), recording:
             yield
 
 

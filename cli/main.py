@@ -1,5 +1,6 @@
 """The `tnuos` command. Each command imports what it needs when it runs, so that --help is quick."""
 
+import contextlib
 import io
 import os
 import sys
@@ -21,9 +22,9 @@ from tnuos.cli import (
     removing,
     reporting,
     running,
-    start_up,
 )
 from tnuos.cli.output import warn, warn_of
+from tnuos.engine import interrupts
 from tnuos.schemas.errors import TnuosError
 from tnuos.schemas.version import code_version
 
@@ -93,21 +94,32 @@ def _warn_of_repeats(words: Sequence[str]) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    words = sys.argv[1:] if arguments is None else arguments
-    if arguments is None:
-        start_up.tune_collector()
-        if len(words) > 1 and "--help" not in words:
-            start_up.import_schemas()
+    """With no `arguments` the process is our own, and Ctrl-C ends it with 130 whatever error it gave rise to."""
+    if arguments is not None:
+        _carry_out(arguments)
+        return
+    try:
+        interrupts.listen()
+        _carry_out(sys.argv[1:])
+    finally:
+        if interrupts.asked():
+            with contextlib.suppress(OSError):
+                warn("Interrupted. The store is as its last commit left it.")
+            os._exit(interrupts.EXIT_CODE)  # Jobs that are still running are not waited for.
+
+
+def _carry_out(words: Sequence[str]) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         if words:
             _warn_of_repeats(words)
-        _parser(words[0] if words else "")(arguments, prog_name="tnuos")
+        _parser(words[0] if words else "")(words, prog_name="tnuos")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except (TnuosError, OSError) as error:
-        warn(f"Error: {error}")
+        if not interrupts.asked():
+            warn(f"Error: {error}")
         sys.exit(2)

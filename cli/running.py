@@ -30,7 +30,7 @@ def run(
 
     Example: tnuos run --year 2026/27 --mod cmp440-original --set total_revenue_gbp=8e9
     """
-    from tnuos.asking import scenario_of
+    from tnuos.asking import no_store, scenario_of
     from tnuos.cli.engine import Engine
     from tnuos.cli.outcome import print_run
     from tnuos.schemas.calendar import ChargingYear
@@ -38,7 +38,9 @@ def run(
 
     root = store_path(store)
     charging_year, scenario = ChargingYear.parse(year), scenario_of(root, named, mods, settings)
+    new = no_store(root)
     done = Engine(root, direct, scheduler, memory).run(charging_year, scenario)
+    warn_of(*new)
     with Reader(root) as reader:
         print_run(reader, done.record)
     if strict:
@@ -73,7 +75,7 @@ def backfill(
 
     Example: tnuos backfill --from 2023/24 --to 2026/27
     """
-    from tnuos.asking import scenario_of
+    from tnuos.asking import no_store, scenario_of
     from tnuos.cli.engine import Engine
     from tnuos.engine.backfill import BackfillError
     from tnuos.schemas.calendar import ChargingYear
@@ -81,6 +83,7 @@ def backfill(
 
     root = store_path(store)
     engine, scenario = Engine(root, direct, scheduler, memory), scenario_of(root, named, mods, settings)
+    warn_of(*no_store(root))
     try:
         outcomes = engine.backfill(ChargingYear.parse(first), ChargingYear.parse(last), scenario, force=force)
     except BackfillError as error:
@@ -148,4 +151,5 @@ def serve(
         from tnuos.flows.serve import serve as keep_serving
 
         warn(f"Prefect's API is at {url}")
+        warn("Whoever has that address can start runs as you, so keep it to yourself.")
         keep_serving(root, drop, out and out.expanduser().resolve(), name, cron, scenario, publish)

@@ -6,12 +6,10 @@ import polars as pl
 
 from tnuos.engine import parameters
 from tnuos.engine.evaluation import Evaluation
+from tnuos.engine.notes import run_notes
 from tnuos.schemas.catalogue import RESULTS
-from tnuos.schemas.errors import LISTED, listing
-from tnuos.schemas.findings import ASSUMPTION, ORIGIN, Code, Findings
+from tnuos.schemas.findings import ASSUMPTION, ORIGIN, Findings
 from tnuos.schemas.vocabulary import PARAMETERS
-
-Note = tuple[str, str, str]  # Kind, topic and message.
 
 
 def tables_of(work: Evaluation) -> dict[str, pl.DataFrame]:
@@ -64,24 +62,3 @@ def _finding_rows(findings: Findings) -> list[tuple[str, str | None, str, str | 
         if finding.code.kind != ASSUMPTION
     )
     return list(dict.fromkeys(rows))
-
-
-def run_notes(findings: Findings) -> list[Note]:
-    """Payers with the same finding share a note, and a code has only its first few notes about payers."""
-    by_code: dict[Code, dict[tuple[str, str], dict[str, None]]] = {}
-    for finding in findings:
-        payers = by_code.setdefault(finding.code, {}).setdefault((finding.topic, finding.message), {})
-        if finding.payer_id:
-            payers[finding.payer_id] = None
-    notes = []
-    for code, alike in by_code.items():
-        further = 0
-        for place, ((topic, message), payers) in enumerate(alike.items()):
-            if payers and place >= LISTED:
-                further += len(payers)
-            else:
-                about = f"{listing(payers)}: " if payers else ""
-                notes.append((code.kind, topic, f"{about}{message} {code.remedy}".strip()))
-        if further:
-            notes.append((code.kind, code.topic, f"The table findings has {further:,} more with the code {code.name}."))
-    return notes

@@ -10,7 +10,8 @@ from tnuos.engine import parameters
 from tnuos.engine.declaring import ALL_FINDINGS, YEAR, Read, Step, Window
 from tnuos.engine.graph import Graph, set_once
 from tnuos.engine.jobs import runner
-from tnuos.engine.modifications import own_rules_of, switches
+from tnuos.engine.modifications import on_top_of, own_rules_of, switches
+from tnuos.engine.notes import task_log
 from tnuos.engine.own_rules import own_rule_findings
 from tnuos.engine.summaries import Summaries
 from tnuos.engine.unused import unused_rows, unused_settings
@@ -24,7 +25,7 @@ from tnuos.schemas.scenario import FILL_FROM, PUBLISHED_TARIFFS, UNSET, Scenario
 from tnuos.schemas.tables import REGISTERED, Kind
 from tnuos.schemas.vocabulary import PARAMETERS
 from tnuos.store.overlay import overlaid
-from tnuos.store.publications import Frozen, billed_under
+from tnuos.store.publications import Frozen, billed_under, ignores_publications
 from tnuos.store.reads import UNCHANGED, Files, Reads
 from tnuos.store.snapshot import Snapshot
 
@@ -37,11 +38,14 @@ class Evaluation:
     def __init__(self, snapshot: Snapshot, year: ChargingYear, asked: Scenario, *, as_published: bool = True) -> None:
         """Without `as_published`, tariffs are set from today's inputs even if the store has published the year's."""
         scenario, billed_at = billed_under(snapshot, str(year), asked) if as_published else (asked, None)
+        in_force = snapshot.manifest.in_force(str(year)) if as_published else None
+        if in_force and not ignores_publications(asked):
+            scenario = on_top_of(scenario, in_force.billed_with)
         self.year, self.asked, self.scenario, self.graph = year, asked, scenario, Graph.of(scenario)
         self.publication = billed_at and Frozen(snapshot.root, billed_at)
         self._under, self._frozen = snapshot, set_once() if billed_at else set()
         self.reads = Reads(overlaid(snapshot, scenario, year))
-        in_force = self.reads.publication(str(year))
+        self.reads.note_publication(str(year))
         self.findings: Findings = []
         self.results: dict[str, pl.DataFrame] = {}
         self.used: set[str] = set()  # The names that were handed to a step that ran.
@@ -66,7 +70,7 @@ class Evaluation:
             "overlay": self.reads.snapshot if scenario.changes else None,
             "baseline": self._baseline if scenario.changes or own_rules_of(scenario) else None,
             "publication": self.publication,
-            "publication_set_aside": in_force if as_published and not billed_at else None,
+            "publication_set_aside": None if billed_at else in_force,
             "unpublished": self._unpublished if billed_at else None,
         }
         self.values: dict[str, Any] = {name: value for name, value in context.items() if value is not None}
@@ -75,7 +79,7 @@ class Evaluation:
 
     def work_out(self) -> None:
         for name, step in self.graph.steps.items():
-            runner().task(name, partial(self._attempt, step), self.graph.after[name])
+            runner().task(name, partial(self._as_task, step), self.graph.after[name])
         self.findings += self.left_out()
         self.findings += own_rule_findings(self.scenario, self.values)
         if self.publication and self.asked == self.publication.record.run.asked:
@@ -112,6 +116,12 @@ class Evaluation:
             Finding(RESULT_LEFT_OUT, f"{', '.join(results)}: supply {needed}.", ", ".join(results))
             for needed, results in by_need.items()
         ]
+
+    def _as_task(self, step: Step) -> None:
+        earlier = len(self.findings)
+        self._attempt(step)
+        gave = {name: self.values.get(name, self.lacking.get(name)) for name in step.gives}
+        runner().log(partial(task_log, gave, self.findings[earlier:]))
 
     def _attempt(self, step: Step) -> None:
         if self.publication and step.name in self._frozen:

@@ -2,14 +2,14 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import TypeVar
 
 import polars as pl
 
-from tnuos.engine.cores import on_every_core
+from tnuos.engine import interrupts
 from tnuos.schemas.errors import InputError
 
 Job = TypeVar("Job")
@@ -46,12 +46,19 @@ class Runner:
 
     def task(self, name: str, work: Callable[[], Result], after: Sequence[str] = ()) -> Result:
         """Do one named piece of work. `after` names the earlier tasks that it rests on."""
-        return work()
+        with interrupts.allowed():
+            return work()
+
+    def log(self, lines: Callable[[], Iterable[tuple[int, str]]]) -> None:
+        """Add to the current task's log, if it has one. Each line has a level of `logging`."""
 
     def spread(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
         """Do independent jobs, which name files and never hold half-hourly rows. Results come in the jobs' order."""
-        with ThreadPoolExecutor(jobs_at_once()) as pool:
+        pool = ThreadPoolExecutor(jobs_at_once())
+        try:
             yield from pool.map(work, jobs)
+        finally:
+            pool.shutdown(wait=not interrupts.asked(), cancel_futures=True)
 
 
 class Progress:
@@ -85,8 +92,7 @@ def spread(label: str, work: Callable[[Job], Result], jobs: Sequence[Job]) -> li
     results = []
     if jobs:
         progress.start(label, len(jobs))
-        with on_every_core():
-            for result in runner().spread(work, jobs):
-                results.append(result)
-                progress.advance(jobs=1)
+        for result in runner().spread(work, jobs):
+            results.append(result)
+            progress.advance(jobs=1)
     return results

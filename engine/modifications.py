@@ -7,6 +7,7 @@ user's rule joins them from Python, or from an installed package's entry point.
 import importlib
 import pkgutil
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import entry_points
 
@@ -40,3 +41,11 @@ def switches() -> dict[str, tuple[str, ...]]:
 
 def own_rules_of(scenario: Scenario) -> list[str]:
     return [name for name in scenario.modifications if name not in built_in_modifications()]
+
+
+def on_top_of(scenario: Scenario, published: Iterable[str]) -> Scenario:
+    """A scenario with a publication's modifications too, but for those to which its own are alternatives."""
+    known = modifications(scenario.modifications)
+    own = {step for name in scenario.modifications for step in known[name].steps}
+    kept = (name for name in published if own.isdisjoint(known[name].steps))
+    return replace(scenario, modifications=tuple(sorted({*scenario.modifications, *kept})))

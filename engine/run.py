@@ -7,10 +7,11 @@ from pathlib import Path
 
 import polars as pl
 
-from tnuos.engine.accounts import Note, run_notes, tables_of
+from tnuos.engine.accounts import tables_of
 from tnuos.engine.evaluation import Evaluation
 from tnuos.engine.jobs import runner
 from tnuos.engine.modifications import modifications, own_rules_of
+from tnuos.engine.notes import Note, run_notes
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import RESULTS
 from tnuos.schemas.errors import InputError
@@ -86,6 +87,7 @@ def ensure_year(root: Path, year: ChargingYear, *more: Scenario) -> list[RunReco
 def _commit(transaction: Transaction, work: Evaluation) -> Run:
     run = add_run(transaction, work)
     transaction.commit()
+    runner().log(lambda: [(logging.INFO, f"Stored as run {run.record.run_id}: {len(run.record.results)} tables")])
     return run
 
 

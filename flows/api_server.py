@@ -2,11 +2,14 @@
 
 import contextlib
 import importlib
+import logging
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from tnuos.flows.embedded_server import embedded_server
+from tnuos.flows.gate import HEADER, Address
+from tnuos.flows.internals import send_queued_records
 from tnuos.schemas.errors import TnuosError
 from tnuos.store import manifest
 
@@ -16,59 +19,50 @@ _NO_TELEMETRY = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
 }
-_USED_BY_A_RUN = (
-    "tnuos.flows.pipeline",
-    "prefect.flow_engine",
-    "prefect.task_engine",
-    "prefect.utilities.visualization",
-    "fastapi.encoders",
-    "anyio._backends._asyncio",
-    "numpy.ma",
-)
 
 
 @contextlib.contextmanager
 def prefect_api(root: Path, *, scheduling: bool = False) -> Iterator[str]:
-    """The user's Prefect server if one is configured, or else an embedded one whose home is in the store."""
+    """The user's Prefect server if one is configured, or else an embedded one whose home is in the store.
+
+    It gives the address that another client needs.
+    """
     manifest.load(root)  # Refuse an unreadable store before putting anything in it.
     for name, value in _NO_TELEMETRY.items():
         os.environ.setdefault(name, value)
     if not scheduling:  # A failure is reported once, as a message; Prefect's own account of it goes to its server.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        logging.getLogger("tnuos").handlers = [logging.StreamHandler()]
     if not (Path.home() / ".prefect" / "profiles.toml").exists():
         os.environ.setdefault("PREFECT_HOME", str(root / ".prefect"))
         Path(os.environ["PREFECT_HOME"]).expanduser().mkdir(parents=True, exist_ok=True)
     with contextlib.ExitStack() as stack:
 
-        def start() -> Callable[[], str]:
+        def start() -> Callable[[], Address]:
             return stack.enter_context(embedded_server(root / ".prefect", scheduling=scheduling))
 
         # Where nothing is likely to name a server, ours starts while Prefect is imported here. Each takes seconds.
         address = None if _may_be_configured() else start()
         from prefect.settings import get_current_settings, temporary_settings
 
-        if url := get_current_settings().api.url:
+        settings = get_current_settings()
+        if (url := settings.api.url) and not Address.parse(url):
             _check(url)
             yield url
             return
         for name in ("NO_PROXY", "no_proxy"):
             os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
-        address = address or start()
-        _import_while_waiting()
-        url = address()
-        stack.enter_context(temporary_settings({"api.url": url}))
-        stack.callback(_flush)
-        yield url
-
-
-def _import_while_waiting() -> None:
-    """What a flow run would otherwise import as it goes. The server takes longer to start than all of it."""
-    from tnuos.engine.graph import declared_steps
-
-    for module in _USED_BY_A_RUN:
-        with contextlib.suppress(ImportError):
-            importlib.import_module(module)
-    declared_steps()
+        if (ours := Address.parse(url or "")) is None:
+            address = address or start()
+            importlib.import_module("tnuos.flows.pipeline")  # While the server starts.
+            ours = address()
+        headers = {**settings.client.custom_headers, HEADER: ours.secret}
+        plain = {"api.url": f"{ours.origin}/api", "ui_url": ours.origin, "client.custom_headers": headers}
+        stack.enter_context(temporary_settings(plain))
+        if url:
+            _check(ours.origin)
+        stack.callback(send_queued_records)
+        yield ours.with_secret()
 
 
 def _may_be_configured() -> bool:
@@ -83,13 +77,3 @@ def _check(url: str) -> None:
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             raise TnuosError(f"The Prefect server at {url} does not answer ({error}). Start it, or add --direct.")
-
-
-def _flush() -> None:
-    """Send the last events and logs while the embedded server is still there to take them."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    for worker in (EventsWorker, APILogWorker):
-        with contextlib.suppress(TimeoutError):
-            worker.drain_all(timeout=10)

@@ -1,37 +1,44 @@
 """Ingest, run and backfill as Prefect flows. `store` defaults as it does on the command line."""
 
+import json
 import re
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
 from prefect.logging import get_run_logger
 from prefect.runtime import flow_run
 
+from tnuos.engine import interrupts
 from tnuos.engine.backfill import YearOutcome, backfill
+from tnuos.engine.cluster import on_cluster
 from tnuos.engine.jobs import using
 from tnuos.engine.run import Run, store_run
 from tnuos.engine.scenarios import combined, parse_scenario
+from tnuos.flows.artifacts import show_headlines
 from tnuos.flows.schedule_log import coming_year
-from tnuos.flows.tasks import PrefectRunner
+from tnuos.flows.tasks import PrefectRunner, our_flow
 from tnuos.loading.ingest import IngestRequest, load_files
 from tnuos.loading.receipt import Ingested
 from tnuos.loading.scenario_files import read_scenario
 from tnuos.readers.options import ReadOptions
+from tnuos.reports.safe_text import printable
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import LEFT_OUT, WARNING
 from tnuos.schemas.scenario import Scenario
-from tnuos.store.snapshot import store_path
+from tnuos.store.snapshot import Reader, store_path
 
 Settings = dict[str, Any] | list[str] | None
 Defined = str | Path | dict[str, Any] | None  # A scenario file, or one that has been read.
+KEPT = ".scenario"  # Ends the name of a file in which `serve` keeps one that it has read.
 
 
 def scenario_from(defined: Defined, mods: list[str] | None, settings: Settings = None) -> Scenario:
     more = parse_scenario(mods, settings)
     if defined is None:
         return more
+    if not isinstance(defined, dict) and Path(defined).suffix == KEPT:
+        defined = json.loads(Path(defined).read_bytes())
     return combined(Scenario.from_json(defined) if isinstance(defined, dict) else read_scenario(Path(defined)), more)
 
 
@@ -45,7 +52,7 @@ def named_after_years() -> str:
     scenario = Scenario(tuple(sorted(given.get("mods") or ())), tuple(sorted(texts)))
     defined = given.get("scenario")
     name = defined and (defined["name"] if isinstance(defined, dict) else Path(defined).stem)
-    return re.sub("[/%&><]", "-", f"{years} {name or scenario}")
+    return _fit(f"{years} {name or scenario}")
 
 
 def _files(paths: list[str | Path] | str | Path) -> list[Path]:
@@ -53,10 +60,14 @@ def _files(paths: list[str | Path] | str | Path) -> list[Path]:
 
 
 def _named_after_files() -> str:
-    return "ingest " + listing(file.name for file in _files(flow_run.parameters["paths"]))
+    return _fit("ingest " + listing(file.name for file in _files(flow_run.parameters["paths"])))
 
 
-@flow(name="tnuos-ingest", flow_run_name=_named_after_files, persist_result=False)
+def _fit(name: str) -> str:
+    return re.sub("[/%&><]", "-", name)
+
+
+@our_flow("tnuos-ingest", _named_after_files)
 def ingest_files(
     paths: list[str | Path] | str | Path,
     store: str | Path | None = None,
@@ -66,7 +77,7 @@ def ingest_files(
     scheduler: str | None = None,
 ) -> Ingested:
     """Load files, all of them or none. `options` are the reading options of `tnuos ingest`; `table` is `--as`."""
-    with using(PrefectRunner(scheduler)):
+    with on_cluster(scheduler), using(PrefectRunner(scheduler)):
         request = IngestRequest(_files(paths), ReadOptions.of(options or {}), replace, only_new=only_new)
         ingested = load_files(store_path(store), request)
     for warning in ingested.warnings:
@@ -74,7 +85,7 @@ def ingest_files(
     return ingested
 
 
-@flow(name="tnuos-run", flow_run_name=named_after_years, persist_result=False)
+@our_flow("tnuos-run", named_after_years)
 def run_year(
     year: str,
     store: str | Path | None = None,
@@ -84,15 +95,17 @@ def run_year(
     scenario: Defined = None,
 ) -> Run:
     """Work out a charging year's tariffs and charges, with a task for each step."""
-    with using(PrefectRunner(scheduler)):
+    with on_cluster(scheduler), using(PrefectRunner(scheduler)):
         run = store_run(store_path(store), ChargingYear.parse(year), scenario_from(scenario, mods, settings))
     for kind, _, message in run.notes:
         if kind in (WARNING, LEFT_OUT):
-            get_run_logger().warning("%s: %s", kind, message)
+            get_run_logger().warning("%s: %s", kind, printable(message))
+    with Reader(store_path(store)) as reader, interrupts.held():
+        show_headlines(reader, run.record, prefix=f"{run.record.charging_year} {run.record.scenario} ")
     return run
 
 
-@flow(name="tnuos-backfill", flow_run_name=named_after_years, persist_result=False)
+@our_flow("tnuos-backfill", named_after_years)
 def backfill_years(
     first: str,
     last: str,
@@ -106,7 +119,8 @@ def backfill_years(
     """Run each year that is missing or stale, as a subflow. It goes on past a year that fails, and then fails."""
 
     def subflow(root: Path, year: ChargingYear, _: Scenario) -> Run:
-        return run_year(str(year), str(root), mods, settings, scheduler, scenario)
+        with interrupts.held():
+            return run_year(str(year), str(root), mods, settings, scheduler, scenario)
 
     years = ChargingYear.parse(first), ChargingYear.parse(last)
     return backfill(store_path(store), *years, scenario_from(scenario, mods, settings), force=force, run=subflow)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from prefect._vendor.croniter import croniter
+from croniter import croniter
 
 from tnuos.schemas.calendar import LONDON, ChargingYear
 from tnuos.store.files import write_atomically

@@ -1,13 +1,12 @@
 """The scheduled annual run: ingest a drop folder, set next charging year's tariffs, and write them out."""
 
+import json
 import logging
-import re
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from prefect import flow, task
-from prefect.artifacts import create_table_artifact
+from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
 from prefect.exceptions import ObjectNotFound
@@ -18,9 +17,11 @@ from prefect.types.entrypoint import EntrypointType
 
 from tnuos.engine import publishing
 from tnuos.engine.run import NothingToComputeError, ensure_year
-from tnuos.flows.pipeline import Defined, ingest_files, named_after_years, run_year, scenario_from
+from tnuos.flows.artifacts import show_headlines, show_table
+from tnuos.flows.pipeline import KEPT, Defined, ingest_files, named_after_years, run_year, scenario_from
 from tnuos.flows.retries import failed_on_io
 from tnuos.flows.schedule_log import coming_year, missed_year, note_success
+from tnuos.flows.tasks import MOST_RECORDED, our_flow
 from tnuos.reports.export import write_export
 from tnuos.reports.publications import edition
 from tnuos.reports.report import write_report
@@ -30,10 +31,10 @@ from tnuos.schemas.errors import InputError
 from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.vocabulary import TOLERANCE
 from tnuos.store.files import digest
+from tnuos.store.folders import write_whole
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Reader, Snapshot, store_path
 
-HEADLINES = ("revenue", "wider_tariffs", "demand_tariffs", "residual_tariffs", "tariff_checks")
 DEFAULT_NAME = "annual"
 log = logging.getLogger("tnuos")
 
@@ -68,7 +69,7 @@ def publish_draft(store: Path, year: str, mods: list[str] | None, scenario: Defi
     for warning in draft.warnings:
         logger.warning("%s", warning)
     if draft.moved.height and not draft.is_first:
-        create_table_artifact(draft.moved.to_dicts(), key=_key("tariffs_moved"), description=" ".join(draft.said))
+        show_table(draft.moved, "tariffs-moved" + _suffix(), " ".join(draft.said))
 
 
 @retried
@@ -83,20 +84,13 @@ def set_tariffs(store: Path, year: str, mods: list[str] | None, scenario: Define
         if (checks := reader.result(baseline, "tariff_checks")).height:
             agreed = (checks["difference"].abs() <= TOLERANCE).all(ignore_nulls=False)
             get_run_logger().log(logging.INFO if agreed else logging.WARNING, checks_line(checks))
-        _show_headlines(reader, run, f"{year}, {run.scenario}, in {store}")
+        show_headlines(reader, run, suffix=_suffix())
     return run
 
 
-def _key(name: str) -> str:
-    """Artifacts with one key are versions of one another, so each deployment has its own keys."""
-    suffix = "" if deployment.name in (None, DEFAULT_NAME) else "-" + re.sub("[^a-z0-9]+", "-", deployment.name.lower())
-    return name.replace("_", "-") + suffix
-
-
-def _show_headlines(reader: Reader, run: RunRecord, about: str) -> None:
-    for name in HEADLINES:
-        if name in run.results:
-            create_table_artifact(reader.result(run, name).to_dicts(), key=_key(name), description=f"{name}, {about}")
+def _suffix() -> str:
+    """Each deployment has its own keys of artifacts."""
+    return "" if deployment.name in (None, DEFAULT_NAME) else f" {deployment.name}"
 
 
 @retried
@@ -109,7 +103,7 @@ def hand_on(store: Path, run: RunRecord, out: Path) -> None:
     get_run_logger().info("The export and the report are in %s", out)
 
 
-@flow(name="tnuos-annual", flow_run_name=named_after_years)
+@our_flow("tnuos-annual", named_after_years)
 def annual(
     store: str | Path,
     drop: str | Path,
@@ -143,12 +137,30 @@ def serve(
         raise InputError(f"--cron {cron!r} is not a cron schedule. Give five fields, like '0 6 31 1 *'.") from error
     name, mods = _own_name(root, name), list(scenario.modifications)
     parameters: dict[str, Any] = {"store": str(root), "drop": str(drop), "mods": mods, "out": out and str(out)}
-    parameters |= {"mods": None, "scenario": scenario.to_json()} if scenario.name else {}
+    parameters |= {"mods": None, "scenario": _as_parameter(root, scenario)} if scenario.name else {}
     parameters |= {"publish": publish} if publish else {}
     if year := missed_year(root, cron, str(scenario), datetime.now(UTC)):
         log.warning("The last scheduled run, for %s, was missed or failed. Running it now.", year)
         annual(**parameters, year=str(year), return_state=True)  # If it fails, the schedule is still kept.
-    annual.serve(name, schedule=schedule, parameters=parameters, limit=1, entrypoint_type=EntrypointType.MODULE_PATH)
+    log.warning("Serving %s/%s on the schedule %s. Ctrl-C stops it.", annual.name, name, cron)
+    annual.serve(
+        name,
+        schedule=schedule,
+        parameters=parameters,
+        limit=1,
+        print_starting_message=False,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+
+
+def _as_parameter(root: Path, scenario: Scenario) -> dict[str, Any] | str:
+    """A scenario that is too large for a deployment's parameters is kept in the store, and its path is given."""
+    content = json.dumps(scenario.to_json())
+    if len(content) <= MOST_RECORDED:
+        return scenario.to_json()
+    path = root / "served" / f"{digest(content)}{KEPT}"
+    write_whole({path: content.encode()})
+    return str(path)
 
 
 def _own_name(root: Path, name: str) -> str:

@@ -1,13 +1,44 @@
-"""Work as Prefect tasks."""
+"""Work as Prefect flows and tasks."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from typing import Any, cast
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial, wraps
+from typing import Any, ParamSpec, cast
 
-from prefect import State, task
+from prefect import Flow, State, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
+from tnuos.engine import interrupts
+from tnuos.engine.cluster import wait_while_working
 from tnuos.engine.jobs import Job, Result, Runner
+from tnuos.reports.safe_text import printable
+
+Given = ParamSpec("Given")
+MOST_RECORDED = 50_000  # Characters of one parameter. Prefect refuses a flow run with over 512 kB of them.
+
+
+class _Flow(Flow[Given, Result]):
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """Prefect's record has only the start of a long list of files or a large scenario. The flow gets it all."""
+        return {
+            name: value if len(text := json.dumps(value)) <= MOST_RECORDED else f"{text[:200]}... (too long to record)"
+            for name, value in super().serialize_parameters(parameters).items()
+        }
+
+
+def our_flow(name: str, run_name: str | Callable[[], str]) -> Callable[[Callable[Given, Result]], Flow[Given, Result]]:
+    """Like Prefect's `flow`, for parameters of any size. The store has the results, so Prefect keeps none."""
+
+    def declare(function: Callable[Given, Result]) -> Flow[Given, Result]:
+        stoppable = wraps(function)(lambda *values, **named: _stoppable(partial(function, *values, **named)))
+        return _Flow(stoppable, name=name, flow_run_name=run_name, persist_result=False)
+
+    return declare
+
+
+def _stoppable(work: Callable[[], Result]) -> Result:
+    with interrupts.allowed():
+        return work()
 
 
 @task(cache_policy=NO_CACHE, persist_result=False)
@@ -25,8 +56,15 @@ class PrefectRunner(Runner):
 
     def task(self, name: str, work: Callable[[], Result], after: Sequence[str] = ()) -> Result:
         named: Any = carry_out.with_options(name=name, task_run_name=name)
-        self.states[name] = named(work, wait_for=[self.states[earlier] for earlier in after], return_state=True)
+        earlier = [self.states[one] for one in after]
+        with interrupts.held():
+            self.states[name] = named(partial(_stoppable, work), wait_for=earlier, return_state=True)
         return cast(Result, self.states[name].result())
+
+    def log(self, lines: Callable[[], Iterable[tuple[int, str]]]) -> None:
+        logger = get_run_logger()
+        for level, line in lines():
+            logger.log(level, "%s", printable(line))
 
     def spread(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
         if self.scheduler is None:
@@ -37,4 +75,5 @@ class PrefectRunner(Runner):
         named = carry_out.with_options(name=work.__name__)
         with DaskTaskRunner(address=self.scheduler) as cluster:
             for future in [cluster.submit(named, {"work": partial(work, job)}) for job in jobs]:
+                wait_while_working(cluster.client, future.wrapped_future)
                 yield future.result()

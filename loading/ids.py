@@ -11,6 +11,7 @@ import polars as pl
 from tnuos.loading.staging import Staged, read_scratch
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.tables import Kind, Table
+from tnuos.schemas.writing import write_parquet
 
 _KEY = ["kind", "folded"]
 
@@ -83,7 +84,7 @@ def respell(staged: Staged, known: pl.DataFrame) -> None:
     if staged.ids:
         given = read_scratch(staged.ids)
         if (spelled := respelled(INPUTS[staged.table], given, known)) is not given:
-            spelled.write_parquet(staged.ids)
+            write_parquet(spelled, staged.ids)
     if staged.said_final:
         parties = pl.DataFrame({"party_id": list(staged.said_final)})
         staged.said_final = set(respelled(INPUTS["sites"], parties, known)["party_id"])

@@ -1,6 +1,7 @@
 """The order of an ingest. Every file goes in, in one commit, or none does."""
 
 import contextlib
+import logging
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -17,6 +18,8 @@ from tnuos.readers.options import ReadOptions
 from tnuos.schemas.errors import InputError, listing
 from tnuos.store.manifest import SourceRecord, now
 from tnuos.store.transaction import Transaction, writing
+
+_MOST_LOGGED = 100
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,9 @@ def _read_files(store: Transaction, request: IngestRequest) -> tuple[list[Staged
     if not (staged or request.only_new):
         raise InputError(f"No table was found in {', '.join(map(str, request.paths))}. See docs/files.md.")
     _refuse_unused(request.options, staged)
+    runner().log(
+        lambda: ((logging.INFO, f"{one.label}: {one.rows:,} rows of {one.table}") for one in staged[:_MOST_LOGGED])
+    )
     return staged, warnings
 
 

@@ -1,8 +1,10 @@
 """Scenario files. One is only ever read as data: TOML, and the tables beside it that it names."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from datetime import date
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from tnuos.engine.scenarios import named_scenario
 from tnuos.readers.batch import Source
 from tnuos.readers.cells.cells import Cells
 from tnuos.readers.cells.layout import cells_below
+from tnuos.readers.formats import limits
 from tnuos.readers.formats.detection import grids
 from tnuos.readers.formats.grids import Grid, numbered
 from tnuos.readers.options import ReadOptions
@@ -29,12 +32,20 @@ _LIKE = {
     "set": "[set], with NAME = VALUE below it",
     "tables": "[[tables.units]], with COLUMN = VALUE below it",
 }
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){{{limits.KEY_DEPTH}}}""")
 
 
 def read_scenario(path: Path) -> Scenario:
     try:
-        content = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        text = path.read_bytes().decode("utf-8-sig")
+        if _DEEP_KEY.search(text):
+            raise RecursionError
+        content = tomllib.loads(text)
+    except RecursionError as error:
+        raise InputError(
+            f"{path}: it is nested far deeper than a scenario. docs/what-ifs.md has an example."
+        ) from error
+    except ValueError as error:
         raise InputError(f"{path}: it is not TOML in UTF-8 ({error}). docs/what-ifs.md has an example.") from error
     for part, value in content.items():
         if part not in _PARTS:
@@ -59,15 +70,28 @@ def _changes(path: Path, name: str, given: object) -> Iterator[Change]:
         raise InputError(f"{path}: {error}") from error
     if table.kind not in (Kind.REGISTER, Kind.BY_YEAR):
         raise InputError(f"{path}: {name} is {table.kind.value}. A scenario changes only registers and by-year tables.")
-    for place, entry in enumerate(given if isinstance(given, list) else [given], 1):
-        entry = {"file": entry} if isinstance(entry, str) else entry
+    entries: list[Any] = [
+        {"file": one} if isinstance(one, str) else one for one in (given if isinstance(given, list) else [given])
+    ]
+    for entry in entries:
         if not isinstance(entry, dict) or any(isinstance(value, dict | list) for value in entry.values()):
             raise InputError(f"{path}: write each row of {name} as [[tables.{name}]], with COLUMN = VALUE below it.")
-        from_file = list(entry) == ["file"]
-        grid = _grid_beside(path, str(entry["file"])) if from_file else _grid_of(entry, f"{path}, tables.{name}", place)
+    for grid, from_file in _grids(path, name, entries):
         header = next((at for at, row in enumerate(grid.head) if any(row)), 0)
         for cells in cells_below(grid, header, ReadOptions(decimal=None if from_file else ".")):
             yield from _typed(table, cells)
+
+
+def _grids(path: Path, name: str, entries: list[dict[str, Any]]) -> Iterator[tuple[Grid, bool]]:
+    """Each grid, and whether it is a file's. Entries that follow one another with the same columns share one."""
+    row = 1
+    for columns, following in groupby(entries, key=list):
+        alike = list(following)
+        if columns == ["file"]:
+            yield from ((_grid_beside(path, str(entry["file"])), True) for entry in alike)
+        else:
+            yield _grid_of(alike, f"{path}, tables.{name}", row), False
+        row += len(alike)
 
 
 def _grid_beside(path: Path, name: str) -> Grid:
@@ -78,13 +102,11 @@ def _grid_beside(path: Path, name: str) -> Grid:
     return found[0]
 
 
-def _grid_of(entry: dict[str, Any], label: str, row: int) -> Grid:
-    if not entry:
+def _grid_of(entries: list[dict[str, Any]], label: str, row: int) -> Grid:
+    if not (columns := list(entries[0])):
         raise InputError(f"{label}, row {row}: it is empty. Give its columns, or take it out.")
-    texts = pl.DataFrame(
-        {name: [str(value).lower() if isinstance(value, bool) else str(value)] for name, value in entry.items()}
-    )
-    return Grid(label, [list(entry)], lambda _: iter([numbered(texts, row)]))
+    texts = [[str(one).lower() if isinstance(one, bool) else str(one) for one in entry.values()] for entry in entries]
+    return Grid(label, [columns], lambda _: iter([numbered(pl.DataFrame(texts, columns, orient="row"), row)]))
 
 
 def _typed(table: Table, cells: Cells) -> Iterator[Change]:

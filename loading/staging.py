@@ -22,6 +22,7 @@ from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import cell_error
 from tnuos.schemas.series import Array, day_number, first_slots
 from tnuos.schemas.tables import ROW, Kind, Table
+from tnuos.schemas.writing import write_parquet
 from tnuos.store.files import decoded_frame
 from tnuos.transforms.segments import cut_at_periods
 
@@ -152,7 +153,7 @@ class Stager:
     def finish(self) -> Staged:
         if self._ids is not None:
             self.staged.ids = self.scratch / uuid.uuid4().hex
-            self._ids.write_parquet(self.staged.ids)
+            write_parquet(self._ids, self.staged.ids)
         return self.staged
 
     def _pn_pieces(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -163,9 +164,8 @@ class Stager:
         return cut_at_periods(rows)
 
     def _write_rows(self, rows: pl.DataFrame, path: Path) -> Piece:
-        rows.select(
-            *(pl.col(name).cast(dtype) for name, dtype in self.table.dtypes.items()), pl.col(ROW).cast(pl.Int64)
-        ).write_parquet(path)
+        typed = (pl.col(name).cast(dtype) for name, dtype in self.table.dtypes.items())
+        write_parquet(rows.select(*typed, pl.col(ROW).cast(pl.Int64)), path)
         if identifiers := list(self.table.marked("identifies")):
             ids = rows.select(pl.col(identifiers).cast(pl.String)).unique()
             self._ids = ids if self._ids is None else pl.concat([self._ids, ids]).unique()

@@ -22,12 +22,28 @@ _EXPLANATION_CHARACTERS = 500
 log = logging.getLogger("tnuos")
 
 
+class RefusedError(TnuosError):
+    """The service will not answer this request, however often it is asked."""
+
+    def __init__(self, message: str, status: int | None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
 def fetch(
-    what: str, url: str, file: Path, parameters: tuple[tuple[str, str], ...] = (), kept: str = "Nothing was stored."
+    what: str,
+    url: str,
+    file: Path,
+    parameters: tuple[tuple[str, str], ...] = (),
+    kept: str = "Nothing was stored.",
+    pause_seconds: float = 0,
 ) -> Path:
-    """Save one answer. A 5xx or a broken connection is tried again a few times, and a 429 many times."""
+    """Save one answer. A 5xx or a broken connection is tried again a few times, and a 429 many times.
+
+    `pause_seconds` pass before every request, be it a first try, another, or one that follows a redirect.
+    """
     errors, throttles, waited = 0, 0, 0.0
-    while failure := _attempt(url, parameters, file):
+    while failure := _attempt(url, parameters, file, pause_seconds):
         if failure.status == httpx.codes.TOO_MANY_REQUESTS:
             throttles += 1
         else:
@@ -37,7 +53,7 @@ def fetch(
         waited += wait
         message = f"Could not download {what} from {url}: {failure.reason}."
         if not failure.may_pass:
-            raise TnuosError(f"{message} Check the command's options. {kept}")
+            raise RefusedError(f"{message} Check the command's options. {kept}", failure.status)
         if errors == ATTEMPTS or throttles == THROTTLED_ATTEMPTS or waited > PATIENCE_SECONDS:
             later = f" in {failure.wait_seconds:,.0f} seconds" if failure.wait_seconds else ""
             raise TnuosError(f"{message} {kept} Run it again{later} to resume.")
@@ -55,18 +71,16 @@ class _Failure:
     wait_seconds: float | None = None
 
 
-def _attempt(url: str, parameters: tuple[tuple[str, str], ...], file: Path) -> _Failure | None:
+def _attempt(url: str, parameters: tuple[tuple[str, str], ...], file: Path, pause_seconds: float) -> _Failure | None:
     try:
         local = httpx.URL(url).host in ("127.0.0.1", "localhost", "::1")  # A proxy cannot reach those.
-        with httpx.stream(
-            "GET",
-            url,
-            params=parameters or None,
-            timeout=120,
-            trust_env=not local,
-            verify=_certificates(),
-            follow_redirects=True,
-        ) as response:
+        pauses = {"request": [lambda _: time.sleep(pause_seconds)] if pause_seconds else []}
+        with (
+            httpx.Client(
+                trust_env=not local, verify=_certificates(), follow_redirects=True, event_hooks=pauses
+            ) as client,
+            client.stream("GET", url, params=parameters or None, timeout=120) as response,
+        ):
             if response.is_success:
                 _save(response, file)
                 return None

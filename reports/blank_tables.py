@@ -1,5 +1,6 @@
 """Input tables for a user to fill in."""
 
+import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import polars as pl
 from tnuos.reports.safe_text import spreadsheet_csv
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.tables import Table
+from tnuos.store.folders import write_whole
 
 _ROWS_WITH_CHOICES, _WIDEST = 5_000, 36
 
@@ -20,16 +22,15 @@ def write_template(tables: Mapping[Table, pl.DataFrame], path: Path) -> None:
     if path.suffix.lower() != ".xlsx":
         if len(tables) > 1:
             raise InputError(f"{path} can hold only one table. Give --out a name that ends .xlsx.")
-        path.write_text(spreadsheet_csv(*tables.values()), encoding="utf-8")
+        write_whole({path: spreadsheet_csv(*tables.values()).encode()})
         return
     import xlsxwriter
 
-    with (
-        path.open("xb") as file,
-        xlsxwriter.Workbook(file, {"strings_to_formulas": False, "strings_to_urls": False}) as book,
-    ):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}) as book:
         for table, rows in tables.items():
             _write_sheet(book, table, rows)
+    write_whole({path: file.getvalue()})
 
 
 def _write_sheet(book: Any, table: Table, rows: pl.DataFrame) -> None:

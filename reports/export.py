@@ -9,6 +9,7 @@ import polars as pl
 from tnuos.reports.safe_text import spreadsheet_csv
 from tnuos.schemas.catalogue import RESULTS
 from tnuos.schemas.errors import InputError, listing
+from tnuos.schemas.writing import write_parquet
 from tnuos.store.folders import replacing
 from tnuos.store.manifest import RunRecord, now
 from tnuos.store.snapshot import Snapshot
@@ -52,7 +53,7 @@ def write_export(store: Snapshot, runs: Sequence[RunRecord], out: Path, format: 
                 if format == "csv":
                     path.write_text(spreadsheet_csv(rows), encoding="utf-8-sig", newline="")
                 else:
-                    rows.write_parquet(path)
+                    write_parquet(rows, path)
                 files[path.name] = {"rows": rows.height}
         record = {
             "charging_year": runs[0].charging_year,

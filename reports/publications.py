@@ -48,7 +48,10 @@ def edition(store: Snapshot, publication: Publication) -> Edition:
     else:
         said.append(f"Moved since {last}: {moves_in_words(moved)}.")
         said.append(f"What changed: {listing(_changed(last.run, run), most=12)}.")
-    return Edition(said, moved, _warnings(store, run), last is None)
+    warnings = _warnings(store, run)
+    if last and (dropped := listing(name for name in last.billed_with if name not in publication.billed_with)):
+        warnings.append(f"It is set without {dropped}, which {last} had. To keep that, publish again with --mod.")
+    return Edition(said, moved, warnings, last is None)
 
 
 def _changed(before: RunRecord, after: RunRecord) -> list[str]:

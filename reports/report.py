@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tnuos.reports.html.page import page
-from tnuos.reports.workbook import write_workbook
+from tnuos.reports.workbook import workbook
+from tnuos.store.folders import write_whole
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
@@ -12,7 +13,6 @@ from tnuos.store.snapshot import Snapshot
 def write_report(store: Snapshot, runs: Sequence[RunRecord], out: Path) -> list[Path]:
     """The first run is the baseline."""
     out = out.expanduser()
-    out.mkdir(parents=True, exist_ok=True)
-    (out / "report.html").write_text(page(store, runs), encoding="utf-8")
-    write_workbook(store, runs, out / "charges.xlsx")
-    return [out / "report.html", out / "charges.xlsx"]
+    files = {out / "report.html": page(store, runs).encode(), out / "charges.xlsx": workbook(store, runs)}
+    write_whole(files)
+    return list(files)

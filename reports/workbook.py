@@ -1,8 +1,8 @@
 """`charges.xlsx`: a sheet for each table, with an index, as in NESO's tariff workbook."""
 
+import io
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -89,9 +89,9 @@ def _sheets(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[tuple[str, p
     yield "Runs", run_table(runs)
 
 
-def write_workbook(store: Snapshot, runs: Sequence[RunRecord], path: Path) -> None:
-    year = runs[0].charging_year
-    with path.open("wb") as file, xlsxwriter.Workbook(file) as book:
+def workbook(store: Snapshot, runs: Sequence[RunRecord]) -> bytes:
+    year, file = runs[0].charging_year, io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         title = book.add_format({"bold": True, "font_size": 14})
         header = book.add_format(
             {"bold": True, "bg_color": "#1F3A5F", "font_color": "white", "text_wrap": True, "valign": "top"}
@@ -117,6 +117,7 @@ def write_workbook(store: Snapshot, runs: Sequence[RunRecord], path: Path) -> No
             sheet.freeze_panes(_HEADER_ROW + 1, 2)
             sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + rows.height, rows.width - 1)
             _write_rows(sheet, rows, header, shown_as)
+    return file.getvalue()
 
 
 def _write_rows(sheet: Any, rows: pl.DataFrame, header: Any, shown_as: Callable[[str], Any]) -> None:

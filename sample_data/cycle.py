@@ -13,6 +13,7 @@ from tnuos.sample_data.weather import Weather
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.writing import write_parquet
 
 YEAR = ChargingYear(2031)  # Nothing is built in for it.
 _SCALE = 30  # Brings the demo's two suppliers up to national size.
@@ -55,7 +56,7 @@ def write_cycle(folder: Path, seed: int = 2031) -> None:
     for part, tables in {"before": registers | _last_years_inputs() | before, "after": after}.items():
         (folder / part).mkdir(parents=True, exist_ok=True)
         for name, rows in tables.items():
-            rows.write_parquet(folder / part / f"{name}.parquet")
+            write_parquet(rows, folder / part / f"{name}.parquet")
 
 
 def _registers() -> dict[str, pl.DataFrame]:

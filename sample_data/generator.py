@@ -12,6 +12,7 @@ from tnuos.sample_data.weather import Weather
 from tnuos.schemas.calendar import PERIOD_HOURS, TODAYS_RULES_FROM, ChargingYear
 from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.series import Array
+from tnuos.schemas.writing import write_parquet
 
 YEAR = ChargingYear(2026)
 SCENARIOS = (Scenario(), Scenario(("cmp316-wacm1",)), Scenario(("cmp440-original",)))  # Those that the demo runs.
@@ -43,7 +44,7 @@ def write_sample(folder: Path, seed: int = 2026) -> None:
         **response.response_tables(YEAR, random),
     }
     for name, rows in tables.items():
-        rows.write_parquet(folder / f"{name}.parquet")
+        write_parquet(rows, folder / f"{name}.parquet")
 
 
 def generation(

@@ -19,8 +19,14 @@ NOT_GIVEN = Code(
     "outturn_left_out",
     "outturn",
     "The out-turn is not given, or not whole, because the year's data is not all in or is not national.",
-    "Ingest the whole year's national data. If the store has all that there is, give --set national=yes.",
+    "Ingest what the message names, for the whole year. If the store has all that there is, give --set national=yes.",
     kind=NOTE,
+)
+THIN = Code(
+    "outturn_lacks_payers",
+    "outturn",
+    "A zone or band has under two thirds of the volume that its tariff was set on, so that out-turn is estimated.",
+    "Check that the store has all of its parties and sites for the year.",
 )
 ROUGH = Code(
     "limit_outturn_estimated",
@@ -62,6 +68,7 @@ def outturn(
     chargeable_volumes: Rows | None,
     station_charges: OptionalRows,
     demand_charge_lines: OptionalRows,
+    residual_tariffs: OptionalRows,
     residual_charges: OptionalRows,
     bill_lines: OptionalRows,
     gsp_demand: OptionalFiles,
@@ -81,7 +88,17 @@ def outturn(
         collected["demand_residual"] = float(residual_charges["residual_gbp"].sum())
     if most_of_generation:
         collected |= rules.collected_from_generation(station_charges, adjustment["adjustment_gbp_per_kw"][0])
-    rows = rules.outturn(revenue, collected, bill_lines)
+    thin = {
+        name: f"zone {listing(zones, most=14)}"
+        for name, zones in rules.thin_zones(chargeable_volumes, charging_bases).items()
+        if zones
+    }
+    if bands := rules.thin_bands(residual_charges, residual_tariffs, dict(revenue.rows())["demand_residual"]):
+        thin["demand_residual"] = f"band {listing(bands)}"
+    findings += [
+        THIN(f"{name}: {where} has under two thirds of its base.") for name, where in thin.items() if name in collected
+    ]
+    rows = rules.outturn(revenue, collected, bill_lines, thin)
     if unknown := listing(rows.filter(pl.col("collected_gbp").is_null())["component"], most=rows.height):
         findings.append(
             NOT_GIVEN(f"The out-turn lacks {unknown}: the store lacks their payers, or a bill is incomplete.")

@@ -4,12 +4,13 @@ import polars as pl
 
 from tnuos.engine.declaring import step
 from tnuos.engine.evaluation import Evaluate
-from tnuos.schemas.errors import InputError
+from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.findings import NOTE, Code, Findings, worst_of
 from tnuos.schemas.origin import PUBLISHED, Origin
 from tnuos.schemas.results import TARIFFS
+from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.tables import OptionalRows, Rows
-from tnuos.schemas.vocabulary import COMPLETE
+from tnuos.schemas.vocabulary import COMPLETE, PARAMETERS
 from tnuos.store.manifest import Publication
 from tnuos.store.publications import FIGURES, Frozen, moves, moves_in_words
 from tnuos.transforms.editions import DRAFT, origin_of
@@ -57,10 +58,13 @@ def tariff_figures(
 
 
 @step
-def publication_origins(publication: Frozen | None, publication_set_aside: Publication | None) -> tuple[None, Findings]:
+def publication_origins(
+    publication: Frozen | None, publication_set_aside: Publication | None, scenario: Scenario
+) -> tuple[None, Findings]:
     """A Final is what is charged, whatever it was set on. A Draft is provisional."""
     if publication is None:
-        aside = f"This what-if is set from today's inputs, and not billed at {publication_set_aside}."
+        rules = listing(scenario.modifications) or "no modification"
+        aside = f"This what-if is set from today's inputs under {rules}, and not billed at {publication_set_aside}."
         return None, [SET_ASIDE(aside)] if publication_set_aside else []
     record, origins = publication.record, publication.table("origins")
     assert origins is not None
@@ -88,4 +92,13 @@ def tariff_drift(publication: Frozen, unpublished: Evaluate) -> tuple[Rows | Non
     if moved.is_empty():
         return None, []
     said = f"Today's inputs would move figures of {publication.record}: {moves_in_words(moved)}."
+    if _has_inputs_of_its_own(record := publication.record):
+        said += f" It was set under {record.run.scenario}, whose own figures are not among those inputs."
     return moved.rename({"before": "published", "after": "today", "change": "difference"}), [DRIFTED(said)]
+
+
+def _has_inputs_of_its_own(publication: Publication) -> bool:
+    asked = publication.run.asked
+    return bool(
+        asked.changes or asked.values.keys() & PARAMETERS or {*asked.modifications} - {*publication.billed_with}
+    )

@@ -17,7 +17,7 @@ from tnuos.schemas.errors import StoreError
 from tnuos.schemas.series import Block
 from tnuos.schemas.tables import Table
 from tnuos.store.folders import move_over
-from tnuos.store.manifest import Partition, StoredFile
+from tnuos.store.manifest import Partition, StoredFile, load
 
 SCRATCH = ".scratch"
 ROW_GROUP = 131_072  # About 90 units for a month, so that a query for one unit skips most of a file.
@@ -67,6 +67,10 @@ def write_frame(root: Path, folder: str, rows: pl.DataFrame, *, bulky: bool = Fa
     return StoredFile(path, len(content), target.stat().st_mtime_ns, rows.height)
 
 
+def changed_while_read(root: Path) -> str:
+    return f"The store {root} changed while it was being read, and no lease could be taken on it. Ask again."
+
+
 def read_bytes(root: Path, file: StoredFile) -> bytes:
     try:
         content = (root / file.path).read_bytes()
@@ -74,6 +78,8 @@ def read_bytes(root: Path, file: StoredFile) -> bytes:
             return content
         fault = "damaged"
     except FileNotFoundError:
+        if file.path not in {listed.path for listed in load(root).files()}:
+            raise StoreError(changed_while_read(root)) from None
         fault = "missing"
     raise StoreError(
         f"Store file {root / file.path} is {fault}. Restore it from a backup, or drop it with "

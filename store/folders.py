@@ -7,7 +7,7 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 WAITS = (0.01, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 4.0)  # Seconds between tries.
@@ -23,6 +23,25 @@ def move_over(source: Path, target: Path) -> None:
             return
         time.sleep(wait)
     source.replace(target)
+
+
+def write_whole(files: Mapping[Path, bytes]) -> None:
+    """No file is touched until all have been written, so that a full disk leaves the last ones as they were."""
+    drafts = {path: path.with_name(f".{uuid.uuid4().hex}") for path in files}
+    try:
+        for path, draft in drafts.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(files[path])
+            if path.exists():
+                shutil.copymode(path, draft)
+        for path, draft in drafts.items():
+            move_over(draft, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):
+                draft.unlink()
 
 
 def sync_folder(folder: Path) -> None:

@@ -34,26 +34,28 @@ class Frozen:
 
 
 def billed_under(store: Snapshot, year: str, asked: Scenario) -> tuple[Scenario, Publication | None]:
-    """The scenario that a run follows, and the publication whose tariffs it bills at.
+    """The scenario with the settings that a run follows, and the publication whose tariffs it bills at.
 
-    The baseline of a published year takes on the publication's built-in modifications and its settings. A scenario
+    In a published year every scenario takes on the publication's switches, unless it ignores published tariffs. One
     that would set other tariffs is a what-if, and is worked out from today's inputs.
     """
-    if (publication := store.manifest.in_force(year)) is None:
+    publication = store.manifest.in_force(year)
+    if publication is None or ignores_publications(asked):
         return asked, None
-    published = publication.run.asked
-    if asked == published and asked.values.get(PUBLISHED_TARIFFS) != "ignore":
+    if asked == (published := publication.run.asked):
         return asked, publication
+    values = {name: value for name, value in published.values.items() if name not in PARAMETERS} | asked.values
+    followed = replace(asked, settings=tuple(f"{name}={value}" for name, value in sorted(values.items())))
     differing = {name for name, value in asked.values.items() if published.values.get(name) != value}
-    if (
-        asked.changes
-        or list(asked.modifications) not in ([], publication.billed_with)
-        or differing & {*PARAMETERS, *TARIFF_SWITCHES}
-        or asked.values.get(PUBLISHED_TARIFFS) == "ignore"
-    ):
-        return asked, None
-    settings = tuple(f"{name}={value}" for name, value in sorted((published.values | asked.values).items()))
-    return replace(asked, modifications=tuple(publication.billed_with), settings=settings), publication
+    other_rules = set(asked.modifications) - set(publication.billed_with)
+    return followed, None if asked.changes or other_rules or differing & {
+        *PARAMETERS,
+        *TARIFF_SWITCHES,
+    } else publication
+
+
+def ignores_publications(asked: Scenario) -> bool:
+    return asked.values.get(PUBLISHED_TARIFFS) == "ignore"
 
 
 def moves(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:

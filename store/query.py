@@ -6,7 +6,9 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.errors import InputError, StoreError, did_you_mean
+from tnuos.store import manifest
+from tnuos.store.files import changed_while_read
 from tnuos.store.transaction import recover
 from tnuos.store.views import VIEW_NAMES, connect
 
@@ -20,6 +22,7 @@ _PRINTED_AS = {"hugeint": "BIGINT", "decimal": "DOUBLE"} | dict.fromkeys(
 def query_batches(root: Path, query: str, *, flat: bool = False) -> Iterator[pl.DataFrame]:
     """At least one batch. `flat` turns lists and structs into text."""
     recover(root)
+    commit = manifest.load(root).commit
     casts = _PRINTED_AS | (dict.fromkeys(("list", "array", "struct"), "VARCHAR") if flat else {})
     try:
         connection = connect(root, query)
@@ -45,6 +48,8 @@ def query_batches(root: Path, query: str, *, flat: bool = False) -> Iterator[pl.
         cause = f"There is no table called {missing}.{did_you_mean(missing, VIEW_NAMES)}" if missing else str(error)
         raise InputError(f"The query failed: {cause} SHOW TABLES lists the views.") from error
     except (duckdb.Error, OSError) as error:
+        if isinstance(error, duckdb.IOException | OSError) and manifest.load(root).commit != commit:
+            raise StoreError(f"The query failed: {error}\n{changed_while_read(root)}") from error
         raise InputError(f"The query failed: {error}") from error
 
 

@@ -24,7 +24,7 @@ from tnuos.schemas.stated_origin import COMPILED_REGISTERS, with_compiled
 from tnuos.schemas.tables import Kind, Table
 from tnuos.schemas.version import code_version
 from tnuos.store.files import digest, read_block, read_frame, read_spans
-from tnuos.store.manifest import Manifest, Partition, Publication, RunRecord
+from tnuos.store.manifest import Manifest, Partition, RunRecord
 from tnuos.store.overlay import overlaid
 from tnuos.store.publications import billed_under
 from tnuos.store.snapshot import Snapshot
@@ -111,11 +111,10 @@ class Reads:
         self.hashes[f"{name} {first} {last}"] = found.digest
         return found
 
-    def publication(self, year: str) -> Publication | None:
-        """The store's own publication that is in force for a year."""
+    def note_publication(self, year: str) -> None:
+        """A run rests on which of the store's own publications is in force for its year, if any is."""
         found = self.snapshot.manifest.in_force(year)
         self.hashes[f"{PUBLICATIONS} {year}"] = digest(str(found and found.publication_id))
-        return found
 
     def has_own_rows(self, name: str, first: date, last: date) -> bool:
         """Whether the user ingested any of what these dates read, as against its being built in."""
@@ -156,7 +155,7 @@ class Reads:
         else:
             first, last = map(date.fromisoformat, when)
         if name == PUBLICATIONS:
-            self.publication(when[0])
+            self.note_publication(when[0])
         elif key not in self.hashes:
             (self.files if INPUTS[name].kind in (Kind.HALF_HOURLY, Kind.TIMED) else self.rows)(name, first, last)
         return self.hashes[key]

@@ -2,13 +2,11 @@
 
 import contextlib
 import os
-import uuid
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 import polars as pl
-from filelock import FileLock, Timeout
 
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import TODAYS_RULES_FROM
@@ -20,10 +18,10 @@ from tnuos.schemas.replacement import outlasting
 from tnuos.schemas.tables import Kind, Table
 from tnuos.store import manifest
 from tnuos.store.files import read_frame
+from tnuos.store.leases import lease
 from tnuos.store.manifest import Manifest, RunRecord
 from tnuos.store.migration import read_rows
 
-LEASES = ".readers"
 SPELLINGS = "_spellings"  # The table of each id's kind, its folded form and its spelling.
 NO_SPELLINGS = pl.DataFrame(schema=dict.fromkeys(("kind", "folded", "spelling"), pl.String))
 _ELEMENTS, _WITH_ELEMENTS = "demand_locational", "published_hh_tariffs"
@@ -99,10 +97,9 @@ class Reader(Snapshot):
             raise StoreError(
                 f"There is no store at {root}. Start one with `tnuos ingest` or `tnuos demo`, or give --store."
             )
-        self._lease = FileLock(root / LEASES / uuid.uuid4().hex, thread_local=False)
+        self._leased = contextlib.ExitStack()
         if (root / manifest.MANIFEST).exists():
-            with contextlib.suppress(OSError):  # A read-only store can still be queried.
-                self._lease.acquire()
+            self._leased.enter_context(lease(root))
         try:
             super().__init__(root, manifest.load(root))
         except StoreError:
@@ -110,9 +107,7 @@ class Reader(Snapshot):
             raise
 
     def close(self) -> None:
-        if self._lease.is_locked:
-            self._lease.release()
-            _remove(Path(self._lease.lock_file))
+        self._leased.close()
 
     def __enter__(self) -> Self:
         return self
@@ -121,20 +116,3 @@ class Reader(Snapshot):
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self.close()
-
-
-def has_readers(root: Path) -> bool:
-    """Whether any lease is held. Those of dead processes are cleared."""
-    held = False
-    for path in (root / LEASES).glob("*"):
-        try:
-            with FileLock(path, timeout=0):
-                _remove(path)
-        except Timeout:
-            held = True
-    return held
-
-
-def _remove(lease: Path) -> None:
-    with contextlib.suppress(OSError):
-        lease.unlink()

@@ -14,8 +14,9 @@ from tnuos.schemas.errors import StoreError
 from tnuos.store import manifest
 from tnuos.store.files import SCRATCH, write_atomically, write_undated
 from tnuos.store.folders import sync_folder
+from tnuos.store.leases import LEASES, has_readers
 from tnuos.store.migration import migrate
-from tnuos.store.snapshot import LEASES, Reader, Snapshot, has_readers
+from tnuos.store.snapshot import Reader, Snapshot
 
 LOCK = ".lock"
 _OURS = re.compile(r"[0-9a-f]{32}\.parquet")

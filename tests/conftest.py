@@ -5,8 +5,6 @@ import tempfile
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tnuos.cli.start_up import tune_collector
-
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
@@ -15,7 +13,6 @@ settings.load_profile("seeded")
 
 def pytest_configure():
     """Small stores spend their time waiting: for the disk at every file, and for other threads at every frame."""
-    tune_collector()
     if "TMPDIR" not in os.environ and os.access("/dev/shm", os.W_OK) and shutil.disk_usage("/dev/shm").free > 4e9:
         tempfile.tempdir = "/dev/shm"
     if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):

@@ -1,10 +1,12 @@
 """The out-turn: what the year's bills collected, beside what its tariffs were set to collect."""
 
+from collections.abc import Container
+
 import polars as pl
 
 from tnuos.schemas.findings import worst_of
 from tnuos.schemas.rounding import to_the_penny
-from tnuos.schemas.vocabulary import INCOMPLETE
+from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
 from tnuos.transforms.demand.charges import EXPORT
 from tnuos.transforms.measures import capacity_gbp
 
@@ -46,21 +48,37 @@ def collected_from_demand(lines: pl.DataFrame) -> dict[str, float]:
     ).row(0, named=True)
 
 
+def thin_zones(volumes: pl.DataFrame, bases: pl.DataFrame) -> dict[str, list[int]]:
+    """For each component of Final Demand, the zones that have under NATIONAL_SHARE of its base."""
+    thin = {}
+    for kind, measure in (("hh", "triad_mw"), ("nhh", "evening_mwh")):
+        found = volumes.filter("final_demand", demand_class=kind).group_by("demand_zone").agg(pl.sum(measure))
+        short = pl.col(measure).fill_null(0) < NATIONAL_SHARE * pl.col(f"{kind}_{measure}")
+        thin[f"demand_{kind}"] = bases.join(found, "demand_zone", "left").filter(short)["demand_zone"].sort().to_list()
+    return thin
+
+
+def thin_bands(charges: pl.DataFrame, tariffs: pl.DataFrame, residual_gbp: float) -> list[str]:
+    """The bands that pay under NATIONAL_SHARE of their part of the residual."""
+    paid = tariffs.join(charges.group_by("band").agg(pl.sum("residual_gbp")), "band", "left", maintain_order="left")
+    due = pl.col("consumption_share") * abs(residual_gbp)
+    return paid.filter(pl.col("residual_gbp").fill_null(0).abs() < NATIONAL_SHARE * due)["band"].to_list()
+
+
 def status_of_lines(bill_lines: pl.DataFrame, *elements: str) -> str:
     return worst_of(bill_lines.filter(pl.col("element").is_in(elements))["status"])
 
 
-def outturn(revenue: pl.DataFrame, collected: dict[str, float], bill_lines: pl.DataFrame) -> pl.DataFrame:
-    """A component has the worst status of the lines that collect it. If any is not known, nor is the component."""
-    rows = [
-        (
-            name,
-            expected,
-            collected.get(name),
-            status_of_lines(bill_lines, ELEMENTS[name]) if name in collected else INCOMPLETE,
-        )
-        for name, expected in revenue.iter_rows()
-    ]
+def outturn(
+    revenue: pl.DataFrame, collected: dict[str, float], bill_lines: pl.DataFrame, thin: Container[str]
+) -> pl.DataFrame:
+    """A component has the worst status of the lines that collect it. One that is `thin` may lack some of its payers."""
+
+    def status(name: str) -> str:
+        of_payers = INCOMPLETE if name not in collected else ESTIMATED if name in thin else None
+        return worst_of([status_of_lines(bill_lines, ELEMENTS[name]), of_payers])
+
+    rows = [(name, expected, collected.get(name), status(name)) for name, expected in revenue.iter_rows()]
     schema = {"component": pl.String, "expected_gbp": pl.Float64, "collected_gbp": pl.Float64, "status": pl.String}
     known = pl.when(pl.col("status") != INCOMPLETE).then(to_the_penny(pl.col("collected_gbp")))
     return pl.DataFrame(rows, schema=pl.Schema(schema), orient="row").with_columns(

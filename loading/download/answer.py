@@ -58,7 +58,10 @@ def _times(rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
 
 
 def _days(rows: pl.DataFrame, window: Window, bm_units: pl.DataFrame) -> pl.DataFrame:
-    """For each unit asked for and each day with rows: whether they reach its end, and their earliest run."""
+    """For each unit asked for and each day with rows: whether they reach its end, and the day's run.
+
+    A run is made for a whole day, but leaves some rows at an earlier one for good. So the latest row counts.
+    """
     start, end = _times(rows)
     run = pl.col("run_type").fill_null(RUNS[0]) if "run_type" in rows.columns else pl.lit(RUNS[0])
     return (
@@ -67,8 +70,10 @@ def _days(rows: pl.DataFrame, window: Window, bm_units: pl.DataFrame) -> pl.Data
         )
         .filter(pl.col("day").is_between(window.first, window.last), pl.col("unit").is_not_null())
         .group_by("unit", "day")
-        .agg(pl.max("end"), pl.min("run"))
-        .with_columns(reaches_end=pl.col("end") >= calendar.day_start(pl.col("day") + timedelta(1)))
+        .agg(pl.max("end"), pl.max("run"))
+        .with_columns(
+            pl.max("run").over("day"), reaches_end=pl.col("end") >= calendar.day_start(pl.col("day") + timedelta(1))
+        )
     )
 
 

@@ -21,6 +21,7 @@ from tnuos.schemas import calendar
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.stated_origin import with_compiled
+from tnuos.schemas.writing import write_parquet
 from tnuos.store import manifest
 from tnuos.store.snapshot import Reader
 from tnuos.store.transaction import writing
@@ -110,10 +111,10 @@ def _fetched(root: Path, window: Window, base_url: str, until_run: str | None) -
         ingested = Ingested(pl.DataFrame({"rows": [0]}), [], changed=False)
         if answer.rows.height:
             path = Path(folder, f"{client.TABLES[window.source]}.parquet")
-            answer.rows.write_parquet(path)
+            write_parquet(answer.rows, path)
             ingested = load_files(root, IngestRequest([path], shown_as=str(window)))
     records.record(root, window, answer.whole)
     warnings = [*answer.warnings, *ingested.warnings]
     if earlier := {run for run in answer.whole.values() if _is_before(run, until_run)}:
-        warnings.append(f"{window}: some rows are still at run {min(earlier, key=RUNS.index)}, not yet {until_run}")
+        warnings.append(f"{window}: some days are still at run {min(earlier, key=RUNS.index)}, not yet {until_run}")
     return replace(ingested, warnings=warnings)

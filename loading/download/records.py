@@ -18,7 +18,7 @@ ALL_UNITS = "*"
 RUNS = ("none", *RUN_TYPES)  # Earliest first.
 _WHOLE = "whole"
 
-Whole = dict[tuple[str, date], str]  # By unit and day, the earliest settlement run among its rows.
+Whole = dict[tuple[str, date], str]  # By unit and day, the settlement run that the day has reached.
 
 
 def recorded(lines: Sequence[str], asked: Window) -> Whole:

@@ -9,7 +9,7 @@ from urllib.parse import urljoin
 from tnuos.loading.ingest import IngestRequest, load_files
 from tnuos.loading.receipt import Ingested
 from tnuos.readers.batch import Source
-from tnuos.readers.fetching import fetch
+from tnuos.readers.fetching import RefusedError, fetch
 from tnuos.readers.formats.detection import grids
 from tnuos.readers.neso import portal
 from tnuos.schemas.errors import InputError
@@ -17,6 +17,10 @@ from tnuos.schemas.errors import InputError
 SOURCE, DEFAULT_BASE_URL = "neso-tariffs", "https://api.neso.energy"
 DATASET = "transmission-network-use-of-system-tnuos-tariffs"
 _ACTIONS = "/api/3/action"
+_PAUSE_SECONDS = 1  # The portal asks for at most one request a second.
+_OUR_TARIFFS = re.compile(r"(?<![a-z])(n?hh|tdr|eet)(?![a-z])|hourly|residual|demand|export|generat|wider", re.I)
+_OTHER_TARIFFS = re.compile("local|offshore|substation|circuit", re.I)
+_NOT_TARIFFS = "it is none of the zonal or residual tariff files"
 
 
 def download_tariffs(root: Path, base_url: str) -> Ingested:
@@ -27,10 +31,9 @@ def download_tariffs(root: Path, base_url: str) -> Ingested:
         folder.mkdir()
         for number, (name, url, kind) in enumerate(_resources(base_url, Path(scratch, "dataset.json")), 1):
             file = folder / f"{number} {re.sub(r'[^A-Za-z0-9 _-]', '', name)[:80]}.csv"
-            if kind in ("csv", "") and _holds_tariffs(fetch(name, url, file), name):
-                continue
-            file.unlink(missing_ok=True)
-            unused.append(f"{name}: not used, because it is none of the zonal or residual tariff files")
+            if why := _fetched(name, url, file) if kind in ("csv", "") else _NOT_TARIFFS:
+                file.unlink(missing_ok=True)
+                unused.append(f"{name}: not used, because {why}")
         if not any(folder.iterdir()):
             raise InputError(f"The dataset {DATASET} at {base_url} has no tariff file that is known. Check --base-url.")
         ingested = load_files(root, IngestRequest([folder], shown_as=SOURCE))
@@ -42,7 +45,9 @@ def _resources(base_url: str, file: Path) -> list[tuple[str, str, str]]:
     """Each file's name, address and format."""
     url = f"{base_url.rstrip('/').removesuffix(_ACTIONS)}{_ACTIONS}/package_show"
     try:
-        listed = json.loads(fetch(SOURCE, url, file, (("id", DATASET),)).read_bytes())["result"]["resources"]
+        listed = json.loads(fetch(SOURCE, url, file, (("id", DATASET),), pause_seconds=_PAUSE_SECONDS).read_bytes())[
+            "result"
+        ]["resources"]
         return [
             (one.get("name") or one["url"], urljoin(url, one["url"]), (one.get("format") or "").lower())
             for one in listed
@@ -50,6 +55,21 @@ def _resources(base_url: str, file: Path) -> list[tuple[str, str, str]]:
         ]
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{url} did not answer with a CKAN dataset. Check --base-url, or try later.") from error
+
+
+def _fetched(name: str, url: str, file: Path) -> str | None:
+    """Why the file is not used, if it is not. When it cannot be had, only its name says whether it was needed."""
+    other = _OTHER_TARIFFS.search(name)
+    try:
+        fetch(name, url, file, pause_seconds=_PAUSE_SECONDS)
+    except RefusedError as refusal:
+        if _OUR_TARIFFS.search(name) and not other:
+            raise
+        return f"it could not be fetched (HTTP {refusal.status})"
+    with file.open("rb") as content:
+        if content.read(4096).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<") and not other:
+            raise InputError(f"{name}: {url} gave a web page, not a CSV file. Nothing was stored. Try again later.")
+    return None if _holds_tariffs(file, name) else _NOT_TARIFFS
 
 
 def _holds_tariffs(file: Path, name: str) -> bool:

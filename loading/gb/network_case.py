@@ -8,6 +8,8 @@ from tnuos.loading.gb.case import fleet_and_grids, network_tables
 from tnuos.loading.gb.open_data import read_open_data
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.writing import parquet_bytes
+from tnuos.store.folders import write_whole
 
 _SOMETIMES = ("parameters", "link_factors")  # An earlier build in the same folder may have left these.
 
@@ -21,16 +23,17 @@ def write_case(
     """
     data, warnings = read_open_data([folder], year, corrections, out)
     register, grids, geography = fleet_and_grids(data)
-    for stale in (out / "tables").rglob("*.parquet"):
-        if stale.stem in _SOMETIMES or stale.parent.name == "anchor":
-            stale.unlink()
+    files = {}
     for grid in (one for one in grids if one.year in data.demand):
         tables, matches = network_tables(data, register, grid, geography)
         place = out / "tables" / ("" if grid.year == year else "anchor")
-        place.mkdir(parents=True, exist_ok=True)
         for name, rows in (tables | (register.tables if grid.year == year else {})).items():
             dated = rows.with_columns(charging_year=pl.lit(str(grid.year)))
-            dated.select(one for one in INPUTS[name].columns if one in dated.columns).write_parquet(
-                place / f"{name}.parquet"
+            files[place / f"{name}.parquet"] = parquet_bytes(
+                dated.select(one for one in INPUTS[name].columns if one in dated.columns)
             )
+    write_whole(files)
+    for stale in set((out / "tables").rglob("*.parquet")) - files.keys():
+        if stale.stem in _SOMETIMES or stale.parent.name == "anchor":
+            stale.unlink()
     return pl.concat([matches, register.matches]), warnings

@@ -22,6 +22,7 @@ from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import listing
 from tnuos.schemas.series import slot_range
 from tnuos.schemas.tables import Kind, Table
+from tnuos.schemas.writing import write_parquet
 from tnuos.store.files import read_frame
 from tnuos.store.manifest import Partition
 from tnuos.store.snapshot import NO_SPELLINGS, SPELLINGS
@@ -54,11 +55,11 @@ class Merger:
 
     def settle_ids(self) -> None:
         """The BM Unit list goes in first, because it decides how every other table's ids are spelled."""
-        self.spellings.write_parquet(self._spellings_path)
+        write_parquet(self.spellings, self._spellings_path)
         self._merge(["bm_units"])
         known = self.store.spellings()
         self.spellings = ids.spellings(known, self.staged, self.store.stored(INPUTS["bm_units"]))
-        self.spellings.write_parquet(self._spellings_path)
+        write_parquet(self.spellings, self._spellings_path)
         self._renamed = ids.renamed(known, self.spellings)
         if not self.spellings.equals(known):
             self.store.put(SPELLINGS, self.spellings)

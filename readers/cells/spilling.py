@@ -33,7 +33,7 @@ def _through_disk(batches: Iterator[pl.DataFrame], key: str) -> Iterator[pl.Data
             marked = rows.join(ids.with_columns(_bucket=alike.hash() % _BUCKETS), key, nulls_equal=True)
             for (bucket,), part in marked.partition_by("_bucket", as_dict=True, include_key=False).items():
                 Path(folder, str(bucket)).mkdir(exist_ok=True)
-                part.write_ipc(Path(folder, str(bucket), str(number)), compression="lz4")
+                Path(folder, str(bucket), str(number)).write_bytes(part.write_ipc(None, compression="lz4").getbuffer())
                 sizes[bucket] += part.height
         parts: list[list[int]] = [[]]
         for bucket in sorted(sizes):

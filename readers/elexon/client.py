@@ -2,16 +2,21 @@
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from http import HTTPStatus
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from tnuos.readers.fetching import fetch
+from tnuos.readers.fetching import RefusedError, fetch
 from tnuos.schemas import calendar
 from tnuos.schemas.errors import InputError, listing
 
 DEFAULT_BASE_URL = "https://data.elexon.co.uk/bmrs/api/v1"
 UNIT_LIST, UNIT_LIST_PATH = "bm-units", "reference/bmunits/all"
 TABLES = {"b1610": "metered", "pn": "pn_segments", "mels": "mel_segments", "boalf": "acceptance_segments"}
+# B1610's OpenAPI description has the first pair. In November 2026 two public clients found that the service wants the
+# second (JayWatNorm/gridskew, docs/sources/elexon/020_b1610.md). Both are sent; and if that is refused, each alone.
+_FROM_TO, _SETTLEMENT_DATES = ("from", "to"), ("settlementDateFrom", "settlementDateTo")
+_B1610_BOUNDS = [[_FROM_TO, _SETTLEMENT_DATES], [_SETTLEMENT_DATES], [_FROM_TO]]
 
 
 def source_named(given: str) -> str:
@@ -48,12 +53,15 @@ class Window:
 
     def fetch(self, base_url: str, folder: Path) -> Path:
         """The API includes both ends, so the answer may have rows of the periods on either side."""
-        bounds = [(name, f"{when:%Y-%m-%dT%H:%MZ}") for name, when in zip(("from", "to"), self.times, strict=True)]
-        parameters = (*bounds, *(("bmUnit", unit) for unit in self.units))
-        return fetch(
-            str(self),
-            f"{base_url.rstrip('/')}/datasets/{self.source.upper()}/stream",
-            folder / "download.json",
-            parameters,
-            "Earlier windows are stored.",
-        )
+        url, file = f"{base_url.rstrip('/')}/datasets/{self.source.upper()}/stream", folder / "download.json"
+        times, units = [f"{when:%Y-%m-%dT%H:%MZ}" for when in self.times], [("bmUnit", unit) for unit in self.units]
+        refusals = []
+        for pairs in _B1610_BOUNDS if self.source == "b1610" else [[_FROM_TO]]:
+            bounds = [bound for names in pairs for bound in zip(names, times, strict=True)]
+            try:
+                return fetch(str(self), url, file, (*bounds, *units), "Earlier windows are stored.")
+            except RefusedError as refusal:
+                if refusal.status != HTTPStatus.BAD_REQUEST:
+                    raise
+                refusals.append(refusal)
+        raise refusals[0]

@@ -9,7 +9,6 @@ from itertools import islice
 
 import polars as pl
 
-from tnuos.readers.formats import limits
 from tnuos.readers.formats.grids import HEAD_ROWS, Grid
 from tnuos.readers.formats.text import Text
 from tnuos.schemas.errors import InputError
@@ -28,8 +27,6 @@ def delimited_grid(text: Text) -> Grid:
             f"{label}: a line is past the length limit, or a quotation mark is not closed ({error})."
         ) from error
     head = [record for record, _ in ended]
-    if max(map(len, head), default=0) > limits.COLUMNS:
-        raise InputError(f"{label}: it has more than the limit of {limits.COLUMNS:,} columns. Check its line endings.")
 
     def below(header: int) -> Iterator[pl.DataFrame]:
         """With a header of -1, every row is read, however many cells it has."""

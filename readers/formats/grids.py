@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from tnuos.readers.formats import limits
 from tnuos.readers.formats.number_formats import Formats
 from tnuos.schemas.tables import ROW
 
@@ -24,6 +25,9 @@ class Grid:
     formats: Formats = field(default_factory=dict)  # The units that a sheet shows after its numbers.
     hidden: bool = False
     incidental: bool = False  # A list somewhere in a JSON object, which may well not be meant as a table.
+
+    def __post_init__(self) -> None:
+        limits.check_columns(self.label, max(map(len, self.head), default=0))
 
 
 def numbered(rows: pl.DataFrame, first_row: int) -> pl.DataFrame:

@@ -1,7 +1,6 @@
 """The units that a workbook shows after its numbers, as in the format `0.0" kW"`. fastexcel does not give them."""
 
 import io
-import posixpath
 import re
 import zipfile
 from collections import defaultdict
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import IO
 from xml.etree import ElementTree
 
+from tnuos.readers.formats.extents import column_number, sheet_parts
 from tnuos.readers.unit_names import pounds_in, units_in
 
 Formats = dict[int, dict[str, int]]  # By a column's place: each unit, and the last row that shows it.
@@ -24,13 +24,10 @@ def units_in_formats(path: Path) -> dict[str, Formats]:
     with zipfile.ZipFile(path) as book:
         if "xl/styles.xml" not in book.namelist() or not (units := _units_by_style(book.read("xl/styles.xml"))):
             return {}
-        links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
-        parts = {link.get("Id"): posixpath.join("/xl", link.attrib["Target"]).lstrip("/") for link in links}
         found = {}
-        for sheet in ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-            link = next(value for name, value in sheet.items() if name.endswith("}id"))
-            with book.open(parts[link]) as cells:
-                found[sheet.attrib["name"]] = _shown(cells, units)
+        for name, part in sheet_parts(book).items():
+            with book.open(part) as cells:
+                found[name] = _shown(cells, units)
         return found
 
 
@@ -69,7 +66,7 @@ def _shown(sheet: IO[bytes], units: dict[str, set[str]]) -> Formats:
             continue
         for cell in row:
             if len(cell) and (at := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))):
-                column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(at[1])))
+                column = column_number(at[1])
                 filled.add(column)
                 if cell.get("t", "n") == "n":
                     shown[column].update(dict.fromkeys(units.get(cell.get("s", "0"), ()), int(at[2])))

@@ -1,6 +1,7 @@
 """Parquet as a grid."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
@@ -32,9 +33,10 @@ def parquet_grid(source: Source) -> Grid:
         places = [str(place) for place, column in enumerate(schema) if column in flat]
         nested = {str(at): pl.lit(None, pl.List(pl.Null)) for at in range(len(names)) if str(at) not in places}
         try:
+            delta = _delta_encoded(pq.read_metadata(source.path))
             with pq.ParquetFile(
                 source.path,
-                read_dictionary=texts,
+                read_dictionary=[name for name in texts if name not in delta],
                 buffer_size=2**22,
                 page_checksum_verification=True,
                 coerce_int96_timestamp_unit="us",
@@ -42,7 +44,10 @@ def parquet_grid(source: Source) -> Grid:
                 int96 = {column.path for column in file.schema if column.physical_type == "INT96"}
                 in_utc = [pl.col(at).dt.replace_time_zone("UTC") for at in places if names[int(at)] in int96]
                 wanted = [column.name for column in flat] if nested else None
-                for batch in file.iter_batches(BATCH_ROWS, columns=wanted, use_threads=False):
+                batches = file.iter_batches(BATCH_ROWS, columns=wanted, use_threads=False)
+                if any(pa.types.is_dictionary(column.type) for column in flat if column.name in delta):
+                    batches = _by_polars(source, [column.name for column in flat])
+                for batch in batches:
                     batch.validate(full=True)
                     rows = pl.DataFrame(batch.rename_columns(places)).with_columns(*in_utc, **nested)
                     yield numbered(rows.select(map(str, range(len(names)))), done + 1)
@@ -53,3 +58,17 @@ def parquet_grid(source: Source) -> Grid:
             raise refusal(error) from error
 
     return Grid(source.label, [names], below, is_typed=True)
+
+
+def _delta_encoded(metadata: Any) -> set[str]:
+    """Text is much faster to read as a dictionary's codes, but Arrow cannot read a delta encoding in that way."""
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    chunks = (group.column(place) for group in groups for place in range(group.num_columns))
+    return {chunk.path_in_schema for chunk in chunks if any(name.startswith("DELTA") for name in chunk.encodings)}
+
+
+def _by_polars(source: Source, columns: list[str]) -> Iterator[Any]:
+    """For a delta-encoded column whose own type is a dictionary, which Arrow can write but not read."""
+    with source.path.open("rb") as file:
+        for rows in pl.scan_parquet(file).select(columns).collect_batches(chunk_size=BATCH_ROWS):
+            yield from rows.to_arrow().to_batches()

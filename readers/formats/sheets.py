@@ -1,6 +1,7 @@
 """A workbook's sheets as grids."""
 
 import re
+import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -10,11 +11,13 @@ from zipfile import BadZipFile
 import polars as pl
 
 from tnuos.readers.batch import Source
+from tnuos.readers.formats import limits
+from tnuos.readers.formats.extents import refuse_far_cells
 from tnuos.readers.formats.grids import HEAD_ROWS, Grid, numbered
 from tnuos.readers.formats.number_formats import units_in_formats
 from tnuos.schemas.errors import InputError
 
-_DAMAGED = (RuntimeError, KeyError, ParseError, BadZipFile)
+_DAMAGED = (RuntimeError, KeyError, ParseError, BadZipFile, StopIteration, zlib.error, EOFError)
 _ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Ref": "#REF!", "Name": "#NAME?", "Num": "#NUM!", "Null": "#NULL!"}
 
 
@@ -27,6 +30,7 @@ def sheet_grids(source: Source) -> list[Grid]:
             return None
         if sheet.visible != "visible":
             return Grid(f"{source.label}, sheet {name}", [], lambda _: iter(()), name, is_typed=True, hidden=True)
+        limits.check_columns(label, sheet.width)
         rows = _cells(sheet, book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars())
         head = [[(cell or "").strip() for cell in row] for row in rows.head(HEAD_ROWS).rows()]
 
@@ -37,6 +41,7 @@ def sheet_grids(source: Source) -> list[Grid]:
 
     try:
         book = fastexcel.read_excel(source.path.read_bytes())
+        refuse_far_cells(source)
         formats = units_in_formats(source.path)
         sheets = [one for name in book.sheet_names if (one := grid(book, name, f"{source.label}, sheet {name}"))]
     except BaseException as error:

@@ -44,6 +44,7 @@ class BaseYear:
     volumes: Rows  # Each party's series, with its gaps filled.
     due: Rows
     gaps: Rows
+    zeros: Rows  # Each month or Triad in which a zone has readings of NHH demand, and all are 0.
     station_imports: Rows
     going_on: Rows  # The series that are read to the end of the year, and have no date that ends them there.
 
@@ -77,7 +78,9 @@ def demand_base_years(
     years = sorted(set(map(ChargingYear.of, gsp_demand.months)), key=lambda past: (past < year, past), reverse=True)
     files = {past: gsp_demand.between(past.first_day, past.last_day) for past in years}
     spans = {past: party_spans(files[past].spans(), demand_slots, meters, flagged_sites) for past in years}
-    shares = {past: rules.share_read(spans[past], past) for past in years}
+    broadest = max(map(rules.breadth, spans.values()), default=0)
+    narrow = {past for past in years if rules.breadth(spans[past]) < rules.LEAST_BREADTH * broadest}
+    shares = {past: 0.0 if past in narrow else rules.share_read(spans[past], past) for past in years}
     triads: dict[ChargingYear, Rows | None] = {}
 
     def triads_of(past: ChargingYear) -> Rows | None:
@@ -100,7 +103,16 @@ def demand_base_years(
         gaps = rules.gaps(spans[past], due, at, past, evening)
         imports = imports_at_triads(stations, units, metered, at, volumes, summaries, past)
         going_on = rules.read_at_start(supplies(spans[past], meters, flagged_sites, past + 1), past + 1)
-        return BaseYear(past, at, rules.with_gaps_filled(volumes, due, gaps), due, gaps, imports, going_on)
+        return BaseYear(
+            past,
+            at,
+            rules.with_gaps_filled(volumes, due, gaps),
+            due,
+            gaps,
+            rules.nhh_at_zero(summary),
+            imports,
+            going_on,
+        )
 
     wanted, used = int(base_years or 1), list[ChargingYear]()
     for past in years:
@@ -111,7 +123,9 @@ def demand_base_years(
         return None, []
     ahead = years[: years.index(used[-1])] if len(used) == wanted else [past for past in years if past < year]
     findings = [
-        PASSED_OVER(f"gsp_demand for {past} is not used for the bases, because {_lack(spans[past], past)}.")
+        PASSED_OVER(
+            f"gsp_demand for {past} is not used for the bases, because {_lack(spans[past], past, narrow=past in narrow)}."
+        )
         for past in ahead
         if past not in used
     ]
@@ -121,7 +135,9 @@ def demand_base_years(
     return BaseYears(list(map(measured, used)), measured(before) if is_whole(before) else None), findings
 
 
-def _lack(spans: Rows, year: ChargingYear) -> str:
+def _lack(spans: Rows, year: ChargingYear, *, narrow: bool) -> str:
+    if narrow:
+        return "it lacks most of the zones or classes of demand that another year has"
     if rules.share_read(spans, year) >= FULL_SHARE:
         return "its Triads are not known"
     unread = rules.unread_zones(spans, year).group_by("first_day", "last_day", maintain_order=True).agg("demand_zone")

@@ -97,7 +97,7 @@ def measured_bases(
     faults, due, missing = [], 0, 0
     for base in used:
         absent, short = rules.absent_classes(base.volumes, demand_zones), rules.shortfalls(base.due, base.gaps)
-        gaps, absences = _gaps_in_words(base), _absences_in_words(absent, base.year)
+        gaps, absences = _gaps_in_words(base), _absences_in_words(absent, base.year) | _zeros_in_words(base)
         findings += [GAP(text).in_zones([series[1]]) for series, text in gaps.items()]
         findings += [GAP(text).in_zones(zones) for text, zones in absences.items()]
         findings += _of_triads_and_stations(base)
@@ -145,6 +145,11 @@ def _absences_in_words(absent: Rows, year: ChargingYear) -> dict[str, list[int]]
         f"gsp_demand has no {kind.upper()} demand in zone {listing(zones, most=14)} {whole_year}.": zones
         for kind, zones in by_class.iter_rows()
     }
+
+
+def _zeros_in_words(base: BaseYear) -> dict[str, list[int]]:
+    by_zone = base.zeros.group_by("demand_zone", maintain_order=True).agg("when")
+    return {f"All NHH demand in zone {zone} reads 0 {listing(when)}.": [zone] for zone, when in by_zone.iter_rows()}
 
 
 def _of_triads_and_stations(base: BaseYear) -> Findings:

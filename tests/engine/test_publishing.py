@@ -1,5 +1,7 @@
 """Publishing, where it meets scenarios, corrections and upkeep. 2026/27's figures are NESO's."""
 
+import json
+
 import polars as pl
 import pytest
 
@@ -143,3 +145,21 @@ def test_a_damaged_publication_is_never_dropped(setter):
     setter("publish", *ON, "--stage", "final")
     next((setter.store / "publications" / "wider_tariffs").iterdir()).write_bytes(b"torn")
     assert "cannot be made again" in setter("prune", "--damaged", expect=2).err
+
+
+def test_a_what_if_keeps_the_published_modifications_unless_it_names_an_alternative(setter):
+    def change(*options):
+        rows = json.loads(setter("compare", *ON, *options, "--format", "json").out)
+        return {row["id"]: round(row["change"]) for row in rows if row["section"] == "revenue" and row["change"]}
+
+    setter("publish", *ON, "--stage", "draft", "--mod", "cmp440-original")
+    assert change("--set", "total_revenue_gbp=7710050860.92") == {"demand_residual": 100_000_000}
+    assert "demand_nhh" not in change("--mod", "cmp316-wacm1")
+    assert "under cmp440-wacm1, and" in setter("run", *ON, "--mod", "cmp440-wacm1").err
+    assert "set without cmp440-original" in setter("publish", *ON, "--stage", "draft").err
+
+
+def test_a_parameter_that_was_set_for_a_publication_hides_no_later_ingest(setter):
+    setter("publish", *ON, "--stage", "final", "--set", "total_revenue_gbp=8e9")
+    setter.ingest(parameters=MORE_REVENUE)
+    assert "22 in residual_tariffs" in setter("run", *ON).err

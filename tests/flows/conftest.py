@@ -1,6 +1,5 @@
 import os
 import sys
-from pathlib import Path
 
 import httpx
 import pytest
@@ -29,8 +28,6 @@ def clean_environment(home):
         for name, value in os.environ.items()
         if not name.startswith("PREFECT") and "proxy" not in name.lower()
     }
-    path = [str(Path(__file__).with_name("site")), *filter(None, [os.environ.get("PYTHONPATH")])]
-    kept["PYTHONPATH"] = os.pathsep.join(path)
     return kept | {"HOME": str(home), "DO_NOT_TRACK": "1", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
 
 

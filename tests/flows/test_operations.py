@@ -1,6 +1,8 @@
 """Prefect and Dask, as real processes on loopback."""
 
 import contextlib
+import html
+import re
 import sqlite3
 import subprocess
 import sys
@@ -10,7 +12,7 @@ from tnuos.schemas.scenario import Scenario
 
 from one_station import station, steady
 from servers import ask, background, eventually, free_port, needs_process_groups
-from support import Analyst, command, reference
+from support import ROOT, Analyst, command, reference
 
 pytestmark = needs_process_groups
 
@@ -65,6 +67,9 @@ def test_a_users_script_runs_the_flows_and_the_server_shows_the_declared_edges(a
 
     edges = eventually(shown)
     assert edges.pop("commit") and edges == declared
+    logged = {"flow_run_id": {"any_": [runs["2026-27 baseline"]["id"]]}, "text": {"query": "demand_tariffs"}}
+    assert "demand_tariffs: 14 rows" in [log["message"] for log in ask(api, "POST", "/logs/filter", logs=logged)]
+    assert "2026-27-baseline-bills" in {artifact["key"] for artifact in ask(api, "POST", "/artifacts/filter")}
     assert edges["example_tariffs"] == ["wider_tariffs"] and "triads" in edges["demand_volumes"]
 
 
@@ -122,3 +127,40 @@ def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(ana
         remote("run", "--year", "2026/27", "--scheduler", address)
     for table in ("metered", "load_factors", "generation_charges"):
         assert remote.rows(f"FROM {table} ORDER BY ALL") == analyst.rows(f"FROM {table} ORDER BY ALL")
+
+
+LARGE = """
+import sys
+from pathlib import Path
+from tnuos.flows import ingest_files, run_year
+from tnuos.loading.scenario_files import read_scenario
+ingest_files([sys.argv[1]] * 6500, sys.argv[3], only_new=True)
+run_year("2026/27", sys.argv[3], scenario=read_scenario(Path(sys.argv[2])).to_json())
+"""
+
+
+def test_thousands_of_paths_or_rows_run_under_prefect_and_a_name_stays_text(analyst, environment, api):
+    sites = analyst.write(f"{'long' * 20}/sites.csv", "party_id,voltage\nHOME,domestic")
+    analyst("ingest", sites)
+    rows = "".join(f'\n[[tables.sites]]\nparty_id = "SITE_{n}"\nvoltage = "domestic"' for n in range(10_000))
+    large = analyst.write("large.toml", 'name = "![a](b) <img> **c**"' + rows)
+    subprocess.run([sys.executable, "-Pc", LARGE, sites, large, analyst.store], env=environment, check=True)
+    assert analyst.rows("SELECT count(*), min(known_gbp), max(known_gbp) FROM bills") == [(10_001, 81.24, 81.24)]
+    (description,) = {one["description"] for one in ask(api, "POST", "/artifacts/filter") if "revenue" in one["key"]}
+    assert "![a](b) <img> **c**" in html.unescape(description) and not set("[]()<>*") & set(description)
+
+
+def test_a_dask_cluster_with_no_worker_says_so_before_the_store_is_locked(analyst, monkeypatch, caplog):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("tnuos.engine.cluster.WORKER_SECONDS", 2)
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with LocalCluster(n_workers=0, **options) as cluster:
+        told = analyst("run", "--year", "2026/27", "--scheduler", cluster.scheduler_address, expect=2).err
+    assert "has no worker" in told and "Waiting up to" in caplog.text and not analyst.store.exists()
+
+
+def test_no_private_name_of_prefects_is_imported():
+    sources = [path for path in (ROOT / "flows").glob("*.py") if path.name != "internals.py"]
+    imports = [line for path in sources for line in re.findall(r"(?:from|import) prefect.*", path.read_text())]
+    assert imports and not [line for line in imports if re.search(r"[ .]_|Worker", line)]

@@ -25,15 +25,16 @@ class Insights(HTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.script, self.asked, self.waits = [], [], []
         self.has = lambda unit, day, period: unit in ("T_A", "T_B")
-        self.run = lambda day: "II"
+        self.run = lambda day, period: "II"
+        self.bounds, self.strict = ("from", "to"), False  # A strict service refuses any other parameter.
 
     def rows(self, dataset, query):
-        start, last = (datetime.fromisoformat(query[end][0]) for end in ("from", "to"))
+        start, last = (datetime.fromisoformat(query[end][0]) for end in self.bounds)
         while start <= last:
             local = start.astimezone(LONDON)
             day, period = str(local.date()), (start - local.replace(hour=0, minute=0, fold=0)) // HALF_HOUR + 1
             if dataset == "B1610":
-                values = {"quantity": 2.5, "settlementRunType": self.run(day)}
+                values = {"quantity": 2.5, "settlementRunType": self.run(day, period)}
             else:
                 values = {"timeFrom": start.isoformat(), "timeTo": (start + HALF_HOUR).isoformat()}
                 values |= {"levelFrom": 10, "levelTo": 10} | ({"acceptanceNumber": 1} if dataset == "BOALF" else {})
@@ -54,6 +55,9 @@ class Handler(BaseHTTPRequestHandler):
         query = parse_qs(url.query)
         self.server.asked.append({"path": url.path} | {name: " ".join(values) for name, values in query.items()})
         status, headers, body = self.server.script.pop(0) if self.server.script else (200, {}, None)
+        given, bounds = query.keys() - {"bmUnit"}, set(self.server.bounds)
+        if body is None and (bounds != given if self.server.strict else bounds - given):
+            status, body = 400, {"title": f"Give {bounds}"}
         self.send_response(status)
         for name, value in headers.items():
             self.send_header(name, value.format(query=url.query))
@@ -104,7 +108,9 @@ def starts(insights):
 def test_whole_settlement_days_are_asked_for_in_utc_and_only_once(analyst, insights, download, source, query, each):
     assert download(source).err == ""
     path = f"/v1/datasets/{source.upper()}/stream"
-    assert insights.asked[1] == {"path": path, "from": "2025-10-25T23:00Z", "to": "2025-10-27T00:00Z"}
+    times = {"from": "2025-10-25T23:00Z", "to": "2025-10-27T00:00Z"}
+    dates = {f"settlementDate{end.title()}": time for end, time in times.items() if source == "b1610"}
+    assert insights.asked[1] == {"path": path, **times, **dates}
     assert analyst.value(query) == PERIODS * each
     assert download(source).out.count("already stored") == 3 and insights.asked == []
 
@@ -153,9 +159,9 @@ def test_acceptances_need_not_reach_the_end_of_a_day_that_is_over(insights, down
 
 
 def test_later_runs_are_fetched_only_for_the_days_that_lack_them(analyst, insights, download):
-    insights.run = lambda day: "RF" if day == "2025-10-25" else "SF"
+    insights.run = lambda day, period: "RF" if day == "2025-10-25" else "SF"
     download("b1610")
-    insights.run = lambda day: "R3" if day == "2025-10-27" else "RF"
+    insights.run = lambda day, period: "R3" if day == "2025-10-27" else "RF"
     assert "still at run R3" in download("b1610", "--until-run", "rf").err
     assert starts(insights) == ["2025-10-25T23:00Z", "2025-10-27T00:00Z"]
     assert analyst.rows("SELECT run_type, count(*) FROM metered GROUP BY 1 ORDER BY 1") == [("R3", 48), ("RF", 98)]
@@ -219,3 +225,17 @@ def test_only_the_registered_units_are_asked_for(analyst, download, insights):
     analyst.ingest(units="\n".join(["bmu_id,station_id,technology,installed_capacity_mw,effective_to,source", *rows]))
     assert "not asked for: S." in download("b1610", "--registered").err and len(insights.asked) == 2
     assert " ".join(query["bmUnit"] for query in insights.asked).split() == [f"T_U-{n:02}" for n in range(60)]
+
+
+@pytest.mark.parametrize("strict", [False, True])
+@pytest.mark.parametrize("bounds", [("from", "to"), ("settlementDateFrom", "settlementDateTo")])
+def test_b1610_works_whichever_bounds_the_service_wants(analyst, insights, download, bounds, strict):
+    insights.bounds, insights.strict = bounds, strict
+    download("b1610")
+    assert analyst.value("SELECT count(*) FROM metered") == PERIODS
+
+
+def test_a_row_that_stays_at_the_interim_run_does_not_hold_its_day_back(insights, download):
+    insights.run = lambda day, period: "II" if period == 7 else "RF"
+    download("b1610", "--until-run", "RF")
+    assert download("b1610", "--until-run", "RF").out.count("already stored") == 3 and not insights.asked

@@ -54,6 +54,26 @@ def test_a_lost_triad_day_fails_the_check_and_does_not_lower_the_rate(analyst):
     assert "bases_complete" in analyst("publish", "--year", YEAR, "--stage", "draft", expect=2).err
 
 
+@pytest.mark.parametrize(
+    ("first", "last", "said"),
+    [((2029, 12, 12), (2029, 12, 12), "in the Triad of 2029-12-12"), ((2029, 6, 1), (2029, 6, 30), "from 2029-06-01")],
+)
+def test_a_loss_that_arrives_as_zeros_fails_the_check(analyst, first, last, said):
+    lost = pl.col("settlement_date").is_between(date(*first), date(*last)) & (pl.col("gsp_group") == "_L")
+    rows = demand(2029).with_columns(import_mwh=pl.when(lost).then(0.0).otherwise("import_mwh"))
+    analyst.ingest(gsp_demand=rows, published_triads=triads(2029), demand_locational=ELEMENTS)
+    rates, told = run(analyst, "national=yes")
+    assert f"All NHH demand in zone 14 reads 0 {said}" in told.out and rates[14][1] == "estimated"
+
+
+def test_one_sites_later_year_does_not_displace_the_base_year(analyst):
+    site = demand(2030, 1.0, groups=["_L"], party="SITE").filter(demand_class="hh")
+    rows = pl.concat([demand(2029), site])
+    analyst.ingest(gsp_demand=rows, published_triads=triads(2029, 2030), demand_locational=ELEMENTS)
+    rates, told = run(analyst)
+    assert rates[14][0] == 1.278539 and "2030/31 is not used for the bases, because it lacks most" in told.err
+
+
 def test_a_stations_triad_import_comes_off_the_residual(analyst):
     rows = "".join(f"\nT_B,{day},35,-50" for day in triad_days(2031))
     values = {"agic_gbp_per_kw": 3, "total_revenue_gbp": 1e8, "adjustment_gbp_per_kw": 0}

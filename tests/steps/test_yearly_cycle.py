@@ -3,12 +3,12 @@
 from datetime import date
 
 import numpy as np
-import plain_cycle as plain
 import polars as pl
 import pytest
 
 import tnuos
 
+import plain_cycle as plain
 from support import half_hours
 
 YEAR, BASE_YEAR, ALF_YEARS = "2032/33", 2030, range(2026, 2031)
@@ -198,6 +198,11 @@ def test_a_year_is_set_published_billed_and_turned_out(analyst):
     difference = result(analyst, "outturn", "component", "difference_gbp")
     assert difference["demand_hh"] == pytest.approx(0.1 * expected["demand_hh"], rel=1e-4)
     assert analyst.rows("SELECT stage, in_force FROM publications") == [("draft", False), ("final", True)]
+
+    analyst("remove", "gsp_demand", "--year", YEAR)
+    analyst.ingest(gsp_demand=cold_rows.filter((pl.col("party_id") != "NHH") | (pl.col("gsp_group") != "_L")))
+    assert "demand_nhh: zone 14 has under two thirds" in analyst("run", "--year", YEAR).err
+    assert analyst.rows("SELECT component FROM outturn WHERE status = 'estimated'") == [("demand_nhh",)]
 
     analyst("run", "--year", YEAR, "--set", "national=no")
     assert analyst.rows("SELECT DISTINCT scenario FROM outturn UNION SELECT scenario FROM limit_outturn") == [

@@ -172,23 +172,3 @@ def test_jobs_follow_the_cores_and_the_memory_budget(monkeypatch, cores, budget,
 
 def test_a_memory_budget_that_is_too_small_is_refused(analyst):
     assert "0.9 or more" in analyst("run", "--year", "2026/27", "--memory", "0.1", expect=2).err
-
-
-CORES_IN_A_RUN = """
-import os
-os.sched_setaffinity(0, range(os.cpu_count()))
-from tnuos.engine.cores import on_one_core
-from tnuos.engine.jobs import spread
-def cores(thread=0):
-    return len(os.sched_getaffinity(int(thread)))
-print(cores())
-with on_one_core():
-    print(cores(), *spread("", cores, [0, 0]), cores())
-print(min(map(cores, os.listdir("/proc/self/task"))))
-"""
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux keeps a run's steps to one core")
-def test_steps_have_one_core_and_jobs_have_them_all():
-    every, *later = map(int, subprocess.check_output([sys.executable, "-Pc", CORES_IN_A_RUN]).split())
-    assert later == [1, every, every, 1, every]

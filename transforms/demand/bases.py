@@ -1,6 +1,6 @@
 """Demand bases, measured from years of half-hourly demand: what each series lacks, and the zones' totals."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
@@ -17,6 +17,7 @@ from tnuos.transforms.measures import FULL_SHARE
 
 NATIONAL_TRIAD_MW = 30_000  # Great Britain's Triad demand is about 40 GW, and no supplier has three quarters of it.
 LARGEST_YEARLY_CHANGE = 0.2
+LEAST_BREADTH = 0.5  # A year with under this share of another's zones and classes is only some parties' demand.
 _COUNTS = ("periods", "evenings", "triads")
 _ZONE_CLASS = ["demand_zone", "demand_class"]
 
@@ -79,6 +80,11 @@ def share_read(spans: pl.DataFrame, year: ChargingYear) -> float:
     return by_zone.select(pl.min("periods")).item() / year.periods if by_zone.height else 0.0
 
 
+def breadth(spans: pl.DataFrame) -> int:
+    """How many zones and classes of demand have any reading."""
+    return spans.select("gsp_group", "demand_class").n_unique()
+
+
 def unread_zones(spans: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
     """Each stretch from first_day to last_day in which a zone has no reading at all, the longest first."""
     slots = slot_range(year.first_day, year.last_day)
@@ -112,6 +118,19 @@ def absent_classes(volumes: pl.DataFrame, zones: pl.DataFrame) -> pl.DataFrame:
     final = volumes.filter("final_demand")
     wanted = zones.select("demand_zone").join(final.select("demand_class").unique(), how="cross")
     return wanted.join(final, on=_ZONE_CLASS, how="anti").sort(_ZONE_CLASS)
+
+
+def nhh_at_zero(summary: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """Each month and Triad, in words, in which a zone that has NHH demand reads 0. Homes never all stop."""
+    energy, at_triads = (
+        summary[name].filter(demand_class="nhh").with_columns(demand_zone()) for name in ("energy", "at_triads")
+    )
+    readings = [
+        energy.select("demand_zone", when=pl.format("from {} to {}", "first_day", "last_day"), read="annual_mwh"),
+        at_triads.select("demand_zone", when=pl.format("in the Triad of {}", "settlement_date"), read="import_mw"),
+    ]
+    totals = pl.concat(readings).group_by("demand_zone", "when").sum()
+    return totals.filter(pl.col("read") == 0, pl.sum("read").over("demand_zone") > 0).sort("demand_zone", "when")
 
 
 def with_gaps_filled(volumes: pl.DataFrame, due: pl.DataFrame, lacking: pl.DataFrame) -> pl.DataFrame:

@@ -39,4 +39,5 @@ def demand_summary(block: Block, series: Sequence[str], triads: pl.DataFrame) ->
         import_mw=demand_mwh[rows] / calendar.PERIOD_HOURS,
         export_mw=export_mwh[rows] / calendar.PERIOD_HOURS,
     )
-    return {"energy": energy.group_by(series, maintain_order=True).sum(), "at_triads": at_triads}
+    energy = energy.group_by(series, maintain_order=True).sum().with_columns(first_day=block.first, last_day=block.last)
+    return {"energy": energy, "at_triads": at_triads}

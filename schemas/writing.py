@@ -1,0 +1,16 @@
+"""Writing a frame to a file."""
+
+import io
+from pathlib import Path
+
+import polars as pl
+
+
+def parquet_bytes(rows: pl.DataFrame) -> bytes:
+    rows.write_parquet(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def write_parquet(rows: pl.DataFrame, path: Path) -> None:
+    """Python writes the bytes, so that a full disk is an OSError. Polars would raise an error of its own."""
+    path.write_bytes(parquet_bytes(rows))

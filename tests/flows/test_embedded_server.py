@@ -1,0 +1,97 @@
+"""The server that the command line starts: who may call it, where it keeps its database, and Ctrl-C."""
+
+import contextlib
+import os
+import re
+import signal
+import sqlite3
+import subprocess
+import sys
+
+import httpx
+import pytest
+
+from servers import background, eventually, needs_process_groups
+from support import Analyst, command
+
+pytestmark = needs_process_groups
+BACKFILL = ("backfill", "--from", "2020/21", "--to", "2030/31", "--force")
+
+
+def states(analyst):
+    path = analyst.store / ".prefect" / "prefect.db"
+    with (
+        contextlib.suppress(sqlite3.OperationalError),
+        contextlib.closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database,
+    ):
+        return [state for (state,) in database.execute("SELECT state_type FROM flow_run")]
+    return []
+
+
+def test_only_the_printed_address_opens_it_and_no_record_has_the_secret(tmp_path, environment):
+    analyst, log = Analyst(tmp_path / "odd %20 name?x=1#y"), tmp_path / "background.log"
+    rows = "".join(f"\nSITE_{n},domestic" for n in range(1500))
+    analyst.write("sites.csv", "party_id,voltage" + rows)
+    large = analyst.write("large.toml", 'tables.sites = "sites.csv"')
+    serve = command("serve", "--store", analyst.store, "--scenario", large, "--cron", "0 0 29 2 *")
+    environment["PREFECT_RUNNER_POLL_FREQUENCY"] = "1"
+    with background(serve, environment, tmp_path) as serving, httpx.Client(trust_env=False, timeout=60) as web:
+        address, origin, secret = eventually(
+            lambda: re.search(r"((http://[\d.:]+)/tnuos-(\w+)/api)", log.read_text())
+        ).groups()
+        eventually(lambda: web.post(f"{address}/deployments/filter").json())
+        for path in ("/api/health", "/api/deployments/filter", f"/tnuos-{secret[:-1]}/api/health", "/"):
+            assert [web.request(method, origin + path).status_code for method in ("GET", "POST", "OPTIONS")] == [
+                401
+            ] * 3
+        from_a_page = web.get(f"{address}/health", headers={"Origin": "http://localhost:1"})
+        assert from_a_page.status_code == 403 and "access-control-allow-origin" not in from_a_page.headers
+
+        client = {"env": environment | {"PREFECT_API_URL": address}, "check": True, "capture_output": True}
+        start = ["deployment", "run", "tnuos-annual/annual", "--param", "year=2026/27"]
+        subprocess.run([sys.executable, "-m", "prefect", *start], **client)
+        eventually(lambda: states(analyst).count("COMPLETED") == 2 or "FAILED" in states(analyst))
+        subprocess.run(command("run", "--year", "2025/26", "--store", analyst.store), **client)
+        os.killpg(serving.pid, signal.SIGINT)
+        assert serving.wait(60) == 130
+    assert analyst.value("SELECT count(*) FROM bills WHERE scenario = 'large'") == 1500
+    assert log.read_text().count(secret) == 1 and "Traceback" not in log.read_text()
+    assert not [
+        path for path in tmp_path.rglob("*") if path.is_file() and path != log and secret.encode() in path.read_bytes()
+    ]
+    assert [path.parent.parent for path in tmp_path.rglob("prefect.db")] == [analyst.store]
+
+
+def test_ctrl_c_exits_130_and_ends_the_flow_runs_whenever_it_comes(analyst, environment):
+    home = analyst.store / ".prefect"
+
+    def interrupt(moment, *arguments):
+        with background(command(*arguments, "--store", analyst.store), environment, analyst.folder) as process:
+            eventually(moment, pause=0.01)
+            os.killpg(process.pid, signal.SIGINT)
+            assert process.wait(60) == 130
+
+    interrupt((home / "prefect.db").exists, *BACKFILL)  # While the database is first being made.
+    for attempt in range(7):
+        wanted = len(states(analyst)) + 1 + attempt % 3
+        arguments = ("run", "--year", "2026/27") if attempt in (0, 3) else BACKFILL
+        interrupt(lambda wanted=wanted: len(states(analyst)) >= wanted, *arguments)
+        assert {"CRASHED"} <= set(states(analyst)) <= {"CRASHED", "COMPLETED"}
+    (home / "server.log").unlink()
+    interrupt((home / "server.log").exists, *BACKFILL)
+    interrupt((analyst.store / ".scratch").exists, *BACKFILL, "--direct")
+    said = (analyst.folder / "background.log").read_text().splitlines()
+    assert [line for line in said if "no store" not in line] == [
+        "Interrupted. The store is as its last commit left it."
+    ] * 10
+    analyst("status")
+
+
+@pytest.mark.parametrize("change", ["gone", "other"])
+def test_a_change_in_prefects_internals_is_only_a_warning(tmp_path, monkeypatch, caplog, change):
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
+    from tnuos.flows.internals import send_queued_records
+
+    monkeypatch.setitem(sys.modules, "prefect.events.worker", None if change == "gone" else os)
+    send_queued_records()
+    assert "may lack this run's last tasks" in caplog.text
