@@ -38,6 +38,8 @@ def json_grids(text: Text, start: str) -> list[Grid]:
         whole = json.loads("".join(text.chunks(whole_lines=False)), **_AS_WRITTEN)
         tables = {key: _with_envelope(whole, key, records, text) for key, records in _tables(whole, "")}
     except (json.JSONDecodeError, RecursionError) as error:
+        if isinstance(error, json.JSONDecodeError) and error.msg == "Extra data":  # One long record a line.
+            return [_grid(text, label, lambda: _streamed(text, 0))]
         raise InputError(f"{label}: the JSON is cut off or malformed ({error}). Get the file again.") from error
     return [
         _grid(text, f"{label}, {key}" if len(tables) > 1 else label, records.__iter__, key)

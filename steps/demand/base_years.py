@@ -122,12 +122,9 @@ def demand_base_years(
     if not (used := used or sorted(in_part, key=lambda past: -shares[past])[:1]):
         return None, []
     ahead = years[: years.index(used[-1])] if len(used) == wanted else [past for past in years if past < year]
+    lacks = {past: _lack(spans[past], past, narrow=past in narrow) for past in ahead if past not in used}
     findings = [
-        PASSED_OVER(
-            f"gsp_demand for {past} is not used for the bases, because {_lack(spans[past], past, narrow=past in narrow)}."
-        )
-        for past in ahead
-        if past not in used
+        PASSED_OVER(f"gsp_demand for {past} is not used for the bases, because {why}.") for past, why in lacks.items()
     ]
     if len(used) < wanted:
         findings.append(TOO_FEW(f"base_years is {wanted}, but the bases are from {listing(used)} alone."))
