@@ -37,10 +37,17 @@ log = logging.getLogger("tnuos")
 
 
 def ingest(
-    *paths: Folder, store: Folder | None = None, replace: bool = False, dry_run: bool = False, **options: Any
+    *paths: Folder | object,
+    store: Folder | None = None,
+    replace: bool = False,
+    dry_run: bool = False,
+    query: str | None = None,
+    **options: Any,
 ) -> pl.DataFrame:
-    """Load files, and return a summary of each. `options` are those of `tnuos ingest`, with `table` for `--as`."""
-    request = IngestRequest([Path(path) for path in paths], ReadOptions.of(options), replace, dry_run)
+    """Load files or data frames, and return a summary of each. `options` are the command's, with `table` for `--as`."""
+    files = [Path(one) for one in paths if isinstance(one, str | os.PathLike)]
+    frames = [one for one in paths if not isinstance(one, str | os.PathLike)]
+    request = IngestRequest(files, ReadOptions.of(options), replace, dry_run, query=query, frames=frames)
     ingested = load_files(store_path(store), request)
     return _warned(ingested.files, ingested.warnings)
 

@@ -26,7 +26,7 @@ def template_tables(
         if table is None:
             raise InputError("Name a table to fill in, or give --from-year to copy a year's inputs of tariff setting.")
         if not draft:
-            return {table: table.empty().drop(COPY_COLUMNS, strict=False)}, []
+            return {table: table.empty().drop(*COPY_COLUMNS, "unmarked", "channels", strict=False)}, []
         with Reader(root) as reader:
             return _draft_units(reader, table)
     if draft:

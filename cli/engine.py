@@ -37,7 +37,12 @@ class Engine:
                 return load_files(self.root, request)
             options = request.options.values()
             return flows.ingest_files(
-                [*request.paths], str(self.root), options, request.replace, scheduler=self.scheduler
+                [*request.paths],
+                str(self.root),
+                options,
+                request.replace,
+                scheduler=self.scheduler,
+                query=request.query,
             )
 
     def run(self, year: ChargingYear, scenario: Scenario) -> "Run":

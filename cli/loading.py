@@ -16,7 +16,11 @@ _METERS, _UNTIDY = "For site meter exports", "For files that are ambiguous"
 
 
 def ingest(
-    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Files, folders or archives.")],
+    paths: Annotated[list[Path] | None, Argument(metavar="[PATH]...", help="Files, folders or archives.")] = None,
+    query: Annotated[
+        str | None, Option(metavar="SQL", help="A DuckDB query, whose rows are loaded as a file's.")
+    ] = None,
+    id: Annotated[str | None, Option("--id", metavar="BM_UNIT", help="For a file of one unit, with no id.")] = None,
     table: Annotated[str | None, Option("--as", metavar="TABLE", help="The table that the files hold.")] = None,
     replace: Annotated[
         bool,
@@ -27,7 +31,7 @@ def ingest(
     zone: Annotated[str | None, Option(help="Demand zone: number, name or GSP Group.", rich_help_panel=_METERS)] = None,
     demand_class: Annotated[str | None, Option(help="hh or nhh.", rich_help_panel=_METERS)] = None,
     non_final: Annotated[bool, Option("--non-final", help="It is Non-Final Demand.", rich_help_panel=_METERS)] = False,
-    unit: Annotated[str | None, Option(help="kwh, mwh, kw or mw.", rich_help_panel=_METERS)] = None,
+    unit: Annotated[str | None, Option(help="wh, kwh, mwh, kw or mw.", rich_help_panel=_METERS)] = None,
     clock: Annotated[str | None, Option(help="gmt or local.", rich_help_panel=_METERS)] = None,
     stamp: Annotated[str | None, Option(help="Times mark a period's start or end.", rich_help_panel=_METERS)] = None,
     interval: Annotated[str | None, Option(help="Minutes a reading covers.", rich_help_panel=_METERS)] = None,
@@ -70,7 +74,7 @@ def ingest(
 
     options = ReadOptions.of({name: given[name] for name in ReadOptions().values()})
     engine = Engine(store_path(store), direct or dry_run, scheduler, memory)
-    ingested = engine.ingest(IngestRequest(paths, options, replace, dry_run))
+    ingested = engine.ingest(IngestRequest(paths or [], options, replace, dry_run, query=query))
     report_ingest(ingested, format)
     if dry_run:
         warn("Dry run: nothing was stored.")

@@ -36,7 +36,7 @@ def prefect_api(root: Path, *, scheduling: bool = False) -> Iterator[str]:
     if not (Path.home() / ".prefect" / "profiles.toml").exists():
         os.environ.setdefault("PREFECT_HOME", str(root / ".prefect"))
         Path(os.environ["PREFECT_HOME"]).expanduser().mkdir(parents=True, exist_ok=True)
-    with contextlib.ExitStack() as stack:
+    with _failures_named(root), contextlib.ExitStack() as stack:
 
         def start() -> Callable[[], Address]:
             return stack.enter_context(embedded_server(root / ".prefect", scheduling=scheduling))
@@ -63,6 +63,20 @@ def prefect_api(root: Path, *, scheduling: bool = False) -> Iterator[str]:
             _check(ours.origin)
         stack.callback(send_queued_records)
         yield ours.with_secret()
+
+
+@contextlib.contextmanager
+def _failures_named(root: Path) -> Iterator[None]:
+    import httpx
+
+    try:
+        yield
+    except httpx.HTTPError as error:
+        cause = str(error).partition("\n")[0]
+        raise TnuosError(
+            f"Prefect's server failed: {cause}. Its disk may be full; the embedded one's log is "
+            f"{root / '.prefect' / 'server.log'}. The store is as its last commit left it. Add --direct to do without."
+        ) from error
 
 
 def _may_be_configured() -> bool:

@@ -60,7 +60,7 @@ def _files(paths: list[str | Path] | str | Path) -> list[Path]:
 
 
 def _named_after_files() -> str:
-    return _fit("ingest " + listing(file.name for file in _files(flow_run.parameters["paths"])))
+    return _fit("ingest " + (listing(file.name for file in _files(flow_run.parameters["paths"])) or "a query"))
 
 
 def _fit(name: str) -> str:
@@ -75,10 +75,11 @@ def ingest_files(
     replace: bool = False,
     only_new: bool = False,
     scheduler: str | None = None,
+    query: str | None = None,
 ) -> Ingested:
     """Load files, all of them or none. `options` are the reading options of `tnuos ingest`; `table` is `--as`."""
     with on_cluster(scheduler), using(PrefectRunner(scheduler)):
-        request = IngestRequest(_files(paths), ReadOptions.of(options or {}), replace, only_new=only_new)
+        request = IngestRequest(_files(paths), ReadOptions.of(options or {}), replace, only_new=only_new, query=query)
         ingested = load_files(store_path(store), request)
     for warning in ingested.warnings:
         get_run_logger().warning("%s", warning)

@@ -1,7 +1,9 @@
 """The scheduled annual run: ingest a drop folder, set next charging year's tariffs, and write them out."""
 
+import contextlib
 import json
 import logging
+import multiprocessing
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -9,10 +11,12 @@ from typing import Any, Literal
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter
 from prefect.exceptions import ObjectNotFound
 from prefect.logging import get_run_logger
 from prefect.runtime import deployment, flow_run
 from prefect.schedules import Cron
+from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
 from tnuos.engine import publishing
@@ -143,14 +147,35 @@ def serve(
         log.warning("The last scheduled run, for %s, was missed or failed. Running it now.", year)
         annual(**parameters, year=str(year), return_state=True)  # If it fails, the schedule is still kept.
     log.warning("Serving %s/%s on the schedule %s. Ctrl-C stops it.", annual.name, name, cron)
-    annual.serve(
-        name,
-        schedule=schedule,
-        parameters=parameters,
-        limit=1,
-        print_starting_message=False,
-        entrypoint_type=EntrypointType.MODULE_PATH,
-    )
+    try:
+        annual.serve(
+            name,
+            schedule=schedule,
+            parameters=parameters,
+            limit=1,
+            print_starting_message=False,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+    finally:
+        with contextlib.suppress(ObjectNotFound):
+            _end_runs(name)
+
+
+def _end_runs(deployment_name: str) -> None:
+    """Prefect's runner leaves the process of a run behind it, and the run's record open."""
+    for child in multiprocessing.active_children():
+        child.kill()
+        child.join()
+    running: dict[str, Any] = {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}
+    with get_client(sync_client=True) as client:
+        ours = client.read_deployment_by_name(f"{annual.name}/{deployment_name}").id
+        runs = client.read_flow_runs(
+            flow_run_filter=FlowRunFilter.model_validate(running | {"deployment_id": {"any_": [ours]}})
+        )
+        within = {"parent_flow_run_id": {"any_": [run.id for run in runs]}}
+        runs += client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(running | within)) if runs else []
+        for run in runs:
+            client.set_flow_run_state(run.id, Crashed(message="`tnuos serve` was stopped."), force=True)
 
 
 def _as_parameter(root: Path, scenario: Scenario) -> dict[str, Any] | str:

@@ -14,6 +14,7 @@ from tnuos.loading.merge.merger import Merger
 from tnuos.loading.receipt import Ingested, receipt
 from tnuos.loading.staging import Staged, StageJob, file_hash, stage
 from tnuos.readers.formats.sources import find_sources
+from tnuos.readers.frames import frame_source, query_source
 from tnuos.readers.options import ReadOptions
 from tnuos.schemas.errors import InputError, listing
 from tnuos.store.manifest import SourceRecord, now
@@ -30,9 +31,13 @@ class IngestRequest:
     dry_run: bool = False
     only_new: bool = False  # Pass over files that have been ingested before, so that they cannot undo a revision.
     shown_as: str | None = None  # What messages and records call the first path, if that is only a temporary one.
+    query: str | None = None
+    frames: Sequence[object] = ()
 
 
 def load_files(root: Path, request: IngestRequest) -> Ingested:
+    if not (request.paths or request.frames or request.query is not None):
+        raise InputError("Name the files to ingest, or give --query.")
     with contextlib.ExitStack() as stack:
         if request.dry_run and not root.exists():
             root = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -50,6 +55,10 @@ def _read_files(store: Transaction, request: IngestRequest) -> tuple[list[Staged
     sources, warnings = find_sources(request.paths, store.scratch, exclude=[store.root])
     if name := request.shown_as:
         sources = [replace(one, label=one.label.replace(str(request.paths[0]), name, 1)) for one in sources]
+    if request.query is not None:
+        sources.append(query_source(request.query, store.scratch / "query"))
+    for place, frame in enumerate(request.frames, 1):
+        sources.append(frame_source(frame, f"data frame {place}", store.scratch / f"frame {place}"))
     if request.only_new:
         seen = {source.sha256 for source in store.manifest.sources}
         sources = [source for source in sources if file_hash(source.path) not in seen]
@@ -65,7 +74,9 @@ def _read_files(store: Transaction, request: IngestRequest) -> tuple[list[Staged
         if not tables:
             warnings.append(f"{source.label}: skipped, because it holds no table")
     if not (staged or request.only_new):
-        raise InputError(f"No table was found in {', '.join(map(str, request.paths))}. See docs/files.md.")
+        raise InputError(
+            f"No table was found in {', '.join(map(str, request.paths)) or 'what was given'}. See docs/files.md."
+        )
     _refuse_unused(request.options, staged)
     runner().log(
         lambda: ((logging.INFO, f"{one.label}: {one.rows:,} rows of {one.table}") for one in staged[:_MOST_LOGGED])

@@ -61,7 +61,8 @@ def receipt(
         if own["duplicates"]:
             remarks.append(f"{own['duplicates']:,} equal duplicates collapsed")
         if own["outranked"]:
-            remarks.append(f"{own['outranked']:,} rows gave way to a later settlement run (no run_type ranks below II)")
+            winner = "a later settlement run (no run_type ranks below II), or as estimates to actual readings"
+            remarks.append(f"{own['outranked']:,} rows gave way to {winner}")
         if missing.get(number) and one.layout != absent.LAYOUT:
             remarks.append(f"{missing[number]:,} periods are missing (gaps) from {dates[0]} to {dates[1]}")
         warnings += [remark if one.label in remark else f"{one.label}: {remark}" for remark in remarks]

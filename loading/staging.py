@@ -111,7 +111,8 @@ def encoded(table: Table, rows: pl.DataFrame, name: str) -> Array:
     """A half-hourly value column as numbers. A choice becomes its place in the list, from 1; none is 0."""
     choices = table.marked("choices").get(name)
     if choices is None:
-        return rows[name].to_numpy()
+        unset = rows[name].dtype == pl.Boolean and not rows[name].any()
+        return np.zeros(rows.height, np.bool_) if unset else rows[name].to_numpy()
     if rows[name].null_count() == rows.height:
         return np.zeros(rows.height, np.uint8)
     return (rows[name].cast(pl.Enum(choices)).to_physical().cast(pl.UInt8) + 1).fill_null(0).to_numpy()
@@ -192,7 +193,8 @@ class Stager:
         order = None if (offsets[1:] >= offsets[:-1]).all() else offsets.argsort(kind="stable")
         with path.open("wb") as file:
             for column in columns.values():
-                file.write(np.ascontiguousarray(column if order is None else column.take(order)).data)
+                as_it_is = order is None or (column.itemsize == 1 and not column.any())
+                file.write(np.ascontiguousarray(column if as_it_is else column.take(order)).data)
         day_starts = (0, *np.cumsum(np.bincount(offsets)).tolist())
         return Piece(path, first, last, day_starts, tuple((name, column.dtype.str) for name, column in columns.items()))
 

@@ -9,7 +9,7 @@ from tnuos.schemas.vocabulary import VOLTAGES
 
 _CHOICES = {
     "demand_class": ("hh", "nhh"),
-    "unit": ("kwh", "mwh", "kw", "mw"),
+    "unit": ("wh", "kwh", "mwh", "kw", "mw"),
     "clock": ("gmt", "local", "local-ordered"),
     "stamp": ("start", "end"),
     "interval": ("5", "10", "15", "30", "60"),
@@ -26,6 +26,18 @@ def flag(name: str) -> str:
     return "--as" if name == "table" else f"--{name.replace('_', '-')}"
 
 
+class ShapeError(InputError):
+    """A file is of a shape that no layout reads, so its refusal offers a --query."""
+
+
+class UnsaidError(InputError):
+    """A file does not say something that an option can. `trial` has any value of it, to read on and see what else."""
+
+    def __init__(self, message: str, trial: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.trial = trial or {}
+
+
 @dataclass(frozen=True)
 class KnownMeters:
     """What the registers say, by ids in the form that `mpans.core` gives."""
@@ -39,6 +51,7 @@ class ReadOptions:
     """Each is an option of `tnuos ingest`. A reader takes a value with `use` at the point where it has an effect."""
 
     table: str | None = None
+    id: str | None = None
     party: str | None = None
     zone: str | None = None
     demand_class: str | None = None

@@ -7,11 +7,15 @@ from typing import Any
 
 import polars as pl
 
+from tnuos.readers import headings
 from tnuos.readers.batch import Batch
 from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.clocks import headed_gmt
 from tnuos.readers.cells.conversion import converted, figure_factor, in_mwh, reading_factor
-from tnuos.readers.cells.half_hours import half_hours
-from tnuos.readers.cells.time_columns import time_column
+from tnuos.readers.cells.half_hours import half_hours, periods_of
+from tnuos.readers.cells.quality import marked, qualities, quality_columns
+from tnuos.readers.cells.time_columns import DATE, time_column
+from tnuos.readers.meters.days import counted_starts
 from tnuos.readers.options import ReadOptions
 from tnuos.readers.synonyms import gsp_group_of_zone, likeliest, plain
 from tnuos.schemas.built_in import with_report_energies
@@ -19,14 +23,24 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.copied import COPY_COLUMNS
 from tnuos.schemas.errors import listing
-from tnuos.schemas.tables import PERIOD, Kind, Table
+from tnuos.schemas.tables import PERIOD, ROW, Kind, Table
+from tnuos.schemas.vocabulary import IMPORT_ONLY
 
-_REMARKS = ("source", "stage", *COPY_COLUMNS)  # Columns that say where a row is from, and are seldom given.
+_REMARKS = (
+    "source",
+    "stage",
+    "estimated",
+    "unmarked",
+    "channels",
+    *COPY_COLUMNS,
+)  # Columns that say where a row is from, and are seldom given.
 OWN_LAYOUT = "tnuos table"
 # The headings that people's own lists give these columns.
 _OF_A_UNIT: dict[str, tuple[str, ...]] = {
     "bmu_id": ("bmu",),
-    "settlement_date": ("date",),
+    "settlement_date": tuple(
+        name for name in DATE if name.endswith(("date", "dategmt", "dateutc")) and "start" not in name
+    ),
     "settlement_period": ("period", "sp"),
 }
 _ALSO: dict[str, dict[str, tuple[str, ...]]] = {
@@ -56,6 +70,7 @@ def named_table(name: str) -> Table | None:
 def _supplied(table: Table, options: ReadOptions) -> dict[str, tuple[str, Any]]:
     """The columns that an option can stand in for, each with the option's name and value."""
     found = {"charging_year": ("year", options.year and str(ChargingYear.parse(options.year)))}
+    found["bmu_id"] = "id", options.id and options.id.strip()
     of_parties: dict[str, tuple[str, Any]] = {
         "gsp_group": ("zone", options.zone and gsp_group_of_zone(options.zone)),
         "demand_class": ("demand_class", options.demand_class),
@@ -70,9 +85,19 @@ def _supplied(table: Table, options: ReadOptions) -> dict[str, tuple[str, Any]]:
 def missing_columns(table: Table, row: Sequence[str], options: ReadOptions) -> list[str]:
     present = _columns_in(table, row)
     supplied = set(_supplied(table, options)) if "party_id" in present or "party_id" not in table.columns else set()
+    if _one_units_reading(table, list(map(plain, row)), options):
+        supplied |= set(table.marked("reading"))
     if table.kind is Kind.HALF_HOURLY and time_column(set(map(plain, row))):
         supplied |= set(PERIOD)
     return [name for name in table.required if name not in present and name not in supplied]
+
+
+def _one_units_reading(table: Table, names: list[str], options: ReadOptions) -> str | None:
+    """Under --id: the column that is headed with that id, or else the only one that is of energy or power."""
+    if not (options.id and table.name in ("metered", "fpn")):
+        return None
+    found = [name for name in names if name == plain(options.id)] or list(filter(headings.is_reading, names))
+    return found[0] if len(found) == 1 else None
 
 
 def likeness(table: Table, row: Sequence[str]) -> int:
@@ -93,9 +118,12 @@ def is_plausible(table: Table, row: Sequence[str]) -> bool:
 
 def read(table: Table, cells: Cells) -> Iterator[Batch]:
     sources = {name: source for name in table.columns if (source := cells.first_of(*_headings(table, name)))}
+    if lone := _one_units_reading(table, list(cells.headers), cells.options):
+        sources = dict.fromkeys(table.marked("reading"), lone) | sources
+    sources.pop("estimated", None)
     if "run_type" in table.columns and (run := cells.run_column()):
         sources["run_type"] = run
-    given: dict[str, object] = {}
+    given: dict[str, Any] = {}
     for name, (option, value) in _supplied(table, cells.options).items():
         if name not in sources:
             given[name] = value
@@ -114,12 +142,27 @@ def read(table: Table, cells: Cells) -> Iterator[Batch]:
     if table.kind is Kind.HALF_HOURLY and not exact and time_column(cells.headers):
         series = [cells.text(sources[name]).cast(pl.String) for name in table.series if name in sources]
         given |= half_hours(cells, pl.select(pl.concat_str(series)).to_series() if series else None)
-        sources = {name: source for name, source in sources.items() if name not in PERIOD}
+    elif table.kind is Kind.HALF_HOURLY and any(headed_gmt(cells.headers[sources[name]]) for name in PERIOD):
+        given |= _counted_from_gmt_midnight(cells, *(sources[name] for name in PERIOD))
+    sources = {name: source for name, source in sources.items() if name not in given}
+    if "estimated" in table.columns and (columns := quality_columns(cells)):
+        (reading,) = table.marked("reading")
+        said = marked(given[reading], qualities(cells, columns))
+        given |= {reading: said["mwh"], "estimated": said["estimated"]}
+    if table.name == "gsp_demand" and not {"export_mwh", "channels"} & {*sources, *given}:
+        given["channels"] = IMPORT_ONLY
     batch = cells.batch(table.name, OWN_LAYOUT, sources, **given)
     _warn_of_unused(cells, [name for name in table.columns if name not in {*sources, *given, *_REMARKS}])
     if table.name == "demand_bases" and "copied_figures" in sources:  # A template leaves out CMP440's ratios.
         batch = replace(batch, rows=with_report_energies(batch.rows))
     yield batch
+
+
+def _counted_from_gmt_midnight(cells: Cells, day: str, period: str) -> dict[str, pl.Series]:
+    counted = cells.rows.select(ROW).with_columns(day=cells.date(day), slot=cells.integer(period) - 1)
+    for name, column in ((day, "day"), (period, "slot")):
+        cells.refuse_where(counted[column].is_null(), name, "", "Give the date and the period.")
+    return periods_of(counted_starts(cells, counted, cells.stated("clock", "gmt", "its dates are headed UTC or GMT")))
 
 
 def _figures(table: Table, cells: Cells, column: str, name: str) -> pl.Series:
@@ -128,19 +171,22 @@ def _figures(table: Table, cells: Cells, column: str, name: str) -> pl.Series:
         return converted(cells.typed(table, column, name), figure_factor(cells, heading, column))
     own = column.rsplit("_", 1)[1]
     numbers = cells.reading(name) if column in table.marked("reading") else cells.number(name)
-    of_import = re.search("(?i)import|consum", heading) and "export" not in heading.lower()
-    if column in ("metered_mwh", "fpn_mwh") and of_import:
+    channel = headings.channel_of(heading) if column in ("metered_mwh", "fpn_mwh") else None
+    if channel == headings.IMPORT:
         cells.refuse_where(numbers < 0, name, "is a negative import", "Give output, which is negative for import.")
         cells.warnings.add(f"column {heading} was stored as negative output")
         numbers = -numbers
-    return converted(numbers, reading_factor(cells, heading, own) / in_mwh(own))
+    return converted(
+        numbers,
+        reading_factor(cells, heading, own if name == plain(column) or not cells.options.id else None) / in_mwh(own),
+    )
 
 
 def _warn_of_unused(cells: Cells, absent: list[str]) -> None:
-    headings = [cells.headers[name] for name in cells.unused if not name.startswith(("indexlevel", "column"))]
-    if absent and headings:
-        name, heading = likeliest(absent, headings) or ("NAME", "HEADING")
+    spare = [cells.headers[name] for name in cells.unused if not name.startswith(("indexlevel", "column"))]
+    if absent and spare and not cells.options.id:
+        name, heading = likeliest(absent, spare) or ("NAME", "HEADING")
         cells.warnings.add(
-            f"column {listing(headings)} was not used, and the file has no {listing(absent)}. "
+            f"column {listing(spare)} was not used, and the file has no {listing(absent)}. "
             f'If one is the other, ingest it again with --column "{name}={heading}"'
         )

@@ -1,5 +1,6 @@
 """Recognising a file by its content, reading it, and accounting for what was not read."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -7,14 +8,15 @@ from functools import partial
 from tnuos.readers import own_tables
 from tnuos.readers.batch import Batch, Source
 from tnuos.readers.cells.layout import Layout, cells_below, having, renamed
+from tnuos.readers.cells.time_columns import time_column
 from tnuos.readers.elexon import bm_units, insights, legacy_bmrs, settlement
 from tnuos.readers.formats.detection import grids
 from tnuos.readers.formats.grids import Grid
 from tnuos.readers.formats.partitions import with_folder_columns
 from tnuos.readers.meters import d0036, long, wide
 from tnuos.readers.neso import portal, workbook
-from tnuos.readers.options import ReadOptions
-from tnuos.readers.refusals import UnrecognisedError, refusal
+from tnuos.readers.options import ReadOptions, ShapeError, UnsaidError
+from tnuos.readers.refusals import UnrecognisedError, by_query, refusal
 from tnuos.readers.synonyms import plain
 from tnuos.schemas.catalogue import INPUTS, input_table
 from tnuos.schemas.errors import InputError
@@ -40,11 +42,34 @@ _NETWORK_SOURCES = (
 
 def read_source(source: Source, options: ReadOptions) -> Iterator[Batch]:
     """Checked batches of one or more tables; none for a file in a folder that is not a table at all."""
+    try:
+        yield from _read(source, options)
+    except UnsaidError as first:
+        raise InputError("\n".join(_all_unsaid(source, options, first)) or str(first)) from first
+    except ShapeError as error:
+        raise InputError(f"{error}\n{by_query(source)}") from error
+
+
+def _all_unsaid(source: Source, options: ReadOptions, first: UnsaidError) -> Iterator[str]:
+    """One refusal asks for everything: the file is tried again with a guess at each thing that it does not say."""
+    unsaid: UnsaidError | None = first
+    while unsaid and any(getattr(options, name) != guess for name, guess in unsaid.trial.items()):
+        yield str(unsaid)
+        options, unsaid = ReadOptions(**{**options.values(), **unsaid.trial}, known=options.known), None
+        try:
+            next(_read(source, options), None)
+        except UnsaidError as error:
+            unsaid = error
+        except InputError:  # It may be only the guess's fault.
+            return
+
+
+def _read(source: Source, options: ReadOptions) -> Iterator[Batch]:
     wanted = input_table(options.use("table")) if options.table else None
-    every = grids(source, options.encoding)
+    every = grids(source, options.encoding, clock_given=bool(options.clock))
     sheets = [grid for grid in every if not grid.hidden]
     if not sheets and source.named:
-        raise InputError(f"{source.label}: it holds no table or list of records. Check that it is the right file.")
+        raise ShapeError(f"{source.label}: it holds no table or list of records.")
     if any(not grid.is_typed for grid in sheets):
         options.use("encoding")
     if workbook.is_tariff_workbook(sheets):
@@ -55,7 +80,7 @@ def read_source(source: Source, options: ReadOptions) -> Iterator[Batch]:
     passed_over = []
     for grid in sheets:
         try:
-            yield from _read_grid(source, with_folder_columns(grid, source), options, wanted)
+            yield from _read_grid(source, with_folder_columns(_with_index_named(grid), source), options, wanted)
         except UnrecognisedError as error:
             passed_over.append((grid, error))
     if passed_over and len(passed_over) == len(sheets):
@@ -69,6 +94,20 @@ def read_source(source: Source, options: ReadOptions) -> Iterator[Batch]:
     for grid in every:
         if grid.hidden:
             yield _nothing(grid, "the sheet was skipped, because it is hidden")
+
+
+def _with_index_named(grid: Grid) -> Grid:
+    """pandas leaves the heading of its index empty. Over times, and with no other column of them, it is the time."""
+    if (
+        len(grid.head) < 2
+        or len(grid.head[0]) < 2
+        or not grid.head[1]
+        or plain(grid.head[0][0]) not in ("", "unnamed0")
+    ):
+        return grid
+    if time_column(set(map(plain, grid.head[0]))) or not re.match(r"\d{4}-\d\d-\d\d[ T]\d\d:", grid.head[1][0]):
+        return grid
+    return replace(grid, head=[["timestamp", *grid.head[0][1:]], *grid.head[1:]])
 
 
 def _nothing(grid: Grid, why: str) -> Batch:
@@ -142,7 +181,7 @@ def _recognised(source: Source, grid: Grid, options: ReadOptions, wanted: Table 
         below = renamed(grid.head[place + 1], options) if place + 1 < len(grid.head) else []
         if export and len(below) > len(row) and any(layout.matches(below) for layout in _METER_LAYOUTS):
             continue  # A title such as `Import kWh, GMT`.
-        if export and (not named or named.name in ("gsp_demand", *_METER_REGISTERS) or options.zone):
+        if export and not options.id and (not named or named.name in ("gsp_demand", *_METER_REGISTERS) or options.zone):
             return place, export
         if any(matches(row) for matches in _NETWORK_SOURCES):
             raise InputError(f"{grid.label}: this is network data. Turn it into input tables with `tnuos network`.")

@@ -1,5 +1,6 @@
 """What to say of a file that no layout fits: the headings that it has, and the command that would load them."""
 
+import re
 import shlex
 from collections.abc import Sequence
 
@@ -31,16 +32,38 @@ def refusal(source: Source, grid: Grid, options: ReadOptions, named: Table | Non
     if table and (missing := own_tables.missing_columns(table, rows[place], options)):
         return kind(
             f"{grid.label}, row {place + 1}: missing column {', '.join(missing)}.{did_you_mean(missing[0], row)} "
-            f"The table {table.name} needs {', '.join(table.required)}. {seen} "
-            f"Say which holds each, or name another table with --as:\n"
+            f"The table {table.name} needs {', '.join(table.required)}. {seen}\n{by_query(source)}\n"
+            f"Or say which heading holds each, or name another table with --as:\n"
             f"  {command} --as {table.name} {_mapped(table, missing, row)}"
         )
     return kind(
-        f"{grid.label}: its columns are not those of any input table or known layout. {seen} "
-        "For a table (`tnuos template TABLE` shows its columns), or else a meter export, say which holds what:\n"
+        f"{grid.label}: its columns are not those of any input table or known layout. {seen}\n"
+        f"{by_query(source)}\n"
+        "Or say which holds what, for a table (`tnuos template TABLE` shows its columns), for one generator's output, "
+        "or for a site's demand:\n"
         f"  {command} --as TABLE --column NAME=HEADING\n"
+        f"  {command} --as metered --id BM_UNIT --column time=HEADING --column metered_mwh=HEADING\n"
         f"  {command} --zone ZONE --column meter=HEADING --column time=HEADING --column value=HEADING"
     )
+
+
+def by_query(source: Source) -> str:
+    """A query to start from, for a file of any shape."""
+    with source.path.open("rb") as file:
+        start = file.read(256).lstrip(b"\xef\xbb\xbf \t\r\n")
+    if start.startswith((b"PK", b"\xd0\xcf")):
+        return "To reshape it, save the sheet as CSV and load it with --query: see docs/files.md."
+    path = "'" + source.label.replace("'", "''") + "'"
+    reader = (
+        "read_parquet({})"
+        if start.startswith(b"PAR1")
+        else "read_json({})"
+        if start[:1] in b"[{"
+        else "read_csv({}, all_varchar = true)"
+    )
+    query = re.sub(r'([\\"$`])', r"\\\1", f"SELECT * FROM {reader.format(path)}")
+    command = f'tnuos ingest --query "{query}" --as TABLE'
+    return f"To reshape it, start from this query (docs/files.md has examples):\n  {command}"
 
 
 def _nearest(rows: list[list[str]], options: ReadOptions, named: Table | None) -> tuple[int, Table | None, int]:
@@ -69,5 +92,8 @@ def _mapped(table: Table, missing: Sequence[str], row: Sequence[str]) -> str:
         _, heading = likeliest([name], spare) or (name, spare[0] if len(spare) == len(missing) == 1 else "HEADING")
         spare = [cell for cell in spare if cell != heading]
         unknown_year = (name, heading) == ("charging_year", "HEADING")
-        options.append("--year YEAR" if unknown_year else f"--column {shlex.quote(f'{name}={heading}')}")
+        by_option = (
+            "--year YEAR" if unknown_year else "--id BM_UNIT" if (name, heading) == ("bmu_id", "HEADING") else None
+        )
+        options.append(by_option or f"--column {shlex.quote(f'{name}={heading}')}")
     return " ".join(options)

@@ -85,7 +85,7 @@ def tidy_text(text: str) -> str | None:
     """With one plain space for any run of spaces. None for an id that has been rounded, like 2.3E+12."""
     if re.fullmatch(r"(\d\s*){13}", text):  # An MPAN, as a bill prints it.
         return "".join(text.split())
-    if whole := re.fullmatch(r"(\d{10,}|\d{1,3}([,. \xa0])\d{3}(?:\2\d{3}){2,})(?:[.,]00?)?", text):
+    if whole := re.fullmatch(r"(\d{10,}|\d{1,3}([,. \xa0])\d{3}(?:\2\d{3}){2,})(?:[.,](?:00?|0{4,}))?", text):
         return re.sub(r"\D", "", whole[1])  # A long id that a spreadsheet has formatted as a number.
     return None if re.fullmatch(r"\d([.,]\d+)?E\+\d\d", text, re.I) else " ".join(text.replace("\u200b", "").split())
 

@@ -4,7 +4,7 @@ import dataframely as dy
 
 from tnuos.schemas import columns as c
 from tnuos.schemas.tables import Kind, table
-from tnuos.schemas.vocabulary import GSP_GROUPS, RUN_TYPES
+from tnuos.schemas.vocabulary import CHANNELS, GSP_GROUPS, RUN_TYPES
 
 
 @table(Kind.HALF_HOURLY)
@@ -16,6 +16,7 @@ class Metered(dy.Schema):
     settlement_period = c.settlement_period(key=True)
     metered_mwh = c.number("MWh in the period, export positive", reading=True)
     run_type = c.choice(RUN_TYPES, optional=True)
+    estimated = c.flag("true if the source calls the reading an estimate", default=False)
 
 
 @table(Kind.HALF_HOURLY)
@@ -53,6 +54,9 @@ class GspDemand(dy.Schema):
     import_mwh = c.number("gross import in MWh, 0 or more (export goes in export_mwh)", 0, reading=True)
     export_mwh = c.number("embedded export in MWh, 0 or more", 0, default=0.0)
     run_type = c.choice(RUN_TYPES, optional=True)
+    estimated = c.flag("true if the source calls the reading an estimate", default=False)
+    unmarked = c.flag("true for a meter export's reading that is called neither actual nor an estimate", default=False)
+    channels = c.choice(CHANNELS, optional=True)
 
 
 @table(Kind.HALF_HOURLY)

@@ -85,3 +85,11 @@ NATIONAL_TOTALS = (
 )
 
 TOLERANCE = 2e-6  # Tariffs this close match. NESO adds up figures before it rounds them to six decimals.
+
+# How a half hour's import and export differ: one was never read, and is held as 0; or one alone is an estimate.
+CHANNELS = IMPORT_ONLY, EXPORT_ONLY, IMPORT_ESTIMATED, EXPORT_ESTIMATED = (
+    "import_only",
+    "export_only",
+    "import_estimated",
+    "export_estimated",
+)

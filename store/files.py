@@ -21,6 +21,7 @@ from tnuos.store.manifest import Partition, StoredFile, load
 
 SCRATCH = ".scratch"
 ROW_GROUP = 131_072  # About 90 units for a month, so that a query for one unit skips most of a file.
+_FLAGS = ("estimated", "unmarked")
 _SMALL_BYTES = 8_192
 _MOST_CODED = 20_000  # Each row group repeats the whole dictionary.
 
@@ -120,7 +121,8 @@ def read_block(root: Path, partition: Partition, columns: Sequence[str]) -> Bloc
     content = read_bytes(root, partition.file)
     stored = pl.read_parquet_schema(content)
     values = pl.read_parquet(content, columns=[name for name in columns if name in stored])
-    values = values.select(pl.col(name) if name in stored else pl.lit(None, pl.String).alias(name) for name in columns)
+    unwritten = {name: pl.lit(False) if name in _FLAGS else pl.lit(None, pl.String) for name in columns}
+    values = values.select(pl.col(name) if name in stored else unwritten[name].alias(name) for name in columns)
     return Block(partition.first, partition.last, read_spans(root, partition), values)
 
 
@@ -135,10 +137,12 @@ def write_dated(root: Path, table: Table, first: date, last: date, rows: pl.Data
 
 
 def write_block(root: Path, table: Table, block: Block) -> Partition:
-    """A column that is wholly empty is not written. Ids go as an Enum, whose dictionary Parquet takes as it is."""
+    """A column that is wholly empty, or is a flag that is never set, is not written.
+
+    Ids go as an Enum, whose dictionary Parquet takes as it is."""
     texts = block.spans.select(pl.selectors.string())
     coded = [column.cast(pl.Enum(ids)) for column in texts if len(ids := column.unique().sort()) <= _MOST_CODED]
     rows = replace(block, spans=block.spans.with_columns(coded)).rows()
-    kept = [name for name in table.dtypes if rows[name].null_count() < rows.height]
+    kept = [name for name in table.dtypes if (rows[name].any() if name in _FLAGS else rows[name].count())]
     written = write_dated(root, table, block.first, block.last, rows.select(kept))
     return Partition(written.file, block.first, block.last, write_frame(root, f"data/_spans/{table.name}", block.spans))

@@ -1,8 +1,8 @@
 """Bringing an earlier format up to date. It happens in memory, and no stored file is written again for it.
 
 Format 2 added optional columns and tables: a column that a file lacks reads as empty. Format 3 added `stage`, which a
-file that lacks it takes from its `source`. An earlier release must not open a later format, because it
-would ignore those columns.
+file that lacks it takes from its `source`; and `estimated`, `unmarked` and `channels`, without which a reading is an
+actual one of both channels. An earlier release must not open a later format, because it would ignore those columns.
 """
 
 from collections.abc import Sequence

@@ -3,7 +3,7 @@
 import glob
 import re
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import duckdb
@@ -79,7 +79,8 @@ def _input(snapshot: Snapshot, table: Table) -> str:
     types, partitions = _types(table.dtypes), snapshot.manifest.partitions(table.name)
     if not partitions or built_in(table).height or lacks_stage(snapshot.root, table, partitions):
         return _values(types, snapshot.rows(table).rows())
-    scans = [_scan(snapshot.root, part.file, types) for part in partitions]
+    unwritten = table.defaults if table.kind is Kind.HALF_HOURLY else {}
+    scans = [_scan(snapshot.root, part.file, types, unwritten) for part in partitions]
     if table.kind is Kind.HALF_HOURLY:
         # Stating each file's dates lets DuckDB drop the file from a query's plan without opening it.
         scans = [
@@ -92,17 +93,19 @@ def _input(snapshot: Snapshot, table: Table) -> str:
 def _result(snapshot: Snapshot, table: Table, runs: Sequence[RunRecord]) -> str:
     types = RUN | _types(table.dtypes)
     scans = [
-        f"SELECT {run.run_id} AS run_id, * FROM ({_scan(snapshot.root, run.results[table.name], types)})"
+        f"SELECT {run.run_id} AS run_id, * FROM ({_scan(snapshot.root, run.results[table.name], types, {})})"
         for run in runs
         if table.name in run.results
     ]
     return " UNION ALL ".join(scans) or _values(RUN_ID | types, [])
 
 
-def _scan(root: Path, file: StoredFile, types: dict[str, str]) -> str:
+def _scan(root: Path, file: StoredFile, types: dict[str, str], defaults: Mapping[str, object]) -> str:
+    """`defaults` stand for the columns that the file lacks."""
     (check_if_touched if file.size > 1_000_000 else read_bytes)(root, file)
     schema = ", ".join(
-        f"'{name}': {{name: '{name}', type: '{sql}', default_value: NULL}}" for name, sql in types.items()
+        f"'{name}': {{name: '{name}', type: '{sql}', default_value: {_literal(defaults.get(name))}}}"
+        for name, sql in types.items()
     )
     path = _literal(glob.escape((root / file.path).as_posix()))
     return f"SELECT * FROM read_parquet({path}, schema = MAP {{{schema}}}, hive_partitioning = false)"

@@ -60,7 +60,7 @@ def _times(rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
 def _days(rows: pl.DataFrame, window: Window, bm_units: pl.DataFrame) -> pl.DataFrame:
     """For each unit asked for and each day with rows: whether they reach its end, and the day's run.
 
-    A run is made for a whole day, but leaves some rows at an earlier one for good. So the latest row counts.
+    A run is made for a whole day, but leaves some rows at an earlier one for good. So it is that of most rows.
     """
     start, end = _times(rows)
     run = pl.col("run_type").fill_null(RUNS[0]) if "run_type" in rows.columns else pl.lit(RUNS[0])
@@ -69,11 +69,10 @@ def _days(rows: pl.DataFrame, window: Window, bm_units: pl.DataFrame) -> pl.Data
             unit=_as_asked(window, bm_units), day=calendar.settlement_date(start), end=end, run=run.cast(pl.Enum(RUNS))
         )
         .filter(pl.col("day").is_between(window.first, window.last), pl.col("unit").is_not_null())
+        .with_columns(pl.col("run").sort().get(pl.len() // 2).over("day"))
         .group_by("unit", "day")
-        .agg(pl.max("end"), pl.max("run"))
-        .with_columns(
-            pl.max("run").over("day"), reaches_end=pl.col("end") >= calendar.day_start(pl.col("day") + timedelta(1))
-        )
+        .agg(pl.max("end"), pl.first("run"))
+        .with_columns(reaches_end=pl.col("end") >= calendar.day_start(pl.col("day") + timedelta(1)))
     )
 
 

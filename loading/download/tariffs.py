@@ -67,9 +67,13 @@ def _fetched(name: str, url: str, file: Path) -> str | None:
             raise
         return f"it could not be fetched (HTTP {refusal.status})"
     with file.open("rb") as content:
-        if content.read(4096).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<") and not other:
-            raise InputError(f"{name}: {url} gave a web page, not a CSV file. Nothing was stored. Try again later.")
-    return None if _holds_tariffs(file, name) else _NOT_TARIFFS
+        opening = content.read(4096).lstrip(b"\xef\xbb\xbf \t\r\n")
+    is_table = b"," in opening and not opening.startswith((b"<", b"{"))
+    if is_table or not (_OUR_TARIFFS.search(name) or opening.startswith(b"<")) or other:
+        return None if _holds_tariffs(file, name) else _NOT_TARIFFS
+    raise InputError(
+        f"{name}: {url} gave a web page or a message, not a CSV file. Nothing was stored. Try again later."
+    )
 
 
 def _holds_tariffs(file: Path, name: str) -> bool:

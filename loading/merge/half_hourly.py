@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 
 from tnuos.loading.ids import respelled
+from tnuos.loading.merge import channels
 from tnuos.loading.merge.jobs import Merged, MergeJob, conflict
-from tnuos.loading.merge.precedence import Resolved, resolve
+from tnuos.loading.merge.precedence import Resolved, rank, resolve
 from tnuos.loading.staging import decoded, encoded, read_scratch, series_key
 from tnuos.schemas import calendar
 from tnuos.schemas.catalogue import INPUTS
@@ -72,24 +73,42 @@ def merge_half_hourly(job: MergeJob) -> Merged:
     rows = _Rows(job)
     if not len(rows.position):
         return Merged(None)
-    readings = [column for name, column in rows.values.items() if name != "run_type"]
-    resolved = resolve(rows.position, rows.values["run_type"], readings, rows.stored)
+    values = None
+    if channels.differ(rows.values):
+        resolved, values = channels.by_channel(rows.position, rows.values, rows.stored)
+    else:
+        ranks = rank(rows.values, rows.values.get("estimated"), rows.stored)
+        resolved = resolve(
+            rows.position, ranks, [column for name, column in rows.values.items() if name != "unmarked"], rows.stored
+        )
     if len(resolved.conflicts):
         raise _conflict(job, rows, resolved.conflicts[0])
     merged = _counted(rows, resolved)
     changed = rows.respelled or any(counts["added"] or counts["replaced"] for counts in merged.counts.values())
+    changed = changed or _newly_marked(rows, resolved)
     if job.stored and (job.stored.first, job.stored.last) == (job.first, job.last) and not changed:
         merged.partition = job.stored
         return merged
-    table, block = rows.table, _block(job, rows, resolved.winners, resolved.positions)
-    del rows, readings, resolved  # Writing is when memory peaks.
+    values = values or {name: _taken(column, resolved.winners) for name, column in rows.values.items()}
+    table, block = rows.table, _block(job, rows, values, resolved.positions)
+    del rows, values, resolved  # Writing is when memory peaks.
     merged.partition = write_block(job.root, table, block)
     return merged
 
 
-def _block(job: MergeJob, rows: _Rows, winners: Array, position: Array) -> Block:
+def _newly_marked(rows: _Rows, resolved: Resolved) -> bool:
+    """Whether a source may now call actual a reading that is stored, unmarked, with the same figures."""
+    unmarked = rows.values.get("unmarked")
+    return unmarked is not None and bool(unmarked[: rows.stored].any() and not unmarked[resolved.unchanged].all())
+
+
+def _taken(column: Array, winners: Array) -> Array:
+    """Most sources give no run and no estimate, and looking is far quicker than gathering."""
+    return column[: len(winners)] if column.itemsize == 1 and not column.any() else column.take(winners)
+
+
+def _block(job: MergeJob, rows: _Rows, values: dict[str, Array], position: Array) -> Block:
     starts = np.concatenate([[0], np.flatnonzero(np.diff(position) != 1) + 1])
-    values = {name: column.take(winners) for name, column in rows.values.items()}
     spans = rows.series[position[starts] // rows.width].with_columns(
         first_slot=position[starts] % rows.width + rows.slots.start,
         periods=np.diff(starts, append=len(position)),

@@ -52,7 +52,6 @@ def conflict(
         "Remove the wrong row; or, if one revises the other, ingest it afterwards"
         + (" or give it a later run_type." if "run_type" in INPUTS[table].columns else ".")
         + (" Give an invoice and its credit note as one net amount." if table == "billed" else "")
-        + (" A site's import and export must be in one file." if column == "import_mwh" and 0 in values else "")
     )
 
 

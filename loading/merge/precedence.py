@@ -1,13 +1,13 @@
-"""One reading for each series and period: a later settlement run wins, then a later ingest."""
+"""One reading for each series and period: a later settlement run wins, then an actual reading, then a later ingest."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tnuos.schemas.series import Array
 
-_RUN_BITS = 3
+_RUN_BITS = 4
 
 
 @dataclass(frozen=True)
@@ -18,9 +18,19 @@ class Resolved:
     positions: Array  # Theirs.
     conflicts: Array  # Pairs of rows from one ingest that disagree.
     duplicates: Array  # Equal to another new row.
-    outranked: Array  # Beaten by a later settlement run.
+    outranked: Array  # Beaten by a later settlement run, or by an actual reading.
     replaced: Array  # Took the place of a different stored row.
     unchanged: Array  # Equal to the stored row.
+
+
+def rank(values: Mapping[str, Array], estimated: Array | None, stored: int) -> Array:
+    """By settlement run, and then estimates last. A stored reading that nothing called actual gives way like one."""
+    if estimated is None or not estimated.any():
+        return values["run_type"]
+    weak = estimated.copy()
+    if "unmarked" in values:
+        weak[:stored] |= values["unmarked"][:stored]
+    return values["run_type"] << 1 | ~weak
 
 
 def _if_distinct(position: Array) -> tuple[Array, Array] | None:
@@ -35,7 +45,7 @@ def _if_distinct(position: Array) -> tuple[Array, Array] | None:
 
 
 def resolve(position: Array, run: Array, values: Sequence[Array], stored: int) -> Resolved:
-    """The first `stored` rows are from earlier ingests. `run` rises with the settlement run, from 0 for none.
+    """The first `stored` rows are from earlier ingests. `run` is from `rank`.
 
     Position, run and row number are packed into one integer, so that a single sort puts each position's
     winner last.
@@ -60,7 +70,7 @@ def resolve(position: Array, run: Array, values: Sequence[Array], stored: int) -
         return Resolved(order, cell >> _RUN_BITS, none.reshape(0, 2), none, none, none, none)
 
     def equal(these: Array, those: Array) -> Array:
-        return np.logical_and.reduce([column[these] == column[those] for column in (run, *values)])
+        return np.logical_and.reduce([column[these] == column[those] for column in values])
 
     loser, following = order[losing], order[losing + 1]
     repeated = (cell[losing] == cell[losing + 1]) & ((loser < stored) == (following < stored))

@@ -17,10 +17,12 @@ from tnuos.readers.batch import Batch
 from tnuos.readers.cells.checking import checked
 from tnuos.readers.cells.columns import ERROR_CELL, Columns
 from tnuos.readers.cells.numbers import parse_numbers
-from tnuos.readers.cells.times import earlier_by, split_timestamps, to_utc
+from tnuos.readers.cells.times import EPOCH, earlier_by, split_timestamps, to_utc
+from tnuos.readers.options import ShapeError, UnsaidError
 from tnuos.readers.unit_names import units_in
 from tnuos.schemas.calendar import LONDON
 from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.errors import InputError
 from tnuos.schemas.tables import ROW, Kind, Table
 from tnuos.schemas.vocabulary import RUN_TYPES
 
@@ -61,10 +63,12 @@ class Cells(Columns):
             column = column.cast(pl.Categorical)
             if not column.unique().cast(pl.String).str.contains(_UNTIDY).any():
                 return column
-        whole = column.dtype.is_float()  # An id that a spreadsheet or pandas has turned into 1234.0.
+        whole = (
+            column.dtype.is_float() or column.dtype.is_decimal()
+        )  # An id that a spreadsheet or pandas has turned into 1234.0.
         return self.by_value(
             name,
-            lambda text: synonyms.tidy_text(text.removesuffix(".0") if whole else text),
+            lambda text: synonyms.tidy_text(re.sub(r"\.0+$", "", text) if whole else text),
             pl.Categorical,
             "is a long number that a spreadsheet has rounded",
             "Format the column as text, and export the ids again.",
@@ -153,7 +157,8 @@ class Cells(Columns):
         parts = split_timestamps(text, month_first)
         self.parsed[name, month_first] = text, parts
         remedy = "Write it like 2026-04-01 or 01/04/2026. If the file puts the month first, give --date-order mdy."
-        self.refuse_where(parts["clock"].is_null() & text.is_not_null(), name, "is not a date or time", remedy)
+        unread = parts["clock"].is_null() & text.is_not_null()
+        self.refuse_where(unread, name, "is not a date or time", remedy, ShapeError if unread.all() else InputError)
         if not (month_first or order) and len(text) < _FEW_ROWS and not _year_first(text):
             other = split_timestamps(text, month_first=True)["clock"]
             if other.null_count() == text.null_count() and not other.equals(parts["clock"]):
@@ -170,6 +175,7 @@ class Cells(Columns):
         month_first: bool = False,
         before: timedelta = timedelta(0),
         series: pl.Series | None = None,
+        to_the_minute: bool = False,
     ) -> pl.Series:
         """UTC times, less `before`. `clock` says how to read one with no offset; None refuses it if that matters."""
         column = self._use(name)
@@ -179,14 +185,19 @@ class Cells(Columns):
                 offset=pl.lit(0 if column.dtype.time_zone else None, pl.Int32)
             )
         else:
-            parts = self._timestamps(name, self.text(name), month_first)
+            parts = self._timestamps(name, text := self.text(name), month_first)
+            if self.options.clock and text.head(100).cast(pl.String).str.contains(EPOCH).all():  # It states no clock.
+                parts = parts.with_columns(offset=pl.lit(None, pl.Int32))
+        if to_the_minute:  # Loggers and spreadsheets miss the mark by a little.
+            parts = parts.with_columns(pl.col("clock").dt.round("1m"))
         if self.options.clock and parts["offset"].count() == parts["clock"].count() > 0:
             self.warnings.add(f"{self.headers[name]} states its offset from UTC, which comes before --clock")
         parts = parts if series is None else parts.with_columns(series=series)
         utc = earlier_by(before, parts, clock or "gmt")
         if clock is None:
             unsure = utc.ne_missing(earlier_by(before, parts, "local"))
-            self.refuse_where(unsure, name, "may be GMT or summer time", "Give --clock gmt or --clock local.")
+            unsaid = partial(UnsaidError, trial={"clock": "gmt"})
+            self.refuse_where(unsure, name, "may be GMT or summer time", "Give --clock gmt or --clock local.", unsaid)
         self.refuse_where(
             utc.is_null() & parts["clock"].is_not_null(),
             name,

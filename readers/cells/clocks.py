@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterable
 
 from tnuos.readers.cells.cells import Cells
+from tnuos.readers.headings import words_of
 
 _GMT, _LOCAL = r"\b(gmt|utc)\b", r"\b(local|bst|clock)\b"
+_SAVING = re.compile(r"(?i)\b(?:(without|no|not adjusted for|ignor\w+)|with|adjusted for) (?:daylight saving|dst\b)")
 _OF_TIME = r"\b(time|timestamp|timezone|zone|date|datetime|day|hour|period|start|end|clock)s?\b"
 # These name a clock without saying that the times are on it: `not adjusted for BST`, `GMT+1`, `(GMT+00:00) London`.
 _NO_STATEMENT = re.compile(
@@ -17,8 +19,7 @@ _NO_STATEMENT = re.compile(
 
 
 def spaced_words(text: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[^A-Za-z]", " ", text).lower()
-    return re.sub(r"(start|end)(?=time|date)|(period|interval|hour|hh)(?=start|end)", r"\1\2 ", spaced)
+    return " ".join(words_of(text))
 
 
 def _of_times(names: str) -> str:
@@ -41,12 +42,22 @@ def _in_a_column(cells: Cells) -> str | None:
     return "gmt" if {value.lower() for value in cells.text(name).drop_nulls().unique()} <= {"gmt", "utc"} else "local"
 
 
+def _by_daylight_saving(text: str) -> str | None:
+    said = _SAVING.search(text)
+    return said and ("gmt" if said[1] else "local")
+
+
+def headed_gmt(heading: str) -> bool:
+    return _named([heading], _GMT, _LOCAL) == "gmt"
+
+
 def stated_clock(cells: Cells, heading: str = "") -> str | None:
     """That of a heading, a column or a sentence; or else the user's; or else one that a title mentions."""
     clock = (
         _named([heading], _GMT, _LOCAL)
         or _in_a_column(cells)
         or _named(cells.headers.values(), _GMT, rf"\bbst\b|{_of_times(_LOCAL)}")
+        or _by_daylight_saving(cells.preamble)
         or _named([cells.preamble], _of_times(_GMT), _of_times(_LOCAL))
     )
     if clock is None:

@@ -84,11 +84,13 @@ class Columns:
             self, rows=rows, left_out=self.left_out + Counter({why: self.rows.height - rows.height} if why else {})
         )
 
-    def refuse_where(self, bad: pl.Series, name: str, problem: str, remedy: str) -> None:
+    def refuse_where(
+        self, bad: pl.Series, name: str, problem: str, remedy: str, kind: Callable[[str], InputError] = InputError
+    ) -> None:
         if bad.any():
             row, value = self.rows.filter(bad).select(ROW, pl.col(name).cast(pl.String)).row(0)
             said = "the cell is empty" if value is None else f"{value[:80]!r} {problem}"
-            raise cell_error(self.label, row, self.headers[name], said, remedy)
+            raise kind(str(cell_error(self.label, row, self.headers[name], said, remedy)))
 
     def _use(self, name: str) -> pl.Series:
         column = self.rows[name]

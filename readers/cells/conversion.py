@@ -5,6 +5,7 @@ import re
 import polars as pl
 
 from tnuos.readers.cells.cells import Cells
+from tnuos.readers.options import UnsaidError
 from tnuos.readers.unit_names import UNIT, pounds_in, units_in
 from tnuos.schemas.calendar import PERIOD_HOURS
 from tnuos.schemas.errors import InputError
@@ -93,9 +94,10 @@ def reading_factor(
         return in_mwh(cells.stated("unit", stated.pop(), "the file states another unit"), hours)
     if unit := cells.options.use("unit") or default:
         return in_mwh(unit, hours)
-    raise InputError(
+    raise UnsaidError(
         f"{cells.label}: it does not say what unit {heading or 'each reading'} is in. "
-        "Give --unit kwh, --unit mwh, --unit kw or --unit mw."
+        "Give --unit kwh, or else wh, mwh, kw or mw.",
+        {"unit": "kwh"},
     )
 
 

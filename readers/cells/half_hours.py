@@ -9,6 +9,7 @@ from tnuos.readers.cells.cells import Cells
 from tnuos.readers.cells.clocks import spaced_words, stated_clock
 from tnuos.readers.cells.intervals import interval_minutes
 from tnuos.readers.cells.time_columns import as_written, join_date_and_time, when
+from tnuos.readers.options import UnsaidError
 from tnuos.schemas import calendar
 from tnuos.schemas.errors import InputError
 
@@ -45,9 +46,10 @@ def likely_stamp(cells: Cells) -> str:
         clues |= {{"00:00": "start", "00:30": "end"}.get(first)}
         clues |= {{"23:30": "start", "00:00": "end"}.get(last) if len(times) > 1 else None}
     if {"start", "end"} <= clues:
-        raise InputError(
+        raise UnsaidError(
             f"{cells.label}, column {cells.headers[name]}: its first and last times do not show whether a time marks "
-            "the start or the end of its half hour. Give --stamp start or --stamp end."
+            "the start or the end of its half hour. Give --stamp start or --stamp end.",
+            {"stamp": "start"},
         )
     edge, other = ("end", "start") if "end" in clues else ("start", "end")
     cells.warnings.add(f"each time was taken as the {edge} of its half hour; if not, give --stamp {other}")
@@ -58,7 +60,9 @@ def interval_starts(cells: Cells, minutes: int, stamp: str | None, series: pl.Se
     name = when(cells)
     join_date_and_time(cells, name)
     before = timedelta(minutes=minutes if stamp == "end" else 0)
-    starts = cells.time(name, stated_clock(cells, cells.headers[name]), before=before, series=series)
+    starts = cells.time(
+        name, stated_clock(cells, cells.headers[name]), before=before, series=series, to_the_minute=True
+    )
     cells.refuse_where(starts.is_null(), name, "", "Give the time.")
     off_the_mark = starts != starts.dt.truncate(f"{min(minutes, calendar.PERIOD_MINUTES)}m")
     cells.refuse_where(off_the_mark, name, "is not on the hour or half hour", "Give half-hourly readings.")
@@ -66,7 +70,11 @@ def interval_starts(cells: Cells, minutes: int, stamp: str | None, series: pl.Se
 
 
 def half_hours(cells: Cells, series: pl.Series | None) -> dict[str, pl.Series]:
-    """For one of our own tables. A time is the start of its half hour, unless its heading or the user says the end."""
+    """For one of our own tables. A time is the start of its half hour, unless its heading or the user says the end.
+
+    One unit's file, under --id, is a meter's, and its first and last times may show which.
+    """
     if (minutes := interval_minutes(cells, series, can_split=False)) != calendar.PERIOD_MINUTES:
         raise InputError(f"{cells.label}: its rows are {minutes} minutes long. This table needs a row a half hour.")
-    return periods_of(interval_starts(cells, minutes, stated_stamp(cells), series))
+    stamp = stated_stamp(cells) or (likely_stamp(cells) if cells.options.id else None)
+    return periods_of(interval_starts(cells, minutes, stamp, series))

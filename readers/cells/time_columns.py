@@ -11,10 +11,9 @@ _TIME = re.compile(
     r"(utc|gmt|local|clock)?(reading|read|period|interval|halfhour|hh)?"
     r"(start|end|ending|beginning|from|time|datetime|timestamp|dateandtime)(time|datetime)?(utc|gmt|local|bst)?|utc|gmt"
 )
+_DATES = ("date", "readingdate", "readdate", "settlementdate", "settdate", "startdate", "day")
 DATE = tuple(
-    name + clock
-    for name in ("date", "readingdate", "readdate", "settlementdate", "settdate", "startdate", "day")
-    for clock in ("", "gmt", "utc", "local")
+    form.format(name) for name in _DATES for form in ("{}", "{}gmt", "{}utc", "{}local", "gmt{}", "utc{}", "local{}")
 )
 
 
@@ -40,12 +39,17 @@ def as_written(cells: Cells, name: str | None = None) -> pl.Series:
     """Times that keep their order and spacing, before their clock and stamp are settled."""
     name = name or when(cells)
     join_date_and_time(cells, name)
-    return cells.time(name, "gmt")
+    return cells.time(name, "gmt", to_the_minute=True)
 
 
 def join_date_and_time(cells: Cells, name: str) -> None:
     """Where the time column has only a time of day, put the date column's date in front of it."""
     day = cells.first_of(*(("enddate",) if "end" in name else ()), *DATE)
+    if cells.rows[name].dtype == pl.Duration:  # Since midnight, as pandas keeps a time of day.
+        minutes = (pl.col(name).dt.total_seconds() + 30) // 60
+        cells.rows = cells.rows.with_columns(
+            pl.format("{}:{}", minutes // 60, (minutes % 60).cast(pl.String).str.zfill(2)).alias(name)
+        )
     if day and not isinstance(cells.rows[name].dtype, pl.Datetime):
         texts = cells.rows[name].cast(pl.String).str.strip_chars()
         bare = texts.str.extract(r"^(\d{1,4})$").str.zfill(4).str.replace(r"(..)(..)", "${1}:${2}")  # 0030, or 30.

@@ -7,6 +7,7 @@ import polars as pl
 from tnuos.readers.synonyms import parse_date
 from tnuos.schemas.calendar import LONDON
 
+EPOCH = r"^(1\d{9})(?:\d{3})?$"  # Seconds or milliseconds since 1970.
 _TIMESTAMP = (
     r"(?i)^(?P<day>.+?)"
     r"(?:[T\s,]+(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?\s*(?P<half>[AP]M)?"
@@ -19,7 +20,7 @@ def split_timestamps(text: pl.Series, month_first: bool) -> pl.DataFrame:
     written = (
         pl.col("text").cast(pl.String).str.replace(r"^(\d{8})T?(\d\d)(\d\d)(\d\d)(Z?)$", "${1} ${2}:${3}:${4}${5}")
     )
-    epoch = written.str.extract(r"^(1\d{9})(?:\d{3})?$").cast(pl.Int64)  # Seconds or milliseconds since 1970.
+    epoch = written.str.extract(EPOCH).cast(pl.Int64)
     written = pl.coalesce(pl.from_epoch(epoch).dt.strftime("%Y-%m-%d %H:%M:%SZ"), written)
     values = text.to_frame("text")
     parts = values.unique().with_columns(parts=written.str.extract_groups(_TIMESTAMP)).unnest("parts")

@@ -17,6 +17,8 @@ from tnuos.schemas.errors import InputError
 
 _UNIT = ("bmunit", "bmunitid", "unit", "nationalgridbmunit", "nationalgridbmunitid", "ngcbmunitname", "ngcbmunitid")
 _FROM, _TO = ([f"{kind}level{end}" for kind in ("", "pn", "mel", "bidoffer")] for end in ("from", "to"))
+_ACCEPTANCE = ("acceptancenumber", "acceptid", "bidofferacceptancenumber")
+_OF_ACCEPTANCES = ("soflag", "storflag", "rrflag", "deemedboflag", "acceptancetime", "accepttime", "bidofferlevelfrom")
 _SEGMENT_TABLES = {"PN": "pn", "FPN": "pn", "MELS": "mel", "MEL": "mel", "BOALF": "acceptance", "BOAL": "acceptance"}
 
 
@@ -68,11 +70,17 @@ def _segments(cells: Cells) -> Iterator[Batch]:
     if not cells.first_of("dataset", "recordtype"):
         asked = (cells.options.table or "").removesuffix("_segments").replace("fpn", "pn")
         asked = "pn" if "pnlevelfrom" in cells.headers else "mel" if "mellevelfrom" in cells.headers else asked
-        kind = "acceptance" if cells.first_of("acceptancenumber", "acceptid") else asked
+        kind = "acceptance" if cells.first_of(*_ACCEPTANCE) else asked
+        sign = None if cells.first_of("pnlevelfrom", "mellevelfrom") else cells.first_of(*_OF_ACCEPTANCES)
+        if sign and not cells.first_of(*_ACCEPTANCE):
+            raise InputError(
+                f"{cells.label}: column {cells.headers[sign]} shows that these are acceptances, but none has their "
+                "numbers. Give --as acceptance_segments --column acceptance_number=HEADING, or add them in a --query."
+            )
         if kind not in _SEGMENT_TABLES.values():
             raise InputError(
                 f"{cells.label}: no dataset column says what its levels are. "
-                "Give --as pn_segments or --as mel_segments."
+                "Give --as pn_segments for physical notifications, mel_segments for limits, or acceptance_segments."
             )
         kinds = kinds.fill_null(kind)
     skipped = cells.keep(kinds.is_not_null(), "the dataset is not PN, MELS or BOALF").left_out
@@ -92,7 +100,7 @@ def _segments(cells: Cells) -> Iterator[Batch]:
         if kind == "mel":
             sources["sequence"] = own.first_of("notificationsequence")
         if kind == "acceptance":
-            sources["acceptance_number"] = own.first_of("acceptancenumber", "acceptid")
+            sources["acceptance_number"] = own.first_of(*_ACCEPTANCE)
             if accepted := own.first_of("acceptancetime", "accepttime"):
                 given["acceptance_time"] = own.time(accepted, month_first=month_first)
         yield own.batch(f"{kind}_segments", "Elexon level segments", sources, **given)

@@ -7,6 +7,7 @@ import polars as pl
 from tnuos.readers.batch import Batch
 from tnuos.readers.cells.cells import Cells
 from tnuos.readers.cells.layout import Layout, having
+from tnuos.readers.cells.quality import marked, qualities, quality_columns
 from tnuos.readers.elexon.records import counted_records, fields
 from tnuos.readers.formats.grids import Grid
 from tnuos.readers.options import ReadOptions
@@ -28,8 +29,9 @@ def _export_mwh(cells: Cells, volume: str) -> pl.Series:
 
 
 def _unit_volumes(cells: Cells) -> Iterator[Batch]:
-    sources = {"bmu_id": "bmunitid", **_WHEN}
-    yield cells.batch("metered", "BM Unit volumes (CDCA-I042)", sources, metered_mwh=_export_mwh(cells, "metervolume"))
+    said = marked(_export_mwh(cells, "metervolume"), qualities(cells, quality_columns(cells)))
+    sources, given = {"bmu_id": "bmunitid", **_WHEN}, {"metered_mwh": said["mwh"], "estimated": said["estimated"]}
+    yield cells.batch("metered", "BM Unit volumes (CDCA-I042)", sources, **given)
 
 
 def _group_take(cells: Cells) -> Iterator[Batch]:

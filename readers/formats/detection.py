@@ -9,12 +9,12 @@ from tnuos.readers.formats.sheets import sheet_grids
 from tnuos.readers.formats.text import Text
 
 
-def grids(source: Source, encoding: str | None = None) -> list[Grid]:
+def grids(source: Source, encoding: str | None = None, *, clock_given: bool = False) -> list[Grid]:
     """One for each sheet of a workbook or list of records in JSON, and otherwise one."""
     with source.path.open("rb") as file:
         magic = file.read(4)
     if magic == b"PAR1" or source.name.lower().endswith(".parquet"):
-        return [parquet_grid(source)]
+        return [parquet_grid(source, clock_given=clock_given)]
     if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         return sheet_grids(source)
     text = Text(source, encoding)

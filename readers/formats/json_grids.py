@@ -103,13 +103,16 @@ def _indexed(index: object, records: list[Record]) -> list[Record]:
 
 
 def _grid(text: Text, label: str, records: Callable[[], Iterator[Record]], key: str | None = None) -> Grid:
-    names = list(dict.fromkeys(name for record in islice(records(), _ROWS if key else 1000) for name in record))
+    looked_at = None if text.source.path.stat().st_size <= _WHOLE_BYTES else 1000  # A long file is read only once.
+    names = list(dict.fromkeys(name for record in islice(records(), looked_at) for name in record))
 
     def below(_: int) -> Iterator[pl.DataFrame]:
         each, done = records(), 0
         while batch := list(islice(each, _ROWS)):
             if late := sorted(set().union(*batch) - set(names)):
-                text.warnings.add(f"{listing(late)} was not used, because the first records lack it")
+                raise InputError(
+                    f"{label}: the first records lack {listing(late)}. Load it with --query and read_json."
+                )
             columns = {
                 name: [None if (cell := record.get(name)) is None else str(cell) for record in batch] for name in names
             }

@@ -12,7 +12,7 @@ from tnuos.schemas.errors import InputError
 BATCH_ROWS = 1_000_000
 
 
-def parquet_grid(source: Source) -> Grid:
+def parquet_grid(source: Source, *, clock_given: bool = False) -> Grid:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -23,11 +23,15 @@ def parquet_grid(source: Source) -> Grid:
     try:
         schema = pq.read_schema(source.path)
         names = [column.name for column in schema]
+        counted = _range_indexes(schema)
     except faults as error:
         raise refusal(error) from error
 
     def below(_: int) -> Iterator[pl.DataFrame]:
-        """Lists and structs are not read: an empty list stands for each. INT96 times are UTC, as Spark writes them."""
+        """Lists and structs are not read: an empty list stands for each.
+
+        INT96 times are UTC, as Spark writes them, unless the user gives a clock.
+        """
         flat = [column for column in schema if not pa.types.is_nested(column.type)]
         texts, done = [column.name for column in flat if "string" in str(column.type)], 0
         places = [str(place) for place, column in enumerate(schema) if column in flat]
@@ -41,7 +45,7 @@ def parquet_grid(source: Source) -> Grid:
                 page_checksum_verification=True,
                 coerce_int96_timestamp_unit="us",
             ) as file:
-                int96 = {column.path for column in file.schema if column.physical_type == "INT96"}
+                int96 = {column.path for column in file.schema if column.physical_type == "INT96" and not clock_given}
                 in_utc = [pl.col(at).dt.replace_time_zone("UTC") for at in places if names[int(at)] in int96]
                 wanted = [column.name for column in flat] if nested else None
                 batches = file.iter_batches(BATCH_ROWS, columns=wanted, use_threads=False)
@@ -49,15 +53,34 @@ def parquet_grid(source: Source) -> Grid:
                     batches = _by_polars(source, [column.name for column in flat])
                 for batch in batches:
                     batch.validate(full=True)
+                    batch = _without_wide_decimals(batch)
                     rows = pl.DataFrame(batch.rename_columns(places)).with_columns(*in_utc, **nested)
-                    yield numbered(rows.select(map(str, range(len(names)))), done + 1)
+                    place = pl.int_range(done, done + batch.num_rows)
+                    indexes = [(place * one["step"] + one["start"]).alias(f"index {one['name']}") for one in counted]
+                    yield numbered(rows.select(*map(str, range(len(names))), *indexes), done + 1)
                     done += batch.num_rows
                 if done != file.metadata.num_rows:
                     raise ValueError("rows are missing")
         except faults as error:
             raise refusal(error) from error
 
-    return Grid(source.label, [names], below, is_typed=True)
+    return Grid(source.label, [names + [str(one["name"]) for one in counted]], below, is_typed=True)
+
+
+def _without_wide_decimals(batch: Any) -> Any:
+    """Polars has no decimal of 256 bits, so such a column is read as text."""
+    import pyarrow as pa
+
+    for place, column in enumerate(batch.schema):
+        if pa.types.is_decimal256(column.type):
+            batch = batch.set_column(place, column.name, batch[place].cast(pa.string()))
+    return batch
+
+
+def _range_indexes(schema: Any) -> list[dict[str, Any]]:
+    """pandas keeps a named index that counts in even steps as a note, and not as a column."""
+    indexes = (schema.pandas_metadata or {}).get("index_columns", [])
+    return [one for one in indexes if isinstance(one, dict) and one.get("kind") == "range" and one.get("name")]
 
 
 def _delta_encoded(metadata: Any) -> set[str]:

@@ -5,9 +5,12 @@ import re
 import polars as pl
 
 from tnuos.readers.cells.cells import Cells
+from tnuos.readers.headings import IMPORT
+from tnuos.readers.options import UnsaidError
 from tnuos.schemas.errors import InputError
 
 _SERIES = ["meter", "channel"]
+_FAR_STEPS, _STEPS_PER_STANDSTILL = 10, 1_000  # A step is far if it is that many times the usual one.
 _MULTIPLIER = r"(?:meter ?|register ?)?multiplier|(?:multipl[a-z]+|scal[a-z]+|meter) ?factor|ct ?ratio|meter ?constant"
 _IN_TITLE = re.compile(rf"(?i)\b(?:{_MULTIPLIER}|mf(?=\W+\d))\b(?:[ :=x×]*(\d+(?:\.\d+)?)(?![\d,./:]*\d))?")
 
@@ -32,30 +35,59 @@ def refuse_cumulative(cells: Cells, readings: pl.DataFrame) -> None:
         .agg(
             count=pl.len(),
             rises=(step > 0).mean(),
-            falls=(step < 0).mean(),
-            height=pl.col("mwh").median() / step.filter(step > 0).median(),
+            falls=(step < 0).sum(),
+            height=pl.when((step < 0).any()).then(pl.max("mwh")).otherwise(pl.median("mwh"))
+            / step.filter(step > 0).median(),
         )
     )
-    rising = each.filter(pl.col("count") >= 4, pl.col("rises") >= 0.2, pl.col("falls") <= 0.01)
+    few = pl.max_horizontal(
+        pl.col("count") // 100, (pl.col("count") // 12).clip(upper_bound=2)
+    )  # A rollover, or a reset.
+    rising = each.filter(pl.col("count") >= 4, pl.col("rises") >= 0.2, pl.col("falls") <= few)
     remedy = "If they are a running total, give --readings cumulative; if each is a half hour's own, --readings energy"
     called_one = re.search(
         "cumulative|register read|running total", " ".join(cells.headers.get(name, "") for name in cells.used), re.I
     )
-    if rising.filter(pl.col("height") >= 150).height or (called_one and not each["falls"].sum()):
-        raise InputError(f"{cells.label}: its readings only rise, as a running total's do. {remedy}.")
-    if rising.filter(pl.col("count") >= 12).height:
+    if rising.filter(
+        pl.col("height") >= 150, (pl.col("falls") <= pl.col("count") // 100) | (pl.col("rises") > 0.8)
+    ).height or (called_one and not each["falls"].sum()):
+        raise UnsaidError(
+            f"{cells.label}: its readings only rise, as a running total's do. {remedy}.", {"readings": "cumulative"}
+        )
+    if rising.filter(pl.col("count") >= 12, pl.col("falls") <= pl.col("count") // 100).height:
         cells.warnings.add(f"its readings only rise, and were taken as energy. {remedy}")
 
 
 def as_energy(cells: Cells, readings: pl.DataFrame, minutes: int) -> pl.DataFrame:
-    """Under --readings cumulative, the step from each reading to the next."""
+    """Under --readings cumulative, the step from each reading to the next. A rollover is carried."""
     refuse_cumulative(cells, readings)
     if cells.options.readings != "cumulative":
         return readings
-    steps = _steps(readings)
-    sound = steps.filter(pl.col("apart") == minutes, pl.col("step") >= 0)
-    cells.left_out["the running total fell, or has no reading just before"] += steps.height - sound.height
-    return sound.with_columns(mwh=pl.col("step").round(12)).select(readings.columns)
+    step, before = pl.col("step"), pl.col("mwh").shift().over(_SERIES)
+    steps = _steps(readings).with_columns(far=_FAR_STEPS * step.filter(step > 0).median().over(_SERIES))
+    rolled = step + 10 ** before.log10().ceil()
+    steps = steps.with_columns(step=pl.when(step < 0, rolled.is_between(0, "far")).then(rolled).otherwise(step))
+    guessed = pl.max_horizontal("estimated", pl.col("estimated").shift().over(_SERIES))
+    sound = steps.with_columns(guessed).filter(pl.col("apart") == minutes, step >= 0, ~_is_glitch(), ~_is_stuck())
+    why = "the running total fell, stuck or leapt back, or has no reading just before"
+    cells.left_out[why] += steps.height - sound.height
+    return sound.with_columns(mwh=step.round(12)).select(readings.columns)
+
+
+def _is_glitch() -> pl.Expr:
+    """A leap that is next to a fall: the total dropped out and came back, or shot up and came down."""
+    step = pl.col("step")
+    moved = pl.when(step != 0).then(step)
+    beside_a_fall = (moved.shift().forward_fill() < 0) | (moved.shift(-1).backward_fill() < 0)
+    return ((step > pl.col("far")) & beside_a_fall.over(_SERIES)).fill_null(False)
+
+
+def _is_stuck() -> pl.Expr:
+    """In an import that hardly ever stands still, each standstill and the step that then catches up."""
+    still = (pl.col("step") == 0).fill_null(False)
+    after = still.shift(fill_value=False)
+    rare = (still & ~after).sum() <= 1 + pl.len() // _STEPS_PER_STANDSTILL
+    return (pl.col("channel") == IMPORT) & ((still | after) & rare & ((pl.col("step") > 0).sum() >= 24)).over(_SERIES)
 
 
 def multiplier(cells: Cells) -> pl.Series | pl.Expr:

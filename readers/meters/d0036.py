@@ -7,6 +7,7 @@ import polars as pl
 from tnuos.readers.batch import Batch
 from tnuos.readers.cells.clocks import stated_clock
 from tnuos.readers.cells.conversion import converted, reading_factor
+from tnuos.readers.cells.quality import marked, qualities
 from tnuos.readers.elexon.records import counted_records, fields
 from tnuos.readers.formats.grids import Grid
 from tnuos.readers.meters import channels, readings
@@ -48,6 +49,6 @@ def read_flow(grid: Grid, options: ReadOptions) -> Iterator[Batch]:
     rows = days.drop("day", "slot").with_columns(
         start=counted_starts(cells, days, stated_clock(cells, "UTC") or "gmt"),
         channel=channels.channel(cells, "", of_each_row),
-        mwh=converted(cells.reading("kwh"), reading_factor(cells, "kwh")),
+        **marked(converted(cells.reading("kwh"), reading_factor(cells, "kwh")), qualities(cells, ["flag"])),
     )
     yield from readings.batches(cells, rows, 30, "D0036")

@@ -1,17 +1,19 @@
 """Site meter exports with a row for each reading."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from tnuos.readers import headings
 from tnuos.readers.batch import Batch
 from tnuos.readers.cells import half_hours
 from tnuos.readers.cells.cells import Cells
+from tnuos.readers.cells.checking import NO_READING
 from tnuos.readers.cells.clocks import stated_clock
 from tnuos.readers.cells.conversion import converted, reading_factor
 from tnuos.readers.cells.intervals import interval_minutes, not_half_hourly
 from tnuos.readers.cells.layout import Layout
+from tnuos.readers.cells.quality import marked, qualities, quality_columns
 from tnuos.readers.cells.time_columns import DATE, as_written, time_column
 from tnuos.readers.meters import channels, readings
 from tnuos.readers.meters.cumulative import refuse_cumulative
@@ -21,41 +23,36 @@ from tnuos.readers.synonyms import plain
 from tnuos.schemas.calendar import PERIOD_MINUTES, periods_in_day
 from tnuos.schemas.errors import InputError
 
-_UNIT = "(kwh|mwh|kw|mw)?"
-_IMPORT = re.compile(
-    rf"{_UNIT}(active|total|actual|energy|meter|cumulative|register)?(import|consumption|usage|energy|demand|value|read(ing)?|volume|ai)?{_UNIT}"
-)
-_EXPORT = re.compile(rf"{_UNIT}(active|total|energy)?(export(ed)?|ae|generation){_UNIT}")
-_NOT_READINGS = ("", "meter", "active", "actual", "total", "read", "register")
 _PERIOD = ("period", "settlementperiod", "settperiod", "sp", "hh", "halfhour")
-
-
-def _is_reading(name: str) -> bool:
-    return name not in _NOT_READINGS and bool(_IMPORT.fullmatch(name) or _EXPORT.fullmatch(name))
 
 
 def _is_long(row: Sequence[str]) -> bool:
     names = set(map(plain, row))
     when = time_column(names) or (names & set(DATE) and names & set(_PERIOD))
     ours = {"bmuid", "demandmw"} & names or {"gspgroup", "partyid"} <= names
-    return bool(when and any(map(_is_reading, names)) and not ours)
+    return bool(when and any(map(headings.is_reading, names)) and not ours)
 
 
-def _reading_columns(cells: Cells) -> list[str]:
+def _channel(cells: Cells, name: str) -> str | None:
+    return (
+        name if name in cells.chosen & {headings.IMPORT, headings.EXPORT} else headings.channel_of(cells.headers[name])
+    )
+
+
+def _reading_columns(cells: Cells, marks: list[str]) -> list[str]:
     """One of import and one of export. Energy comes before power, and two columns of energy are a doubt."""
-    found = [name for name in cells.headers if _is_reading(name)]
+    found = [name for name in cells.headers if headings.is_reading(name) and name not in marks]
     columns = []
     for of_export in (False, True):
-        own = [name for name in found if (channels.of_heading(cells.headers[name]) == channels.EXPORT) == of_export]
-        if "value" in cells.chosen and "value" in own:
-            own = ["value"]
+        own = [name for name in found if (_channel(cells, name) == headings.EXPORT) == of_export]
+        own = [name for name in own if name in cells.chosen] or own
         own = [name for name in own if not name.startswith("register")] or own
         own = [name for name in own if name.endswith("wh") or name.startswith(("kwh", "mwh"))] or own
         if len(own) > 1:
-            own = [name for name in own if channels.of_heading(cells.headers[name])] or own
+            own = [name for name in own if _channel(cells, name)] or own
         if len(own) > 1:
-            headings = " and ".join(cells.headers[name] for name in own)
-            raise InputError(f"{cells.label}: {headings} could each be the reading. Give --column value=HEADING.")
+            both = " and ".join(cells.headers[name] for name in own)
+            raise InputError(f"{cells.label}: {both} could each be the reading. Give --column value=HEADING.")
         columns += own
     return columns
 
@@ -68,16 +65,32 @@ def _clock(cells: Cells, counted: pl.DataFrame) -> str:
     return stated_clock(cells) or "local"
 
 
+def _without_stray_rows(cells: Cells, columns: list[str]) -> Cells:
+    """Those with no reading, at a time that is not on the hour or half hour."""
+    unread = pl.select(pl.all_horizontal(cells.reading(name).is_null() for name in columns)).to_series()
+    if not (unread.any() and time_column(cells.headers)):
+        return cells
+    return cells.keep(~(unread & (as_written(cells).dt.minute() % PERIOD_MINUTES != 0).fill_null(False)), NO_READING)
+
+
 def _long(cells: Cells) -> Iterator[Batch]:
-    cells, of_each_row = channels.active(cells)
+    marks = quality_columns(cells)
+    cells.used.update(marks)
+    columns = _reading_columns(cells, marks)
+    if not columns:
+        raise InputError(f"{cells.label}: no column holds its readings. Give --column value=HEADING.")
+    cells.used.update(columns)
+    cells, of_each_row = channels.active(_without_stray_rows(cells, columns))
     owned, day, period = owners(cells), cells.first_of(*DATE), cells.first_of(*_PERIOD)
 
     def starting(starts: pl.Series, minutes: int) -> pl.DataFrame:
         frames = []
-        for name in _reading_columns(cells):
+        for name in columns:
             factor = reading_factor(cells, cells.headers[name], hours=minutes / 60)
-            channel = channels.channel(cells, cells.headers[name], of_each_row)
-            frames.append(owned.with_columns(start=starts, channel=channel, mwh=converted(cells.reading(name), factor)))
+            channel = channels.channel(cells, cells.headers[name], of_each_row, name if name in cells.chosen else None)
+            its_own = [one for one in marks if _channel(cells, one) in (None, _channel(cells, name) or headings.IMPORT)]
+            said = marked(converted(cells.reading(name), factor), qualities(cells, its_own))
+            frames.append(owned.with_columns(start=starts, channel=channel, **said))
         return pl.concat(frames)
 
     if day and period and ("period" in cells.chosen or not time_column(cells.headers)):

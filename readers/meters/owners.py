@@ -7,9 +7,10 @@ import polars as pl
 
 from tnuos.readers.cells.cells import Cells
 from tnuos.readers.meters.cumulative import multiplier
+from tnuos.readers.options import UnsaidError
 from tnuos.readers.synonyms import gsp_group_of_zone, parse_gsp_group
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.errors import InputError, listing
+from tnuos.schemas.errors import listing
 from tnuos.schemas.mpans import mpan_group
 from tnuos.schemas.tables import ROW
 
@@ -30,7 +31,9 @@ def id_columns(headers: Collection[str], chosen: Collection[str]) -> tuple[str |
 def owners(cells: Cells) -> pl.DataFrame:
     """Each row's `meter`, `site`, `gsp_group` as stated, `final_demand`, `run_type` and `multiplier`."""
     site, meter = id_columns(cells.headers, cells.chosen)
-    unnamed = "" if meter or site or (cells.options.party or "").strip() else _named_outside(cells)
+    unnamed = (
+        "" if meter or site or cells.rows.is_empty() or (cells.options.party or "").strip() else _named_outside(cells)
+    )
     site_ids = cells.text(*filter(None, [site])).cast(pl.String)
     meter_ids = cells.text(meter).cast(pl.String) if meter else site_ids
     run = cells.run_column()
@@ -60,10 +63,11 @@ def _named_outside(cells: Cells) -> str:
             (one,) = found
             cells.warnings.add(f"its readings were taken to be those of {one}, from its {place}")
             return one
-    raise InputError(
-        f"{cells.label}: this meter export does not say whose it is. Give --party ID or --column meter=HEADING, or put "
-        f"the meter's id in the file's name. Its headings are {listing(cells.headers.values(), most=12)}. If it is a "
-        "generator's output, give --as metered instead."
+    raise UnsaidError(
+        f"{cells.label}: this meter export does not say whose it is. If it is a generator's output, give --as metered "
+        "--id BM_UNIT. If it is a site's demand, give --party ID or --column meter=HEADING, or put the meter's id in "
+        f"the file's name. Its headings are {listing(cells.headers.values(), most=12)}.",
+        {"party": "the site"},
     )
 
 

@@ -3,6 +3,7 @@
 import polars as pl
 
 from tnuos.readers.cells.cells import Cells
+from tnuos.readers.options import UnsaidError
 from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.mpans import core, mpan_group
 from tnuos.schemas.tables import ROW
@@ -46,9 +47,10 @@ def located(cells: Cells, readings: pl.DataFrame, parties: pl.DataFrame) -> pl.D
     both = readings.join(parties, on=["meter", "site"], nulls_equal=True, maintain_order="left")
     stated, likely = pl.col("gsp_group"), pl.col("likely_group")
     if (lost := both.filter(stated.is_null(), likely.is_null())).height:
-        raise InputError(
+        raise UnsaidError(
             f"{cells.label}, row {min(lost[ROW])}: nothing says where {listing(lost['whole'].unique().sort())} is. "
-            "List the meter in `meters` and give its site a demand_zone in `sites`, or give --zone 1 to 14."
+            "List the meter in `meters` and give its site a demand_zone in `sites`, or give --zone 1 to 14.",
+            {"zone": "1"},
         )
     for meter, group, other in both.filter(stated != likely).select("meter", stated, likely).unique().iter_rows():
         cells.warnings.add(f"{meter} was loaded in GSP Group {group}, but its MPAN or its site is in {other}")

@@ -1,6 +1,6 @@
 """From a meter export's readings to `gsp_demand`. Every meter layout ends here.
 
-Readings have ROW, `channel`, `start` in UTC and `mwh`, with the columns of `owners.owners`.
+Readings have ROW, `channel`, `start` in UTC, `mwh` and `estimated`, with the columns of `owners.owners`.
 """
 
 from collections.abc import Iterator
@@ -12,31 +12,38 @@ from tnuos.readers.batch import Batch
 from tnuos.readers.cells.cells import Cells
 from tnuos.readers.cells.checking import NO_READING, checked
 from tnuos.readers.cells.half_hours import periods_of
-from tnuos.readers.meters.channels import EXPORT, IMPORT, NOT_ACTIVE, OTHER
+from tnuos.readers.headings import EXPORT, IMPORT, OTHER
+from tnuos.readers.meters.channels import NOT_ACTIVE
 from tnuos.readers.meters.cumulative import as_energy
 from tnuos.readers.meters.parties import located, parties_of
 from tnuos.schemas.calendar import PERIOD_MINUTES
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.errors import InputError, listing
-from tnuos.schemas.mpans import core
+from tnuos.schemas.errors import InputError
 from tnuos.schemas.tables import ROW
+from tnuos.schemas.vocabulary import EXPORT_ESTIMATED, EXPORT_ONLY, IMPORT_ESTIMATED, IMPORT_ONLY
+
+# A meter that has no reading may send a counter with every bit set: of 24 or 32 bits, signed or not, in Wh or in kWh.
+_ERROR_CODES_MWH = [round((2**bits - 1) / size, 6) for bits in (24, 31, 32) for size in (1e6, 1e3)]
 
 
 def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> Iterator[Batch]:
     """A negative import is export."""
     cells.left_out[NOT_ACTIVE] += readings.filter(channel=OTHER).height
     readings = readings.filter(pl.col("channel") != OTHER)
-    readings = readings.with_columns(pl.col("mwh") * pl.col("multiplier")).drop("multiplier")
     options, empty = cells.options, readings["mwh"].null_count()
-    readings = _half_hourly(cells, as_energy(cells, readings.drop_nulls("mwh"), minutes), minutes)
+    readings = as_energy(cells, _without_error_codes(cells, readings.drop_nulls("mwh")), minutes)
+    readings = _half_hourly(
+        cells, readings.with_columns(pl.col("mwh") * pl.col("multiplier")).drop("multiplier"), minutes
+    )
     parties = parties_of(cells, readings)
-    rows = _side_by_side(cells, located(cells, readings, parties))
+    rows = _side_by_side(located(cells, readings, parties))
     demand_class = options.use("demand_class") or ("nhh" if options.use("voltage") == "domestic" else "hh")
     rows = rows.with_columns(
         **periods_of(rows["start"]),
         demand_class=pl.lit(demand_class),
-        import_mwh=pl.col(IMPORT).clip(lower_bound=0),
-        export_mwh=pl.col(EXPORT).abs().fill_null(0) + pl.col(IMPORT).clip(upper_bound=0).abs(),
+        unmarked=pl.col("estimated").is_null(),
+        import_mwh=pl.col(IMPORT).fill_null(0).clip(lower_bound=0),
+        export_mwh=pl.col(EXPORT).abs().fill_null(0) + pl.col(IMPORT).fill_null(0).clip(upper_bound=0).abs(),
     )
     cells.left_out[NO_READING] += empty
     demand = cells.reported(checked(INPUTS["gsp_demand"], rows, cells.label, layout))
@@ -55,6 +62,14 @@ def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> 
         raise InputError("--capacity-kva bands a site only with its voltage. Give --voltage too.")
 
 
+def _without_error_codes(cells: Cells, readings: pl.DataFrame) -> pl.DataFrame:
+    if readings.select(pl.col("mwh").abs().max() < min(_ERROR_CODES_MWH)).item() is not False:
+        return readings
+    sound = readings.filter(~pl.col("mwh").abs().round(6).is_in(_ERROR_CODES_MWH))
+    cells.left_out["the reading is a meter's error code"] += readings.height - sound.height
+    return sound
+
+
 def _half_hourly(cells: Cells, readings: pl.DataFrame, minutes: int) -> pl.DataFrame:
     if minutes == PERIOD_MINUTES:
         return readings
@@ -62,30 +77,40 @@ def _half_hourly(cells: Cells, readings: pl.DataFrame, minutes: int) -> pl.DataF
         cells.warnings.add("each hour was split evenly, so its half hours and any Triad in them are estimates")
         halves = readings.with_columns(pl.col("mwh") / 2)
         return pl.concat([halves, halves.with_columns(pl.col("start").dt.offset_by("30m"))])
-    key = [name for name in readings.columns if name not in (ROW, "mwh")]
+    key = [name for name in readings.columns if name not in (ROW, "mwh", "estimated")]
     distinct = readings.unique([*key, "mwh"]).with_columns(pl.col("start").dt.truncate("30m"), part="start")
-    summed = distinct.group_by(key).agg(pl.min(ROW), pl.sum("mwh"), parts=pl.len(), times=pl.n_unique("part"))
+    summed = distinct.group_by(key).agg(
+        pl.min(ROW), pl.sum("mwh"), pl.max("estimated"), parts=pl.len(), times=pl.n_unique("part")
+    )
     whole = (pl.col("parts") == PERIOD_MINUTES // minutes) & (pl.col("times") == pl.col("parts"))
     cells.left_out["the half hour lacks or repeats a part"] += int(summed.filter(~whole)["parts"].sum())
     return summed.filter(whole).select(readings.columns)
 
 
-def _side_by_side(cells: Cells, readings: pl.DataFrame) -> pl.DataFrame:
-    """A row for each party and half hour. A party that has only an export channel imports nothing."""
+def _side_by_side(readings: pl.DataFrame) -> pl.DataFrame:
+    """A row for each party and half hour, which says in `channels` what it lacks.
+
+    A party whose import is ever negative is metered net, and so has both channels.
+    """
     key = ["party_id", "gsp_group", "final_demand", "run_type", "start"]
-    imports, exports = (readings.filter(channel=name).select(*key, ROW, **{name: "mwh"}) for name in (IMPORT, EXPORT))
+    imports, exports = (
+        readings.filter(channel=name).select(*key, ROW, "estimated", **{name: "mwh"}) for name in (IMPORT, EXPORT)
+    )
+    net = pl.col("party_id").is_in(imports.filter(pl.col(IMPORT) < 0)["party_id"].unique().implode())
     if exports.is_empty():
-        return imports.with_columns(**{EXPORT: 0.0})
-    only_export = exports.join(imports, on="party_id", how="anti")["party_id"].unique().sort()
-    listed = cells.options.registered.meters
-    if unlisted := [name for name in only_export if core(name) not in listed]:
-        cells.warnings.add(
-            f"{listing(unlisted)}: the file has only export, so import is stored as 0, over any that is stored. "
-            "If there is import too, put both channels in one file, or list both meters in `meters`"
+        return imports.with_columns(
+            **{EXPORT: 0.0}, channels=pl.when(~net).then(pl.lit(IMPORT_ONLY)).cast(pl.Categorical)
         )
     both = imports.join(exports, on=key, how="full", coalesce=True, nulls_equal=True)
-    lacking = both.filter(pl.col(EXPORT).is_null()).join(exports, on="party_id", how="semi").height
-    if lacking:
-        cells.warnings.add(f"{lacking:,} half hours have import but no export reading; their export was taken as 0")
-    none = pl.when(pl.col("party_id").is_in(only_export.implode())).then(0.0)
-    return both.with_columns(pl.coalesce(ROW, f"{ROW}_right"), pl.col(IMPORT).fill_null(none)).sort(ROW, "start")
+    of_import, of_export = pl.col("estimated"), pl.col("estimated_right")
+    states = {
+        EXPORT_ONLY: pl.col(IMPORT).is_null(),
+        IMPORT_ONLY: pl.col(EXPORT).is_null() & ~net,
+        IMPORT_ESTIMATED: of_import & ~of_export.fill_null(False),
+        EXPORT_ESTIMATED: of_export & ~of_import.fill_null(False),
+    }
+    return both.with_columns(
+        pl.coalesce(ROW, f"{ROW}_right"),
+        estimated=pl.max_horizontal(of_import, of_export),
+        channels=pl.coalesce(pl.when(applies).then(pl.lit(state)) for state, applies in states.items()),
+    ).sort(ROW, "start")

@@ -7,26 +7,31 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from tnuos.readers import headings
 from tnuos.readers.batch import Batch
 from tnuos.readers.cells.cells import Cells
 from tnuos.readers.cells.clocks import stated_clock
-from tnuos.readers.cells.conversion import converted, reading_factor, refuse_scale
+from tnuos.readers.cells.conversion import converted, in_mwh, reading_factor, refuse_scale
 from tnuos.readers.cells.intervals import not_half_hourly
 from tnuos.readers.cells.layout import Layout
+from tnuos.readers.cells.quality import marked, qualities, quality_columns
 from tnuos.readers.cells.time_columns import DATE
 from tnuos.readers.cells.times import to_utc
 from tnuos.readers.meters import channels, readings
 from tnuos.readers.meters.days import counted_starts, slots_in_day
 from tnuos.readers.meters.owners import id_columns, owners
+from tnuos.readers.options import ShapeError, UnsaidError
 from tnuos.readers.synonyms import parse_date
 from tnuos.readers.unit_names import units_in
 from tnuos.schemas.calendar import PERIOD_MINUTES
-from tnuos.schemas.errors import InputError
+from tnuos.schemas.errors import InputError, listing
+from tnuos.schemas.tables import ROW
 
 _CLOCK = r"(\d\d?)[:.](\d\d)(?::00)?\s*([ap]m)?"
 _TOKEN = re.compile(rf"{_CLOCK}(?:\s*(?:-|–|to)\s*{_CLOCK})?|(\d+)", re.I)
 _MINUTES = {24: 60, 48: 30, 50: 30, 96: 15, 100: 15}  # By the number of columns.
 _DAY = 1440
+_ROUNDING_MWH = 0.003  # A total may be of readings that were then rounded to 0.1 kWh.
 
 
 @dataclass(frozen=True)
@@ -80,10 +85,12 @@ def _wide(cells: Cells) -> Iterator[Batch]:
     in_blocks = {names[place] for block in blocks for place in block.places}
     rest = {name: heading for name, heading in cells.headers.items() if name not in in_blocks and "#" not in name}
     every, cells = cells, replace(cells, headers=rest)
+    day_marks = quality_columns(cells)
+    cells.used.update(day_marks)
     cells, of_each_row = channels.active(cells)
     day = cells.first_of(*DATE) or next((name for name in rest if _holds_dates(cells.rows[name])), None)
     if day is None:
-        raise InputError(f"{cells.label}: it has no column of dates. Add one, or give --column date=HEADING.")
+        raise ShapeError(f"{cells.label}: it has no column of dates. Give --column date=HEADING.")
     cells.refuse_where(cells.date(day).is_null(), day, "", "Give the date.")
     minutes, each_day = _minutes(cells, chosen[0]), owners(cells).with_columns(day=cells.date(day))
     rows = []
@@ -93,22 +100,72 @@ def _wide(cells: Cells) -> Iterator[Batch]:
         refuse_scale(cells, every.headers[names[block.places[0]]])
         factor = reading_factor(cells, heading, hours=minutes / 60)
         own = each_day.with_columns(channel=channels.channel(cells, block.words, of_each_row))
-        columns = (
-            replace(cells, headers={names[at]: every.headers[names[at]]}).reading(names[at]) for at in block.places
-        )
-        slots = pl.concat(own.with_columns(slot=slot, mwh=converted(one, factor)) for slot, one in enumerate(columns))
-        rows.append(_with_starts(cells, slots, block))
+        flags = [one for one in blocks if _marks(one, block)]
+        whole = replace(cells, headers=every.headers)
+        readings_of = [
+            converted(replace(cells, headers={names[at]: every.headers[names[at]]}).reading(names[at]), factor)
+            for at in block.places
+        ]
+        unlike = _unlike_total(cells, block, readings_of, factor) if len(chosen) == 1 else False
+        slots, doubted = [], pl.lit(unlike) | headings.says_estimated(block.words)
+        for slot, mwh in enumerate(readings_of):
+            said = marked(mwh, qualities(whole, [*day_marks, *(names[one.places[slot]] for one in flags)]))
+            slots.append(
+                own.with_columns(
+                    slot=slot,
+                    mwh=said["mwh"],
+                    estimated=pl.when(doubted).then(True).otherwise(said["estimated"]),
+                )
+            )
+        rows.append(_with_starts(cells, pl.concat(slots), block))
     yield from readings.batches(cells, pl.concat(rows), minutes, "site meter, a row a day")
+
+
+def _marks(flags: _Block, block: _Block) -> bool:
+    """Whether one block says how good another's readings are."""
+    alike = headings.channel_of(flags.words) in (None, headings.channel_of(block.words) or headings.IMPORT)
+    return _is_flags(flags) and alike and len(flags.places) == len(block.places)
+
+
+def _is_flags(block: _Block) -> bool:
+    return headings.is_of_quality(block.words) and not units_in(block.words)
+
+
+def _unlike_total(
+    cells: Cells, block: _Block, readings_of: list[pl.Series], factor: pl.Series | float
+) -> pl.Series | bool:
+    """The days whose readings are over 2% from the row's own total. They are kept, as estimates."""
+    totals = [name for name in cells.unused if headings.is_total(cells.headers[name])]
+    if len(totals) != 1 or cells.options.readings == "cumulative":
+        return False
+    heading = cells.headers[totals[0]]
+    if headings.channel_of(heading) not in (None, headings.channel_of(block.words) or headings.IMPORT):
+        return False
+    unit = next(iter(units_in(heading) & {"wh", "kwh", "mwh"}), None)
+    stated = converted(
+        cells.rows[totals[0]].cast(pl.String).cast(pl.Float64, strict=False), in_mwh(unit) if unit else factor
+    )
+    added = pl.select(pl.sum_horizontal(one.alias(str(at)) for at, one in enumerate(readings_of))).to_series()
+    unlike = ((added - stated).abs() > 0.02 * stated.abs() + _ROUNDING_MWH).fill_null(False)
+    if unlike.any():
+        cells.warnings.add(
+            f"the readings of row {listing(cells.rows.filter(unlike)[ROW])} do not add up to column {heading}, so they "
+            "were taken as estimates. If they are kW, say so in their headings"
+        )
+    return unlike
 
 
 def _chosen(cells: Cells, blocks: list[_Block]) -> list[_Block]:
     """One block of import and one of export. Flags and reactive energy are left unused."""
     by_channel: dict[bool, list[_Block]] = defaultdict(list)
     for block in blocks:
-        stated = channels.of_heading(block.words)
-        if stated != channels.OTHER and not re.search("flag|status|quality|type|indicator|est|a/e", block.words, re.I):
-            by_channel[stated == channels.EXPORT].append(block)
-    chosen = [max(own, key=lambda block: "wh" in block.words.lower()) for own in by_channel.values()]
+        stated = headings.channel_of(block.words)
+        if stated != headings.OTHER and not _is_flags(block):
+            by_channel[stated == headings.EXPORT].append(block)
+    chosen = [
+        max(own, key=lambda block: (not headings.says_estimated(block.words), "wh" in block.words.lower()))
+        for own in by_channel.values()
+    ]
     if not chosen or len({block.minutes for block in chosen}) > 1:
         raise InputError(f"{cells.label}: it has no one set of columns of active energy. Export kWh by the half hour.")
     if opens := chosen[0].opens:
@@ -129,7 +186,9 @@ def _minutes(cells: Cells, block: _Block) -> int:
 def _with_starts(cells: Cells, rows: pl.DataFrame, block: _Block) -> pl.DataFrame:
     clock = stated_clock(cells, block.words) or ("local" if len(block.places) in (50, 100) else None)
     if clock is None:
-        raise InputError(f"{cells.label}: it does not say what clock it is on. Give --clock gmt or --clock local.")
+        raise UnsaidError(
+            f"{cells.label}: it does not say what clock it is on. Give --clock gmt or --clock local.", {"clock": "gmt"}
+        )
     if block.stamp is None or clock == "gmt":
         spare = (pl.col("slot") >= slots_in_day(clock, block.minutes)) & (pl.col("mwh").fill_null(0) == 0)
         rows = rows.filter(~spare)

@@ -79,7 +79,9 @@ def _generation(cells: Cells) -> Iterator[Batch]:
 
 
 def _residual(cells: Cells) -> Iterator[Batch]:
-    yield _tariffs(cells, "published_residual_tariffs", band="tdrband", tariff="tdrtariffinsiteday")
+    yield _tariffs(
+        cells, "published_residual_tariffs", band="tdrband", tariff=cells.first_of("tdrtariffinsiteday", "tdrtariff")
+    )
 
 
 LAYOUTS = [
@@ -88,5 +90,5 @@ LAYOUTS = [
     Layout(having(*_PUBLISHED, "zoneno", "nhhtariffflooredpkwh"), _nhh),
     Layout(having(*_PUBLISHED, "zoneno", "eetflooredkw"), _embedded_export),
     Layout(having(*_PUBLISHED, "zoneno", *_WIDER_ELEMENTS), _generation),
-    Layout(having(*_PUBLISHED, "tdrband", "tdrtariffinsiteday"), _residual),
+    Layout(having(*_PUBLISHED, "tdrband", "tdrtariffinsiteday|tdrtariff"), _residual),
 ]

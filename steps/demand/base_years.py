@@ -16,7 +16,7 @@ from tnuos.steps.generation.imports import imports_at_triads
 from tnuos.transforms.demand import bases as rules
 from tnuos.transforms.demand import triads as triad_rules
 from tnuos.transforms.demand.supplies import party_spans, supplies
-from tnuos.transforms.demand.volumes import party_volumes
+from tnuos.transforms.demand.volumes import party_volumes, with_parties
 from tnuos.transforms.measures import FULL_SHARE
 
 PASSED_OVER = Code(
@@ -45,6 +45,7 @@ class BaseYear:
     due: Rows
     gaps: Rows
     zeros: Rows  # Each month or Triad in which a zone has readings of NHH demand, and all are 0.
+    profile: Rows
     station_imports: Rows
     going_on: Rows  # The series that are read to the end of the year, and have no date that ends them there.
 
@@ -103,16 +104,8 @@ def demand_base_years(
         gaps = rules.gaps(spans[past], due, at, past, evening)
         imports = imports_at_triads(stations, units, metered, at, volumes, summaries, past)
         going_on = rules.read_at_start(supplies(spans[past], meters, flagged_sites, past + 1), past + 1)
-        return BaseYear(
-            past,
-            at,
-            rules.with_gaps_filled(volumes, due, gaps),
-            due,
-            gaps,
-            rules.nhh_at_zero(summary),
-            imports,
-            going_on,
-        )
+        filled, profile = rules.with_gaps_filled(volumes, due, gaps), with_parties(summary["profile"], spans[past])
+        return BaseYear(past, at, filled, due, gaps, rules.nhh_at_zero(summary), profile, imports, going_on)
 
     wanted, used = int(base_years or 1), list[ChargingYear]()
     for past in years:

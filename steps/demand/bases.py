@@ -12,9 +12,11 @@ from tnuos.schemas.findings import NOTE, Code, Findings
 from tnuos.schemas.origin import WORKED_OUT, Origin, Parameters
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import ESTIMATED, PROVISIONAL
+from tnuos.steps.checks.readings import doubtful_demand
 from tnuos.steps.demand.base_years import BaseYear, BaseYears
 from tnuos.transforms.demand import bases as rules
 from tnuos.transforms.demand.sites import SERIES, on_transmission
+from tnuos.transforms.demand.volumes import demand_zone
 from tnuos.transforms.editions import origin_of, resting_on_parameters
 from tnuos.transforms.identities import Check
 
@@ -41,6 +43,14 @@ CHANGED = Code(
     "demand",
     "A zone's measured demand is over 20% from the year before's, or a series of the year before is absent.",
     "Check that the year has every party, in MWh. If it is right, give the bases in demand_bases.",
+    ESTIMATED,
+    _BASES,
+)
+DOUBTFUL = Code(
+    "base_reading_unlikely",
+    "demand",
+    "A year that the demand bases are measured from has readings that are impossible or unlikely.",
+    "Check them, and ingest the right ones with --replace.",
     ESTIMATED,
     _BASES,
 )
@@ -100,7 +110,7 @@ def measured_bases(
         gaps, absences = _gaps_in_words(base), _absences_in_words(absent, base.year) | _zeros_in_words(base)
         findings += [GAP(text).in_zones([series[1]]) for series, text in gaps.items()]
         findings += [GAP(text).in_zones(zones) for text, zones in absences.items()]
-        findings += _of_triads_and_stations(base)
+        findings += _of_triads_and_stations(base) + _of_readings(base, flagged_sites)
         faults += [*absences, *(gaps[series] for series in sorted(short[SERIES].rows()))]
         due += int(base.due["periods"].sum()) + absent.height * base.year.periods
         missing += int(base.gaps["periods"].sum()) + absent.height * base.year.periods
@@ -150,6 +160,13 @@ def _absences_in_words(absent: Rows, year: ChargingYear) -> dict[str, list[int]]
 def _zeros_in_words(base: BaseYear) -> dict[str, list[int]]:
     by_zone = base.zeros.group_by("demand_zone", maintain_order=True).agg("when")
     return {f"All NHH demand in zone {zone} reads 0 {listing(when)}.": [zone] for zone, when in by_zone.iter_rows()}
+
+
+def _of_readings(base: BaseYear, sites: Rows) -> Findings:
+    failing = (rows.select(demand_zone(), "said") for _, rows in doubtful_demand(base.profile, sites))
+    return [
+        DOUBTFUL(f"In {base.year}, {said}").in_zones([zone]) for zone, said in pl.concat(failing).sort(pl.all()).rows()
+    ]
 
 
 def _of_triads_and_stations(base: BaseYear) -> Findings:

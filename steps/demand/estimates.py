@@ -19,6 +19,7 @@ from tnuos.transforms.demand import supplies as supply_rules
 from tnuos.transforms.demand.connections import trimmed
 from tnuos.transforms.demand.meters import LOADED
 from tnuos.transforms.demand.sites import connected
+from tnuos.transforms.kernels.profile import screened
 
 HISTORY = Window(lambda year: ((year + -rules.YEARS_BACK).first_day, year.last_day))
 YEAR_ESTIMATED = Code(
@@ -48,7 +49,7 @@ def supplies(
 
 def _reduce(files: Files, slots: Rows, wanted: Rows, evening: str) -> dict[str, Rows]:
     (block,) = files.blocks(["import_mwh", "export_mwh"])
-    return {"window_sums": rules.window_sums(trimmed(block, slots), wanted, evening)}
+    return {"window_sums": rules.window_sums(screened(trimmed(block, slots), slots)[0], wanted, evening)}
 
 
 class Estimates(NamedTuple):

@@ -18,6 +18,8 @@ from tnuos.transforms.demand.meters import attributed
 from tnuos.transforms.demand.sites import one_flag
 from tnuos.transforms.demand.supplies import party_spans
 from tnuos.transforms.kernels.demand_summary import demand_summary
+from tnuos.transforms.kernels.profile import profile, screened
+from tnuos.transforms.plausibility import site_ceilings
 
 TRIADS_UNKNOWN = Code(
     "triads_unknown",
@@ -52,12 +54,17 @@ GROUP_TAKE = Code(
 class Volumes(NamedTuple):
     demand_volumes: Rows
     triad_readings: Rows
+    demand_profile: Rows  # Of each series, by month and channel.
+    triad_marks: Rows  # What each series' source says of its readings in the Triads.
 
 
 def _reduce(files: Files, triads: list[tuple[date, int]], slots: Rows | None) -> dict[str, Rows]:
-    (block,) = files.blocks([name for name in files.table.values if name.endswith("_mwh")])
     periods = pl.DataFrame(triads, schema={name: files.table.dtypes[name] for name in PERIOD}, orient="row")
-    return demand_summary(block if slots is None else trimmed(block, slots), files.table.series, periods)
+    if slots is None:
+        return demand_summary(files.blocks(files.table.values[:1])[0], files.table.series, periods)
+    block, of_import = screened(trimmed(files.blocks(files.table.values)[0], slots), slots)
+    of_export = [profile(block, "export_mwh").filter(pl.col("active") > 0)] if block.values["export_mwh"].max() else []
+    return demand_summary(block, files.table.series, periods) | {"profile": pl.concat([of_import, *of_export])}
 
 
 def summarised(files: Files, triads: Rows, summaries: Summaries, slots: Rows | None = None) -> dict[str, Rows]:
@@ -79,7 +86,7 @@ def summarised(files: Files, triads: Rows, summaries: Summaries, slots: Rows | N
 
 class Demand(NamedTuple):
     demand_spans: Rows
-    demand_slots: Rows  # When the readings of each id that has dates count.
+    demand_slots: Rows  # When the readings of each site's ids count, and the ceiling_mwh above which none can be true.
     flagged_sites: Rows  # `sites`, with the one final_demand that holds.
 
 
@@ -91,7 +98,11 @@ def demand_data(
     series = attributed(loaded, meters, sites)
     stated = stated_final.with_columns(pl.col("party_id").replace(meters["meter_id"], meters["party_id"]))
     flagged = one_flag(sites, series, stated)
-    slots = connected_slots(meters, flagged)
+    slots = (
+        connected_slots(meters, flagged)
+        .join(site_ceilings(sites, meters), "party_id", "full", coalesce=True)
+        .sort("party_id")
+    )
     spans = party_spans(loaded, slots, meters, flagged)
     said = pl.format("{} half-hourly readings are outside its dates, and are not charged.", "periods")
     return Demand(spans, slots, flagged), [
@@ -111,7 +122,10 @@ def demand_volumes(
     evening: str,
 ) -> tuple[Volumes, Findings]:
     summary = summarised(gsp_demand, triads, summaries, demand_slots)
-    measured = Volumes(*rules.party_volumes(summary, demand_spans, year, evening, triads_known=not triads.is_empty()))
+    volumes = rules.party_volumes(summary, demand_spans, year, evening, triads_known=not triads.is_empty())
+    measured = Volumes(
+        *volumes, *(rules.with_parties(summary[name], demand_spans) for name in ("profile", "at_triads"))
+    )
     window = "by the clock" if evening == "clock" else "periods 33 to 38"
     findings = assumed("demand", f"On the days when the clocks change, 4-7pm is {window} (evening).")
     return measured, findings + ([TRIADS_UNKNOWN()] if triads.is_empty() else [])

@@ -11,6 +11,7 @@ from tnuos.engine.declaring import ALF_YEARS, OptionalFiles, step
 from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear, month_end, within
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
+from tnuos.schemas.series import Block
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import ESTIMATED
 from tnuos.store.reads import Files
@@ -18,6 +19,8 @@ from tnuos.transforms.editions import uses_by_payer
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.generation import load_factors as rules
 from tnuos.transforms.kernels.output_summary import output_summary, unclaimed_output
+from tnuos.transforms.kernels.profile import screened
+from tnuos.transforms.plausibility import unit_ceilings
 
 GENERIC = Code(
     "generic_alf_used", "alf", "With fewer than three full years, the generic ALF is part of the ALF.", kind=NOTE
@@ -53,10 +56,19 @@ class Output(NamedTuple):
     yearly_output: Rows  # Each station's and unit's, in each ALF year.
     unclaimed_units: Rows  # The bmu_id of those that exported in an ALF year on a day for which `units` has no row.
     units_without_tec: Rows  # The same, on a day when its station had no TEC.
+    output_profile: Rows | None = None  # Of each unit's metering and FPNs, by month.
 
 
-def _reduce(metered: Files, fpn: Files, stretches: Rows, units: Rows, first: date, last: date) -> dict[str, Rows]:
-    readings, notified = metered.blocks(["metered_mwh"]), fpn.blocks(["fpn_mwh"])
+def screened_output(files: Files, ceilings: Rows) -> tuple[list[Block], list[Rows]]:
+    """The blocks of `metered` or `fpn` without their impossible readings, and their profiles."""
+    pairs = [screened(block, ceilings) for block in files.blocks(files.table.values)]
+    return [block for block, _ in pairs], [profile for _, profile in pairs]
+
+
+def _reduce(
+    metered: Files, fpn: Files, stretches: Rows, units: Rows, ceilings: Rows, first: date, last: date
+) -> dict[str, Rows]:
+    (readings, of_metered), (notified, of_fpn) = (screened_output(files, ceilings) for files in (metered, fpn))
     read_months = metered.months
     either = readings + [block for block in notified if block.first.replace(day=1) not in read_months]
     dated = stretches.rename({"first_day": "effective_from", "last_day": "effective_to"})
@@ -64,6 +76,7 @@ def _reduce(metered: Files, fpn: Files, stretches: Rows, units: Rows, first: dat
         "output": output_summary(readings, notified, stretches, first, last).with_columns(
             data_year=pl.lit(str(ChargingYear.of(first)))
         ),
+        "profile": pl.concat([*of_metered, *of_fpn]).join(stretches, "bmu_id", "semi"),
         "unclaimed": unclaimed_output(either, units, first, last),
         "without_tec": unclaimed_output(either, dated, first, last),
     }
@@ -95,13 +108,15 @@ def _add_up(
     wanted, dated = {}, units.select("bmu_id", "effective_from", "effective_to")
     for past in years:
         own = within(stretches, past.first_day, past.last_day)
+        ceilings = unit_ceilings(units.join(own, "bmu_id", "semi"), own)
         for first, last in _parts(past, (metered, fpn), own):
             files = (one.between(first, last) for one in (metered, fpn))
-            wanted[f"{place} {first}"] = Reduction(_reduce, [*files, own, dated, first, last])
+            wanted[f"{place} {first}"] = Reduction(_reduce, [*files, own, dated, ceilings, first, last])
     found = summaries.of(dict(sorted(wanted.items())))
     output = rules.yearly_output(found.get("output", rules.NO_SUMMARY), held, stretches, years, alf_maximum)
     unclaimed, without_tec = (found.get(name, dated[:0, :1]).unique() for name in ("unclaimed", "without_tec"))
-    return Output(output, unclaimed, without_tec.join(unclaimed, on="bmu_id", how="anti"))._asdict()
+    tables = Output(output, unclaimed, without_tec.join(unclaimed, on="bmu_id", how="anti"), found.get("profile"))
+    return {name: rows for name, rows in tables._asdict().items() if rows is not None}
 
 
 @step

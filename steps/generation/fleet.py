@@ -1,5 +1,6 @@
 """The stations that are liable to pay, with everything that their charges turn on."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Annotated
 
@@ -11,6 +12,7 @@ from tnuos.schemas.calendar import ChargingYear, month_end
 from tnuos.schemas.findings import Code, Findings
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import INCOMPLETE
+from tnuos.steps.generation.alfs import screened_output
 from tnuos.store.reads import Files
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.generation import fleet as rules
@@ -18,6 +20,7 @@ from tnuos.transforms.generation import winter as winter_rules
 from tnuos.transforms.generation.fleet import Fleet
 from tnuos.transforms.generation.winter import Winter
 from tnuos.transforms.kernels.output_summary import NO_PEAKS, peak_summary
+from tnuos.transforms.plausibility import unit_ceilings
 
 ZONE_UNPRICED = Code(
     "zone_tariff_unknown",
@@ -29,8 +32,9 @@ ZONE_UNPRICED = Code(
 )
 
 
-def _reduce(metered: Files, stretches: Rows, month: date) -> dict[str, Rows]:
-    return {"peaks": peak_summary(metered.blocks(["metered_mwh"]), stretches, month, month_end(month))}
+def _reduce(metered: Files, stretches: Rows, ceilings: Rows, month: date) -> dict[str, Rows]:
+    blocks, profiles = screened_output(metered, ceilings)
+    return {"peaks": peak_summary(blocks, stretches, month, month_end(month)), "profile": pl.concat(profiles)}
 
 
 @step
@@ -45,19 +49,22 @@ def winter(
 ) -> Winter:
     held = capacity.tec_held(tec.filter(capacity.FIRM), *year.winter).join(units_in_year, on="station_id", how="semi")
     stretches = capacity.unit_stretches(units, held, *year.winter)
+    ceilings = unit_ceilings(units, stretches)
     wanted = {
-        f"peaks {month}": Reduction(_reduce, [metered.between(month, month_end(month)), stretches, month])
+        f"peaks {month}": Reduction(_reduce, [metered.between(month, month_end(month)), stretches, ceilings, month])
         for month in metered.between(*year.winter).months
         if stretches.height
     }
-    return winter_rules.winter(
-        summaries.of(wanted).get("peaks", NO_PEAKS),
+    found = summaries.of(wanted)
+    peaks = winter_rules.winter(
+        found.get("peaks", NO_PEAKS),
         stretches,
         units_in_year,
         year,
         metered_to_end=metered.last_day() >= year.winter[1],
         triads_published=bool(triads_published),
     )
+    return replace(peaks, profile=found.get("profile"))
 
 
 @step

@@ -11,6 +11,8 @@ import sys
 import httpx
 import pytest
 
+from tnuos.schemas.errors import TnuosError
+
 from servers import background, eventually, needs_process_groups
 from support import Analyst, command
 
@@ -52,14 +54,24 @@ def test_only_the_printed_address_opens_it_and_no_record_has_the_secret(tmp_path
         subprocess.run([sys.executable, "-m", "prefect", *start], **client)
         eventually(lambda: states(analyst).count("COMPLETED") == 2 or "FAILED" in states(analyst))
         subprocess.run(command("run", "--year", "2025/26", "--store", analyst.store), **client)
+        subprocess.run([sys.executable, "-m", "prefect", *start], **client)
+        eventually(lambda: states(analyst).count("RUNNING") == 2, pause=0.02)
+        said = log.read_text()
         os.killpg(serving.pid, signal.SIGINT)
-        assert serving.wait(60) == 130
+        assert serving.wait(60) == 130 and set(states(analyst)) == {"COMPLETED", "CRASHED"}
     assert analyst.value("SELECT count(*) FROM bills WHERE scenario = 'large'") == 1500
-    assert log.read_text().count(secret) == 1 and "Traceback" not in log.read_text()
+    assert log.read_text().count(secret) == 1 and "Traceback" not in said
     assert not [
         path for path in tmp_path.rglob("*") if path.is_file() and path != log and secret.encode() in path.read_bytes()
     ]
     assert [path.parent.parent for path in tmp_path.rglob("prefect.db")] == [analyst.store]
+
+
+def test_a_server_that_fails_is_exit_2(analyst):
+    from tnuos.flows.api_server import _failures_named
+
+    with pytest.raises(TnuosError, match="disk may be full"), _failures_named(analyst.store):
+        httpx.Response(500, request=httpx.Request("POST", "http://127.0.0.1/api")).raise_for_status()
 
 
 def test_ctrl_c_exits_130_and_ends_the_flow_runs_whenever_it_comes(analyst, environment):

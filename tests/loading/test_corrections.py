@@ -85,7 +85,7 @@ def test_removal_leaves_exactly_the_other_rows(removals):
             )
             rows = left
         analyst.ingest(metered=half_hours("2025-03-30", "2025-03-30", bmu_id="C", metered_mwh=0.0))
-        stored = analyst.rows("SELECT * EXCLUDE (run_type) FROM metered WHERE bmu_id <> 'C' ORDER BY ALL")
+        stored = analyst.rows("SELECT * EXCLUDE (run_type, estimated) FROM metered WHERE bmu_id <> 'C' ORDER BY ALL")
     assert stored == [(unit, str(day), period, mwh) for mwh, day, period, unit in rows.rows()]
 
 

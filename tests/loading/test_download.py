@@ -239,3 +239,9 @@ def test_a_row_that_stays_at_the_interim_run_does_not_hold_its_day_back(insights
     insights.run = lambda day, period: "II" if period == 7 else "RF"
     download("b1610", "--until-run", "RF")
     assert download("b1610", "--until-run", "RF").out.count("already stored") == 3 and not insights.asked
+
+
+def test_one_row_of_a_later_run_does_not_finish_its_day(insights, download):
+    insights.run = lambda day, period: "RF" if period == 7 else "II"
+    for _ in range(2):
+        assert "still at run II" in download("b1610", "--until-run", "RF").err and len(insights.asked) == 3

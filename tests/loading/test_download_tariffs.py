@@ -60,7 +60,8 @@ def test_an_answer_that_is_no_dataset_is_refused_and_so_are_dates(analyst, porta
 
 
 @pytest.mark.parametrize(
-    ("fault", "said"), [((200, "\n<!DOCTYPE html><p>Down"), "a web page"), ((404, ""), "HTTP 404")]
+    ("fault", "said"),
+    [((200, "\n<!DOCTYPE html><p>Down"), "a web page"), ((200, ""), "not a CSV"), ((404, ""), "HTTP 404")],
 )
 def test_a_tariff_file_that_cannot_be_had_is_a_failure(analyst, server, portal, fault, said):
     server.faults["/file/0"] = fault

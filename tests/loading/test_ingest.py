@@ -133,7 +133,7 @@ def test_row_order_files_and_partitions_change_nothing(ingests, seed, most_rows)
                 rank = ["II", "SF", "R1"].index(run)
                 if rank >= expected.get(tuple(key), (-1,))[0]:
                     expected[tuple(key)] = rank, mwh
-        assert analyst.rows("SELECT * EXCLUDE (run_type) FROM metered ORDER BY ALL") == [
+        assert analyst.rows("SELECT * EXCLUDE (run_type, estimated) FROM metered ORDER BY ALL") == [
             (*key, mwh) for key, (_, mwh) in sorted(expected.items())
         ]
 

@@ -66,3 +66,12 @@ def test_duckdb(tmp_path, compression):
         how = f"compression {compression}, parquet_version {version}, dictionary_size_limit {dictionary}"
         connection.execute(f"COPY rows TO ? (format parquet, {how})", [str(path)])
         assert_loads(path, how)
+
+
+def test_decimals_of_each_width(tmp_path):
+    for kind in (pa.decimal128(12, 3), pa.decimal256(50, 3)):
+        table = ROWS.to_arrow()
+        pq.write_table(
+            table.set_column(3, "metered_mwh", table["metered_mwh"].cast(kind)), tmp_path / "metered.parquet"
+        )
+        assert_loads(tmp_path / "metered.parquet", kind)

@@ -130,7 +130,7 @@ UNTIDY = {
 
 @pytest.mark.parametrize("content", UNTIDY.values(), ids=UNTIDY)
 def test_untidy_files_read_as_clean_ones(content):
-    assert read(content) == [("Å-1", date(2023, 1, 2), 1, 1234.5, None)]
+    assert read(content) == [("Å-1", date(2023, 1, 2), 1, 1234.5, None, False)]
 
 
 @pytest.mark.parametrize("written", ['"1,200,012,345,678"', "1.200.012.345.678", "1200012345678.0", "1200012345678.00"])

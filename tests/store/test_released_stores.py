@@ -120,3 +120,12 @@ def test_stored_rows_take_their_stage_from_their_source(released):
     released("run", "--year", "2031/32")
     statuses = released.rows("SELECT status FROM demand_tariffs WHERE charging_year = '2031/32' ORDER BY demand_zone")
     assert statuses == [("provisional",), ("estimated",), ("complete",)]
+
+
+def test_its_readings_are_actual_ones_of_both_channels(released):
+    before = released.rows("SELECT DISTINCT estimated FROM metered UNION SELECT estimated FROM gsp_demand")
+    key = "party_id, gsp_group, demand_class, final_demand, settlement_date, settlement_period, run_type"
+    stored = f"SELECT {key}, import_mwh FROM gsp_demand ORDER BY ALL LIMIT 1"
+    (row,) = released.sql(stored)
+    told = released.ingest(gsp_demand=pl.DataFrame([row | {"import_mwh": 99.0, "estimated": True}])).err
+    assert before == [(False,)] and "as estimates to actual readings" in told and released.sql(stored) == [row]

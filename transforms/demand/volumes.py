@@ -15,15 +15,18 @@ def demand_zone() -> pl.Expr:
     return pl.col("gsp_group").replace_strict(DEMAND_ZONE_OF_GROUP, return_dtype=pl.Int32).alias("demand_zone")
 
 
+def with_parties(rows: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    """Rows of a summary, each with the party, zone and supply that its series is billed under."""
+    owners = spans.select(*LOADED, "party_id", "gsp_group", "final_demand", "line_loss_factor", "supply").unique()
+    return as_loaded(rows).join(owners, on=LOADED, maintain_order="left")
+
+
 def party_volumes(
     summary: Mapping[str, pl.DataFrame], spans: pl.DataFrame, year: ChargingYear, evening: str, *, triads_known: bool
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The volumes of each party's series in a year, and its readings at the Triads, from `demand_summary`."""
     series = ["party_id", "gsp_group", "demand_class", "final_demand", "line_loss_factor"]
-    owners = spans.select(*LOADED, *(name for name in series if name != "demand_class"), "supply").unique()
-    energy, at_triads = (
-        as_loaded(summary[name]).join(owners, on=LOADED, maintain_order="left") for name in ("energy", "at_triads")
-    )
+    energy, at_triads = (with_parties(summary[name], spans) for name in ("energy", "at_triads"))
     at_triads = at_triads.group_by(*series, *PERIOD).agg(pl.sum("import_mw", "export_mw"))
     volumes = _volumes(energy, at_triads if triads_known else None, series, year, evening)
     return _with_losses(volumes), at_triads.with_columns(demand_zone())

@@ -17,6 +17,7 @@ class Winter:
     daily_peaks: pl.DataFrame  # Of the stations whose winter is over, and of their units.
     # Each station's winter_over; the winter_gap_periods that its units lack; and winter_complete, when each has 98%.
     stations: pl.DataFrame
+    profile: pl.DataFrame | None = None  # Of the winter's metering, by unit and month.
 
     def peaks(self, stations: pl.DataFrame, spacing: str, *, of_units: bool = False) -> pl.DataFrame:
         days = self.daily_peaks if of_units else self.daily_peaks.filter(pl.col("bmu_id").is_null())

@@ -13,7 +13,8 @@ from tnuos.schemas.tables import PERIOD
 def demand_summary(block: Block, series: Sequence[str], triads: pl.DataFrame) -> dict[str, pl.DataFrame]:
     """`energy` has a row for each series, and `at_triads` one for each of its readings in a Triad.
 
-    The block's first value column is demand, and its second, if it has one, embedded export.
+    The block's first value column is demand, and its second, if it has one, embedded export. Any others go
+    with the readings in the Triads.
     """
     periods = calendar.periods(block.first, block.last).with_row_index("offset")
     offsets, demand_mwh = block.offsets(), block.values.to_series(0).to_numpy()
@@ -36,6 +37,7 @@ def demand_summary(block: Block, series: Sequence[str], triads: pl.DataFrame) ->
     rows = np.flatnonzero(np.isin(offsets, periods.join(triads, on=PERIOD)["offset"].to_numpy()))
     at_triads = block.spans.select(series)[np.searchsorted(starts, rows, side="right") - 1].with_columns(
         *periods[offsets[rows]].select(PERIOD),
+        *block.values[rows].get_columns()[2:],
         import_mw=demand_mwh[rows] / calendar.PERIOD_HOURS,
         export_mw=export_mwh[rows] / calendar.PERIOD_HOURS,
     )
