@@ -218,7 +218,7 @@ def test_parquet_with_the_types_that_pandas_writes():
     buffer = io.BytesIO()
     columns = {"bmu_id": [7.0], "settlement_date": [datetime(2023, 1, 2)], "settlement_period": [1.0]}
     pl.DataFrame(columns).with_columns(metered_mwh=pl.lit(0.1, pl.Float32)).write_parquet(buffer)
-    assert read(buffer.getvalue()) == [("7", date(2023, 1, 2), 1, 0.1, None)]
+    assert read(buffer.getvalue()) == [("7", date(2023, 1, 2), 1, 0.1, None, False)]
 
 
 def test_limits_and_cut_off_files(monkeypatch):

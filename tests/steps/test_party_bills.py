@@ -61,8 +61,8 @@ def test_a_gap_marks_only_the_bills_that_rest_on_it(analyst):
         demand("NHH_JUNE", "_L", 1, demand_class="nhh").filter(june),
         demand("NEW", "_L", 1, first="2026-12-01", demand_class="nhh"),
     ]
-    sites = "party_id,voltage,capacity_kva,connected_from\nNEW,hv,9,2026-12-01\n"
-    sites += "HH_JUNE,hv,9,\nHH_TRIAD,hv,9,\nNHH_JUNE,hv,9,"
+    sites = "party_id,voltage,capacity_kva,connected_from\nNEW,hv,1000,2026-12-01\n"
+    sites += "HH_JUNE,hv,1000,\nHH_TRIAD,hv,1000,\nNHH_JUNE,hv,1000,"
     analyst.ingest(sites=sites, gsp_demand=pl.concat(series), published_triads=TRIADS)
     analyst("run", *YEAR)
     reasons = dict(analyst.rows("SELECT payer_id, reasons FROM bills"))
@@ -71,7 +71,7 @@ def test_a_gap_marks_only_the_bills_that_rest_on_it(analyst):
 
 def test_a_year_that_is_still_running(analyst):
     series = [demand(kind.upper(), "_L", 1, last="2026-10-31", demand_class=kind) for kind in ("hh", "nhh")]
-    analyst.ingest(sites=SITES + "HH,hv,9,\nNHH,hv,9,", gsp_demand=pl.concat(series))
+    analyst.ingest(sites=SITES + "HH,hv,1000,\nNHH,hv,1000,", gsp_demand=pl.concat(series))
     analyst("run", *YEAR)
     assert analyst.rows("SELECT payer_id, status FROM bills") == [("HH", "estimated"), ("NHH", "estimated")]
     assert analyst.rows("SELECT volume FROM demand_charge_lines") == [(1,), (3 * 365,)]
@@ -79,7 +79,7 @@ def test_a_year_that_is_still_running(analyst):
 
 def test_a_few_days_are_too_little_to_estimate_from(analyst):
     series = [demand(kind.upper(), "_L", 1, last="2026-04-03", demand_class=kind) for kind in ("hh", "nhh")]
-    analyst.ingest(sites=SITES + "HH,hv,9,\nNHH,hv,9,", gsp_demand=pl.concat(series))
+    analyst.ingest(sites=SITES + "HH,hv,1000,\nNHH,hv,1000,", gsp_demand=pl.concat(series))
     analyst("run", *YEAR)
     assert analyst.rows("SELECT payer_id, status FROM bills") == [("HH", "incomplete"), ("NHH", "provisional")]
 

@@ -180,7 +180,7 @@ def test_the_months_add_up_to_the_year_to_the_penny(pence, one, other):
 
 @settings(max_examples=4)
 @given(
-    st.dates(date(2026, 5, 1), date(2027, 3, 30)), st.integers(1, 900), st.sampled_from([None, 0.5, 2]), st.booleans()
+    st.dates(date(2026, 5, 1), date(2027, 3, 30)), st.integers(5, 900), st.sampled_from([None, 0.5, 2]), st.booleans()
 )
 def test_an_estimate_becomes_the_actual_as_the_data_comes(stop, kw, last_year, triads_known):
     """A site whose load keeps its shape is estimated exactly, and nothing is estimated once the year is there."""
@@ -194,7 +194,7 @@ def test_an_estimate_becomes_the_actual_as_the_data_comes(stop, kw, last_year, t
         analyst = Analyst(folder)
         known = [both("2026-04-01", str(stop)), *([both("2025-04-01", "2026-03-31", last_year)] if last_year else [])]
         triads = {"published_triads": TRIADS} if triads_known else {}
-        analyst.ingest(sites=SITES + "hh,hv,900,,1.05\nnhh,hv,900,,1.05", gsp_demand=pl.concat(known), **triads)
+        analyst.ingest(sites=SITES + "hh,hv,1800,,1.05\nnhh,hv,1800,,1.05", gsp_demand=pl.concat(known), **triads)
         analyst("run", *YEAR)
         early = bills(analyst, charge="demand")
         analyst.ingest(gsp_demand=both("2026-04-01", "2027-03-31"), published_triads=TRIADS)
