@@ -39,6 +39,8 @@ _QUALITIES = (
     | _each(MISSING, "unknown missing m invalid error bad unavailable")
 )
 _OF_QUALITY = {"flag", "flags", "status", "quality", "type", "indicator", "est", "estimate", "estimated"}
+_OF_A_FLAG = {*_QUALITIES, *_OF_QUALITY, "is", "not", "non", "or", "read", "reading", "data"}
+_OF_FUEL, _OF_A_REPORT = {"fuel", "utility", "commodity"}, {"consumption", "usage", "meter", "reading", "readings"}
 _UNITS = {"wh", "kwh", "mwh", "kw", "mw"}
 _QUANTITIES = {"energy", "power", "demand", "value", "reading", "volume", "output"}
 _QUALIFIERS = {
@@ -123,10 +125,6 @@ def channel_in_title(title: str) -> str | None:
     """`export` needs a word beside it, since `Data export` is no channel."""
     words = words_of(title)
     text = " ".join(words)
-    if re.search(r"\b(gas|water|heat) (consumption|usage|meter|readings?)\b", text) and IMPORT not in map(
-        _FUELS.get, words
-    ):
-        return OTHER
     if {"import", "consumption", "ai"} & set(words):
         return IMPORT
     if re.search(r"\b(ae|export (kwh|mwh|mpan|meter|channel)|(active|solar|pv|wind|generation) export)\b", text):
@@ -143,8 +141,51 @@ def fuel_of(text: str) -> str | None:
     return _one(map(_FUELS.get, words_of(text)))
 
 
-def quality_of(cell: str) -> str | None:
-    return MISSING if words_of(cell) == ("no", "data") else _one(map(_QUALITIES.get, words_of(cell)))
+def is_fuel(cell: str) -> bool:
+    """Whether a cell names a fuel and nothing else. `British Gas` does not."""
+    words = set(words_of(cell)) - {"natural", "mains"}
+    return bool(words) and words <= _FUELS.keys()
+
+
+def is_of_fuel(heading: str) -> bool:
+    return bool(_OF_FUEL & set(words_of(heading))) or words_of(heading) == ("type",)
+
+
+def titles_another_fuel(title: str) -> bool:
+    """As in `Fuel: Gas` or `Gas consumption`, or by an MPRN, with no word of electricity."""
+    words = words_of(title)
+    labelled = any(
+        (before in _OF_FUEL and _FUELS.get(after) == OTHER) or (_FUELS.get(before) == OTHER and after in _OF_A_REPORT)
+        for before, after in pairwise(word for word in words if word != "type")
+    )
+    return (labelled or "mprn" in words) and "mpan" not in words and IMPORT not in map(_FUELS.get, words)
+
+
+def quality_of(text: str) -> str | None:
+    """`Not estimated` is actual, and `not actual` an estimate."""
+    words = words_of(text)
+    said = MISSING if words == ("no", "data") else _one(map(_QUALITIES.get, words))
+    return opposite(said) if {"not", "non"} & set(words) else said
+
+
+def opposite(quality: str | None) -> str | None:
+    return {ACTUAL: ESTIMATED, ESTIMATED: ACTUAL, MISSING: ACTUAL}.get(quality or "", quality)
+
+
+def flag_of(heading: str) -> str | None:
+    """What a yes means under a heading that names one quality and no reading, as `Is actual` does."""
+    words = set(words_of(heading))
+    said = quality_of(" ".join(word for word in words if len(word) > 2))
+    return said if said in (ACTUAL, ESTIMATED) and words <= _OF_A_FLAG else None
+
+
+def is_only_of_quality(heading: str) -> bool:
+    """`Read type` is, and `Energisation status` is not."""
+    return set(words_of(heading)) <= {*_OF_A_FLAG, *_OF_A_READING}
+
+
+def titles_estimates(title: str) -> bool:
+    return bool(re.search(r"\b(all (the )?(readings|reads|data|values) (are|is) estimate)", " ".join(words_of(title))))
 
 
 def is_of_quality(heading: str) -> bool:

@@ -3,16 +3,19 @@
 import re
 import shlex
 from collections.abc import Sequence
+from pathlib import Path
 
 from tnuos.readers import own_tables
 from tnuos.readers.batch import Source
 from tnuos.readers.cells.layout import renamed
+from tnuos.readers.cells.time_columns import time_column
 from tnuos.readers.formats.grids import Grid
+from tnuos.readers.headings import EXPORT, IMPORT, channel_of
 from tnuos.readers.options import ReadOptions
 from tnuos.readers.synonyms import likeliest, plain
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, did_you_mean, listing
-from tnuos.schemas.tables import Table
+from tnuos.schemas.tables import PERIOD, Table
 
 
 class UnrecognisedError(InputError):
@@ -30,8 +33,9 @@ def refusal(source: Source, grid: Grid, options: ReadOptions, named: Table | Non
     command = " ".join(["tnuos ingest", shlex.quote(source.label), *typed])
     kind = InputError if likeness > 1 else UnrecognisedError
     if table and (missing := own_tables.missing_columns(table, rows[place], options)):
+        hint = did_you_mean(missing[0], set(row) - table.columns.keys())
         return kind(
-            f"{grid.label}, row {place + 1}: missing column {', '.join(missing)}.{did_you_mean(missing[0], row)} "
+            f"{grid.label}, row {place + 1}: missing column {', '.join(missing)}.{hint} "
             f"The table {table.name} needs {', '.join(table.required)}. {seen}\n{by_query(source)}\n"
             f"Or say which heading holds each, or name another table with --as:\n"
             f"  {command} --as {table.name} {_mapped(table, missing, row)}"
@@ -49,6 +53,8 @@ def refusal(source: Source, grid: Grid, options: ReadOptions, named: Table | Non
 
 def by_query(source: Source) -> str:
     """A query to start from, for a file of any shape."""
+    if Path(source.label).absolute() != source.path:
+        return "To reshape it, see --query in docs/files.md."
     with source.path.open("rb") as file:
         start = file.read(256).lstrip(b"\xef\xbb\xbf \t\r\n")
     if start.startswith((b"PK", b"\xd0\xcf")):
@@ -87,6 +93,10 @@ def _nearest(rows: list[list[str]], options: ReadOptions, named: Table | None) -
 
 def _mapped(table: Table, missing: Sequence[str], row: Sequence[str]) -> str:
     spare = [cell for cell in row if plain(cell) not in map(plain, table.columns)]
+    if not set(PERIOD) & set(missing):
+        spare = [cell for cell in spare if not time_column([plain(cell)])]
+    if table.name in ("metered", "fpn") and {IMPORT, EXPORT} <= set(map(channel_of, spare)):
+        spare = [cell for cell in spare if not channel_of(cell)]  # Neither alone is the unit's net output.
     options = []
     for name in missing:
         _, heading = likeliest([name], spare) or (name, spare[0] if len(spare) == len(missing) == 1 else "HEADING")

@@ -16,13 +16,15 @@ TRICKLE = 1 / 500  # Of capacity: what MWh typed for kWh would leave.
 SPIKE = 100  # Times the mean of the month's other readings.
 OUT_OF_SCALE = 200  # Times the usual month's mean reading, or a part of it.
 DOUBLED = 1.9, 2.1
-REVERSED = 0.02  # Of capacity: more import than a generator's own auxiliaries take.
+REVERSED_YEAR, REVERSED_MONTH = 0.02, 0.1  # Of capacity: more import than a generator's own auxiliaries take.
+RARELY = 0.02  # Of a series' periods.
 TEC_TO_UNITS, UNITS_TO_TEC = 3, 20
 # The most MW that a connection at each voltage carries, with room to spare; and that any party takes in one zone.
 MOST_MW = {"domestic": 0.2, "lv": 10.0, "hv": 100.0, "ehv": 1_000.0}
 ANY_PARTY_MW = 20_000.0
 _STORAGE = ("battery", "pumped_storage")
 _LEAST_READINGS, _LEAST_TRICKLE = 48, 1_000  # A unit that is being commissioned may trickle for a few days.
+_MONTH = pl.col("first_day").dt.strftime("%B %Y")
 _HIGHEST_MW = pl.col("highest_mwh") / PERIOD_HOURS
 
 
@@ -93,7 +95,7 @@ def against_own_scale(profile: pl.DataFrame, series: list[str]) -> pl.DataFrame:
         mean=pl.col("above_mwh") / pl.col("active")
     )
     months = months.with_columns(times=pl.col("mean") / pl.col("mean").quantile(0.5, "higher").over(series))
-    month, steady = pl.col("first_day").dt.strftime("%B %Y"), pl.col("active") > pl.col("periods") / 2
+    steady = pl.col("active") > pl.col("periods") / 2
     spike = "{}: a reading of {} MW in {} is far above all its others."
     scale = "{}: the readings of {} are {} times those of a usual month."
     unlike = (pl.col("times") > OUT_OF_SCALE) | (steady & (pl.col("times") < 1 / OUT_OF_SCALE))
@@ -105,21 +107,21 @@ def against_own_scale(profile: pl.DataFrame, series: list[str]) -> pl.DataFrame:
                 spike,
                 "named",
                 _rounded(_HIGHEST_MW),
-                month,
+                _MONTH,
             ),
-            _said(months, unlike, scale, "named", month, _rounded("times")),
+            _said(months, unlike, scale, "named", _MONTH, _rounded("times")),
         ]
     )
 
 
-def reversed_signs(totals: pl.DataFrame) -> pl.DataFrame:
+def reversed_signs(totals: pl.DataFrame, share: float = REVERSED_YEAR) -> pl.DataFrame:
     """Storage takes more than it gives, so it is in doubt only if it gives nothing."""
     gives = (
         pl.when(pl.col("technology").is_in(_STORAGE))
         .then(pl.col("active") == 0)
         .otherwise(pl.col("below_mwh") > pl.col("above_mwh"))
     )
-    takes = pl.col("below_mwh") > REVERSED * pl.col("capacity_mw") * PERIOD_HOURS * pl.col("periods")
+    takes = pl.col("below_mwh") > share * pl.col("capacity_mw") * PERIOD_HOURS * pl.col("periods")
     text = "{}: it takes {} MWh and gives {}, as if its signs were reversed."
     return _said(totals, gives & takes, text, "named", _rounded("below_mwh"), _rounded("above_mwh"))
 
@@ -143,6 +145,43 @@ def against_each_other(profile: pl.DataFrame, by: list[str]) -> pl.DataFrame:
     apart = pl.all_horizontal(ratios >= DOUBLED[0]) | pl.all_horizontal((1 / ratios).is_between(*DOUBLED))
     text = "{} in {}: its FPNs are {} times its metering, at their highest and in all."
     return _said(both, apart & (pl.col("active") >= _LEAST_READINGS), text, "bmu_id", "data_year", _rounded("energy"))
+
+
+def reversed_months(profile: pl.DataFrame) -> pl.DataFrame:
+    """The first such month of each year. Storage may well fill in one month and empty in another."""
+    months = profile.filter(~pl.col("technology").is_in(_STORAGE)).sort("first_day")
+    failing = reversed_signs(
+        months.with_columns(year="named", named=pl.format("{} in {}", "named", _MONTH)), REVERSED_MONTH
+    )
+    return failing.unique(["station_id", "year"], keep="first")
+
+
+def stuck_metering(profile: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+    """A month in which a unit's metering never moves, though its FPNs do."""
+    months = profile.filter(pl.col("periods") >= _LEAST_READINGS).with_columns(
+        level=pl.col("above_mwh") / pl.col("periods") / pl.col("highest_mwh")
+    )
+    both = months.filter(column="metered_mwh").join(months.filter(column="fpn_mwh"), [*by, "first_day"])
+    stuck = (pl.col("active") > 0) & (pl.col("level") > 1 - 1e-9) & (pl.col("level_right") < 0.9)
+    return _said(both, stuck, "{}: it never moves in {}, though the FPNs do.", "named", _MONTH)
+
+
+def dead_months(profile: pl.DataFrame, series: list[str]) -> pl.DataFrame:
+    """A month in which an import that is otherwise hardly ever 0 is read, and is 0 throughout."""
+    live, read = pl.col("active") > 0, pl.col("periods") - pl.col("import_unread")
+    steady = pl.sum("active").over(series) > (1 - RARELY) * read.filter(live).sum().over(series)
+    dead = steady & ~live & (read >= _LEAST_READINGS)
+    return _said(profile.filter(column="import_mwh"), dead, "{}: it is 0 all through {}.", "named", _MONTH)
+
+
+def stray_export(totals: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
+    """A site may export more than it can import, but not in only a few readings of the year."""
+    sized = totals.join(sites.select("party_id", "capacity_kva"), "party_id").with_columns(
+        rare=pl.col("active") < RARELY * pl.max("periods").over("party_id")
+    )
+    stray = (pl.col("column") == "export_mwh") & pl.col("rare") & (UNLIKELY * _capacity_mw() < _HIGHEST_MW)
+    text = "{}: it reaches {} MW in a few readings, on an import capacity of {} MW."
+    return _said(sized, stray, text, "named", _rounded(_HIGHEST_MW), _rounded(_capacity_mw()))
 
 
 def against_tec(load_factors: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """Which of a meter export's rows and columns are active electricity, and whether each is import or export."""
 
 import re
+from functools import partial
 
 import polars as pl
 
@@ -47,13 +48,16 @@ def _of_rows(cells: Cells) -> pl.Series | None:
 
 
 def _electricity(cells: Cells) -> Cells:
-    """A column of fuels has a word or two in each cell. A meter with an MPRN and no MPAN is a gas meter."""
+    """A column of fuels is headed as one, or has electricity among them. A meter with an MPRN and no MPAN is gas."""
 
-    def are_fuels(values: list[str]) -> bool:
-        return all(headings.fuel_of(value) and len(headings.words_of(value)) <= 2 for value in values)
+    def are_fuels(name: str, values: list[str]) -> bool:
+        named = headings.is_of_fuel(cells.headers[name]) or IMPORT in map(headings.fuel_of, values)
+        return named and all(map(headings.is_fuel, values))
 
     why = "they are of gas or another fuel, not electricity"
-    for name in [name for name in cells.unused if not _OF_NAMES.search(name) and cells.holds(name, are_fuels)]:
+    if headings.titles_another_fuel(cells.preamble):
+        return cells.keep(pl.repeat(False, cells.rows.height, eager=True), why)
+    for name in [name for name in cells.unused if cells.holds(name, partial(are_fuels, name))]:
         cells = cells.keep(cells.by_value(name, headings.fuel_of, pl.String).ne_missing(OTHER), why)
     if "mprn" in cells.unused:
         mpans = cells.text(*(name for name in cells.headers if "mpan" in name))

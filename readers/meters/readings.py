@@ -23,7 +23,8 @@ from tnuos.schemas.tables import ROW
 from tnuos.schemas.vocabulary import EXPORT_ESTIMATED, EXPORT_ONLY, IMPORT_ESTIMATED, IMPORT_ONLY
 
 # A meter that has no reading may send a counter with every bit set: of 24 or 32 bits, signed or not, in Wh or in kWh.
-_ERROR_CODES_MWH = [round((2**bits - 1) / size, 6) for bits in (24, 31, 32) for size in (1e6, 1e3)]
+_ALL_BITS_MWH = [round((2**bits - 1) / size, 6) for bits in (24, 31, 32) for size in (1e6, 1e3)]
+_ALL_NINES_MWH = [round((1 - 10**digits) / 1e3, 6) for digits in range(3, 10)]  # Or -999 kWh, -9999 and so on.
 
 
 def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> Iterator[Batch]:
@@ -63,9 +64,10 @@ def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> 
 
 
 def _without_error_codes(cells: Cells, readings: pl.DataFrame) -> pl.DataFrame:
-    if readings.select(pl.col("mwh").abs().max() < min(_ERROR_CODES_MWH)).item() is not False:
+    mwh = pl.col("mwh")
+    if not readings.select((mwh.max() >= min(_ALL_BITS_MWH)) | (mwh.min() < 0)).item():
         return readings
-    sound = readings.filter(~pl.col("mwh").abs().round(6).is_in(_ERROR_CODES_MWH))
+    sound = readings.filter(~mwh.abs().round(6).is_in(_ALL_BITS_MWH), ~mwh.round(6).is_in(_ALL_NINES_MWH))
     cells.left_out["the reading is a meter's error code"] += readings.height - sound.height
     return sound
 

@@ -141,6 +141,7 @@ def _unlike_total(
     heading = cells.headers[totals[0]]
     if headings.channel_of(heading) not in (None, headings.channel_of(block.words) or headings.IMPORT):
         return False
+    cells.used.update(totals)
     unit = next(iter(units_in(heading) & {"wh", "kwh", "mwh"}), None)
     stated = converted(
         cells.rows[totals[0]].cast(pl.String).cast(pl.Float64, strict=False), in_mwh(unit) if unit else factor

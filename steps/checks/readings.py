@@ -86,6 +86,8 @@ def _of_units(profile: Rows, units: Rows, bears_on: tuple[str, ...]) -> Findings
         (IMPOSSIBLE, tests.set_aside(years)),
         (UNLIKELY, tests.against_capacity(years)),
         (UNLIKELY, tests.reversed_signs(years)),
+        (UNLIKELY, tests.reversed_months(months)),
+        (UNLIKELY, tests.stuck_metering(months, ["station_id", "bmu_id"])),
         (UNLIKELY, tests.against_own_scale(months, ["station_id", "bmu_id", "column"])),
         (UNLIKELY, tests.against_each_other(months, ["station_id", "bmu_id", "data_year"])),
         (GUESSED, tests.estimated(years)),
@@ -147,7 +149,9 @@ def doubtful_demand(profile: Rows, sites: Rows) -> list[tuple[Code, Rows]]:
         (IMPOSSIBLE, tests.set_aside(totals)),
         (UNLIKELY, tests.against_capacity(sized)),
         (UNLIKELY, tests.against_voltage(totals)),
+        (UNLIKELY, tests.stray_export(totals, sites)),
         (UNLIKELY, tests.against_own_scale(months, [*LOADED, "column"])),
+        (UNLIKELY, tests.dead_months(months, LOADED)),
     ]
 
 
@@ -165,7 +169,11 @@ def demand_reading_checks(demand_profile: Rows, triad_marks: Rows, flagged_sites
         (UNLIKELY, tests.no_import(totals, flagged_sites)),
         (UNREAD, tests.unread_import(imports)),
     ]
-    findings = [one for code, rows in any_reading for one in _findings(code, rows, "party_id", (*_ENERGY, *_TRIADS))]
+    findings = []
+    for code, rows in any_reading:  # A doubt about one month bears on the Triads only in the winter.
+        summer = pl.col("first_day").dt.month().is_between(3, 10) if "first_day" in rows.columns else pl.lit(False)
+        findings += _findings(code, rows.filter(summer), "party_id", _ENERGY)
+        findings += _findings(code, rows.filter(~summer), "party_id", (*_ENERGY, *_TRIADS))
     findings += _findings(GUESSED, tests.estimated(imports), "party_id", _ENERGY)
     findings += _findings(EARLY, tests.interim(imports), "party_id", _ENERGY)
     exporting = triad_marks.join(exports, LOADED, "semi")

@@ -239,3 +239,42 @@ def test_queries_and_frames_are_checked_like_files(analyst):
     assert "row 1, column generation_zone" in told.err
     assert "--query failed" in analyst("ingest", "--query", "SELEC 1", expect=2).err
     assert "give --query" in analyst("ingest", expect=2).err
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "others", "estimates"),
+    [
+        ("Actual", "N", "Y", 1),
+        ("IsActual", "false", "true", 1),
+        ("Substituted", "1", "0", 1),
+        ("Not Estimated", "N", "Y", 1),
+        ("Data Source", "Estimated", "Meter", 1),
+        ("Est", "*", "", 1),
+        ("Read Type", "E", "Not estimated", 1),
+        ("Energisation Status", "E", "E", 0),
+        ("Supplier", "British Gas", "British Gas", 0),
+        ("Category", "Water", "Water", 0),
+    ],
+)
+def test_a_column_marks_estimates_or_leaves_the_readings_alone(analyst, heading, first, others, estimates):
+    values = [f"{kwh},{others if place else first}" for place, kwh in enumerate(KWH)]
+    load(analyst, long(f"MPAN,Start (UTC),Import kWh,{heading}", MPAN + ",{},{}", values), *ZONE)
+    assert stored(analyst) == (48, WHOLE, 3)
+    assert analyst.value("SELECT count(*) FROM gsp_demand WHERE estimated AND settlement_period = 3") == estimates
+    assert analyst.value("SELECT count(*) FROM gsp_demand WHERE estimated") == estimates
+
+
+@pytest.mark.parametrize(
+    ("title", "periods"),
+    [("Fuel: Gas", 0), ("MPRN: 1234567890", 0), ("Gas consumption report", 0), ("British Gas half-hourly data", 48)],
+)
+def test_a_title_may_name_another_fuel(analyst, title, periods):
+    told = load(analyst, long(f"{title}\n\nStart (UTC),kWh", "{},{}"), *ZONE, "--party", "SHOP")
+    assert stored(analyst)[0] == periods and ("not electricity" in told) == (not periods)
+
+
+def test_a_refusal_never_advises_one_channel_for_the_net_or_a_time_for_a_reading(analyst):
+    both = long("Start,Export MWh,Import MWh", "{},{},1")
+    assert "metered_mwh=HEADING" in load(analyst, both, "--as", "metered", "--id", "T_A-1", expect=2)
+    exports = long("party_id,gsp_group,demand_class,start,export_mwh", "A,_C,hh,{},{}")
+    assert "import_mwh=HEADING" in load(analyst, exports, "--as", "gsp_demand", expect=2)

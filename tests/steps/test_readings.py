@@ -13,7 +13,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from fleets import registers
-from support import Analyst, half_hours
+from support import Analyst, half_hours, reference
 
 SITE_YEAR, STATION_YEAR = ("--year", "2025/26", "--set", "agic_gbp_per_kw=3"), ("--year", "2026/27")
 SITE = "party_id,voltage,capacity_kva,demand_zone,line_loss_factor\nWORKS,hv,900,14,1"
@@ -120,14 +120,15 @@ def test_tec_far_above_the_units(analyst, tec_mw, status):
     assert bill(analyst, *STATION_YEAR)[1] == status
 
 
-FAULTS = ("times 1000", "over 1000", "times 2", "sign", "error code", "nines")
+FAULTS = ("times 1000", "over 1000", "times 2", "sign", "error code", "nines", "minus nines")
+CODES = {"error code": 4294967.295, "nines": 99_999, "minus nines": -999}
 
 
 def spoilt(values, fault, at, length):
     """A wrong unit or sign is in the whole series, or in one file's stretch of it. A code is in one reading."""
     values = values.copy()
-    if fault in ("error code", "nines"):
-        values[at] = 4294967.295 if fault == "error code" else 99_999
+    if fault in CODES:
+        values[at] = CODES[fault]
     else:
         stretch = slice(at, at + length) if fault == "times 1000" and length else slice(None)
         values[stretch] *= {"times 1000": 1000, "over 1000": 0.001, "times 2": 2, "sign": -1}[fault]
@@ -165,6 +166,7 @@ def good_site_bill():
 @example("times 2", 1, 0)
 @example("sign", 1, 0)
 @example("over 1000", 1, 0)
+@example("minus nines", AT_TRIAD, 0)
 @example("stuck", AT_TRIAD - 1, 1)
 @example("stuck for good", 9000, 0)
 @example("drop out", AT_TRIAD, 0)
@@ -197,7 +199,7 @@ def wind_farm(tmp_path_factory):
 
 @settings(max_examples=15)
 @given(
-    fault=st.sampled_from(FAULTS),
+    fault=st.sampled_from(FAULTS[:-1]),
     tables=st.sampled_from([["metered"], ["fpn"], ["metered", "fpn"]]),
     at=st.integers(0, 50_000),
     length=st.integers(0, 3000),
@@ -218,6 +220,24 @@ def test_a_spoilt_station_has_the_same_bill_or_one_that_is_not_complete(wind_far
     assert status != "complete" or gbp == good[0]
 
 
+@pytest.mark.parametrize("fault", ["stuck", "reversed in spring"])
+def test_a_station_that_is_wrong_for_some_months(analyst, wind_farm, fault):
+    store, rows, series, _ = wind_farm
+    shutil.copytree(store, analyst.store)
+    spring, mwh = pl.col("settlement_date").dt.month() <= 5, pl.lit(series["metered"])
+    analyst.ingest(
+        metered=rows.with_columns(metered_mwh=pl.when(spring).then(49.37 if fault == "stuck" else -mwh).otherwise(mwh))
+    )
+    assert bill(analyst, *STATION_YEAR)[1] == "estimated"
+
+
+@pytest.mark.parametrize(("month", "kwh", "status"), [(1, 0, "estimated"), (1, -200, "estimated"), (8, 0, "complete")])
+def test_a_dead_month_marks_the_triads_only_in_winter(works, month, kwh, status):
+    dead = pl.col("settlement_date").dt.month() == month
+    export(works, "year", PERIODS.with_columns(import_kwh=pl.when(dead).then(kwh).otherwise(200)))
+    assert triad_gbp(works, "locational")[1] == status
+
+
 def test_fpns_in_mw_are_noticed_even_within_capacity(analyst):
     rows = half_hours("2022-04-01", "2025-03-31", bmu_id="W")
     analyst.ingest(
@@ -227,3 +247,12 @@ def test_fpns_in_mw_are_noticed_even_within_capacity(analyst):
     )
     assert bill(analyst, *STATION_YEAR)[1] == "estimated"
     assert analyst.value("SELECT count(*) FROM findings WHERE message LIKE '%FPNs are 2 times its metering%'") == 3
+
+
+def test_real_wind_farms_raise_an_alarm_only_where_an_fpn_is_far_above_capacity(analyst):
+    analyst("ingest", reference("offshore_wind"))
+    analyst("run", *STATION_YEAR)
+    above = """SELECT DISTINCT station_id FROM fpn JOIN units USING (bmu_id)
+        WHERE 2 * fpn_mwh > 1.25 * installed_capacity_mw AND settlement_date BETWEEN '2020-04-01' AND '2025-03-31'"""
+    alarms = "SELECT DISTINCT payer_id FROM findings WHERE code LIKE 'reading%' OR code = 'capacity_unlikely'"
+    assert set(analyst.rows(alarms)) == set(analyst.rows(above)) != set()
