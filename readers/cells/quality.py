@@ -41,8 +41,9 @@ def _are_marks(heading: str, values: list[str]) -> bool:
 def qualities(cells: Cells, names: list[str]) -> pl.Series | None:
     """Each row's worst in these columns; null where none says. A mark that is not known is taken as an estimate."""
 
-    def read(heading: str, cell: str) -> str:
-        yes, flag = headings.flag_of(heading), parse_flag(cell)
+    def read(name: str, cell: str) -> str:
+        heading, flag = cells.headers[name], parse_flag(cell)
+        yes = headings.flag_of(heading) or headings.flag_of(name)  # --column may have named it.
         said = (yes if flag else headings.opposite(yes)) if yes and flag is not None else headings.quality_of(cell)
         if said and said != CONFLICT:
             return said
@@ -53,7 +54,7 @@ def qualities(cells: Cells, names: list[str]) -> pl.Series | None:
 
     if headings.titles_estimates(cells.preamble):
         return pl.repeat(ESTIMATED, cells.rows.height, eager=True)
-    said = [cells.by_value(name, partial(read, cells.headers[name]), pl.String).cast(_WORST_LAST) for name in names]
+    said = [cells.by_value(name, partial(read, name), pl.String).cast(_WORST_LAST) for name in names]
     return pl.select(pl.max_horizontal(said).cast(pl.String)).to_series() if said else None
 
 

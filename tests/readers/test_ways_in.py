@@ -278,3 +278,9 @@ def test_a_refusal_never_advises_one_channel_for_the_net_or_a_time_for_a_reading
     assert "metered_mwh=HEADING" in load(analyst, both, "--as", "metered", "--id", "T_A-1", expect=2)
     exports = long("party_id,gsp_group,demand_class,start,export_mwh", "A,_C,hh,{},{}")
     assert "import_mwh=HEADING" in load(analyst, exports, "--as", "gsp_demand", expect=2)
+
+
+def test_any_column_can_be_named_as_the_estimates(analyst):
+    values = [f"{kwh},{place == 0}" for place, kwh in enumerate(KWH)]
+    load(analyst, long("MPAN,Start (UTC),kWh,Q", MPAN + ",{},{}", values), *ZONE, "--column", "estimated=Q")
+    assert analyst.rows("SELECT settlement_period FROM gsp_demand WHERE estimated") == [(3,)]
