@@ -10,12 +10,12 @@ from tnuos.engine.unused import unused_settings
 from tnuos.readiness import tariff_inputs
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError
-from tnuos.schemas.findings import WARNING
+from tnuos.schemas.findings import WARNING, worst_of
 from tnuos.schemas.scenario import BASELINE, PUBLISHED_TARIFFS, Change, Scenario
-from tnuos.schemas.vocabulary import INTERCONNECTOR, STATUSES
+from tnuos.schemas.vocabulary import INTERCONNECTOR
 from tnuos.store.snapshot import Snapshot
 from tnuos.transforms.generation.fleet import ELEMENTS
-from tnuos.transforms.statuses import WIDER_GROUNDS, bearing_on
+from tnuos.transforms.statuses import WIDER_GROUNDS, bearing_on, status_of
 
 RULES = (BASELINE, "cmp316-original", "cmp316-wacm1")
 _STATION = "the project"
@@ -57,15 +57,12 @@ def quote(
         work = Evaluation(inputs, year, Scenario(mods, settings, rule, changes))
         work.work_out()
         used |= _behind_wider_charges(work)
-        recorded += [finding for finding in work.findings if set(WIDER_GROUNDS) & set(finding.bears_on)]
+        of_wider = [finding for finding in work.findings if set(WIDER_GROUNDS) & set(finding.bears_on)]
+        recorded += of_wider
         line = work.results["bill_lines"].filter(element="wider").row(0, named=True)
         codes = (line["reasons"] or "").split(", ")
-        reasons = [
-            finding
-            for finding in work.findings
-            if finding.code.name in codes and set(WIDER_GROUNDS) & set(finding.bears_on)
-        ] + of_tariffs
-        status = max([line["status"], *(finding.code.status for finding in of_tariffs)], key=STATUSES.index)
+        reasons = [finding for finding in of_wider if finding.code.name in codes] + of_tariffs
+        status = worst_of([line["status"], status_of(of_tariffs)])
         rows.append({"scenario": rule, "wider_gbp": line["gbp"], "status": status})
         warnings |= {
             f"{finding.code.name}: {finding.message}": None for finding in reasons if finding.code.kind == WARNING

@@ -60,14 +60,13 @@ def by_query(source: Source) -> str:
     if start.startswith((b"PK", b"\xd0\xcf")):
         return "To reshape it, save the sheet as CSV and load it with --query: see docs/files.md."
     path = "'" + source.label.replace("'", "''") + "'"
-    reader = (
-        "read_parquet({})"
-        if start.startswith(b"PAR1")
-        else "read_json({})"
-        if start[:1] in b"[{"
-        else "read_csv({}, all_varchar = true)"
-    )
-    query = re.sub(r'([\\"$`])', r"\\\1", f"SELECT * FROM {reader.format(path)}")
+    if start.startswith(b"PAR1"):
+        rows = f"read_parquet({path})"
+    elif start[:1] in b"[{":
+        rows = f"read_json({path})"
+    else:
+        rows = f"read_csv({path}, all_varchar = true)"
+    query = re.sub(r'([\\"$`])', r"\\\1", f"SELECT * FROM {rows}")
     command = f'tnuos ingest --query "{query}" --as TABLE'
     return f"To reshape it, start from this query (docs/files.md has examples):\n  {command}"
 

@@ -72,14 +72,10 @@ def publication_origins(
     if (status := worst_of(origins.filter(pl.col("figure").is_in(TARIFFS))["status"])) != COMPLETE:
         said += f" That run's tariffs were {status}: history.findings says why."
     frozen = [name for name in (*TARIFFS, "revenue") if name in record.run.results]
-    return None, [
-        BILLED_AT(said),
-        *(origin_of(name, Origin(PUBLISHED, record.stage)) for name in frozen),
-        *(
-            [DRAFT(f"Tariffs are those of {record}.", None, (*DRAFT.bears_on, "adjustment"))]
-            * (record.stage == "draft")
-        ),
-    ]
+    findings = [BILLED_AT(said), *(origin_of(name, Origin(PUBLISHED, record.stage)) for name in frozen)]
+    if record.stage == "draft":
+        findings.append(DRAFT(f"Tariffs are those of {record}.", None, (*DRAFT.bears_on, "adjustment")))
+    return None, findings
 
 
 @step(workings={"tariff_drift": _FROZEN})

@@ -48,10 +48,8 @@ def billed_under(store: Snapshot, year: str, asked: Scenario) -> tuple[Scenario,
     followed = replace(asked, settings=tuple(f"{name}={value}" for name, value in sorted(values.items())))
     differing = {name for name, value in asked.values.items() if published.values.get(name) != value}
     other_rules = set(asked.modifications) - set(publication.billed_with)
-    return followed, None if asked.changes or other_rules or differing & {
-        *PARAMETERS,
-        *TARIFF_SWITCHES,
-    } else publication
+    is_what_if = asked.changes or other_rules or differing & {*PARAMETERS, *TARIFF_SWITCHES}
+    return followed, None if is_what_if else publication
 
 
 def ignores_publications(asked: Scenario) -> bool:

@@ -123,8 +123,12 @@ def _wide(cells: Cells) -> Iterator[Batch]:
 
 def _marks(flags: _Block, block: _Block) -> bool:
     """Whether one block says how good another's readings are."""
-    alike = headings.channel_of(flags.words) in (None, headings.channel_of(block.words) or headings.IMPORT)
-    return _is_flags(flags) and alike and len(flags.places) == len(block.places)
+    return _is_flags(flags) and _fits_channel(flags.words, block) and len(flags.places) == len(block.places)
+
+
+def _fits_channel(heading: str, block: _Block) -> bool:
+    """Whether a heading names the block's channel, or none."""
+    return headings.channel_of(heading) in (None, headings.channel_of(block.words) or headings.IMPORT)
 
 
 def _is_flags(block: _Block) -> bool:
@@ -139,7 +143,7 @@ def _unlike_total(
     if len(totals) != 1 or cells.options.readings == "cumulative":
         return False
     heading = cells.headers[totals[0]]
-    if headings.channel_of(heading) not in (None, headings.channel_of(block.words) or headings.IMPORT):
+    if not _fits_channel(heading, block):
         return False
     cells.used.update(totals)
     unit = next(iter(units_in(heading) & {"wh", "kwh", "mwh"}), None)

@@ -84,9 +84,7 @@ class Adjusted:
     settled: Settled
     limit: Limit | None  # None where the tariff was not worked out.
     all_charged: bool  # Whether every station in the store is charged.
-    totals_known: (
-        bool  # Whether the national totals are known: published, or summed from stations that are all charged.
-    )
+    totals_known: bool  # Whether the national totals are published, or summed from stations that are all charged.
     revenue_gbp: float  # At the unrounded tariff.
     wider_change_gbp: float  # Against the rule and tariffs that published totals assume.
     gap_gbp_per_kw: float  # In the tariff, to reach NESO's Final one. It is not in `revenue_gbp`.
