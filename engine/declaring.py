@@ -88,6 +88,7 @@ class Step:
     gives: tuple[str, ...]
     in_fields: bool
     has_findings: bool
+    only_finds: bool  # It returns `tuple[None, Findings]`.
     unless: str | None = None  # An input or parameter. Where the year has it, the step is not needed and reads nothing.
     stored_as: str | None = None  # An earlier step's result, which is stored as this step completes it.
     # It only sets tariffs. Once the year is published it does not run, and gives the table that was then frozen.
@@ -109,7 +110,8 @@ class Step:
         fields = getattr(get_args(returned)[0] if has_findings else returned, "_fields", None)
         arguments = inspect.signature(function).parameters
         reads = tuple(_read(name, argument, hints.get(argument, Rows)) for argument in arguments)
-        return cls(name, function, reads, fields or (name,), bool(fields), has_findings, **options)
+        only_finds = has_findings and get_args(returned)[0] in (None, NoneType)
+        return cls(name, function, reads, fields or (name,), bool(fields), has_findings, only_finds, **options)
 
     def call(self, arguments: dict[str, Any]) -> tuple[dict[str, Any], Findings]:
         returned = self.function(**arguments)

@@ -57,6 +57,15 @@ class Graph:
             needed.update(self.after[name] if name in needed else ())
         return needed
 
+    def checks_on(self, name: str) -> list[str]:
+        """The steps that rest on this one and only give findings, before the run's findings are gathered."""
+        gathering = {step.name for step in self.steps.values() if any(read.name == ALL_FINDINGS for read in step.reads)}
+        return [
+            step.name
+            for step in self.steps.values()
+            if step.only_finds and name in (before := self.needed_for(step.name)) and not before & gathering
+        ]
+
 
 @cache
 def _import_steps() -> None:

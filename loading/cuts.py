@@ -18,7 +18,7 @@ from tnuos.store.files import read_block, read_frame, read_spans, write_block, w
 from tnuos.store.manifest import Partition
 from tnuos.store.transaction import Transaction
 
-_DATED_BY = ("settlement_date", "start_time", "effective_from", "month")
+_DATED_BY = ("settlement_date", "start_time", "effective_from", "month", "from_month")
 
 
 def id_column(table: Table) -> str | None:

@@ -17,7 +17,8 @@ def known_meters(store: Snapshot, staged: Sequence[Staged]) -> KnownMeters:
         new = [read_scratch(piece.path) for one in staged if one.table == name for piece in one.pieces]
         return pl.concat(one.select(columns) for one in (store.stored(INPUTS[name]), *new))
 
+    zones = rows("sites", "party_id", "demand_zone").sort(pl.col("demand_zone").is_not_null(), maintain_order=True)
     return KnownMeters(
         {core(meter): (meter, party) for meter, party in rows("meters", "meter_id", "party_id").iter_rows()},
-        {core(site): zone and GSP_GROUPS[zone - 1] for site, zone in rows("sites", "party_id", "demand_zone").rows()},
+        {core(site): zone and GSP_GROUPS[zone - 1] for site, zone in zones.rows()},
     )

@@ -38,6 +38,7 @@ class Piece:
     last: date = date.max
     day_starts: tuple[int, ...] = ()  # The row at which each day starts, and then the number of rows.
     dtypes: tuple[tuple[str, str], ...] = ()
+    unused: Path | None = None  # A Parquet file of `Unused.changes`.
 
     def rows_in(self, first: date, last: date) -> range:
         days = (
@@ -45,6 +46,13 @@ class Piece:
             for day, after in ((first, 0), (last, 1))
         )
         return range(*(self.day_starts[day] for day in days))
+
+    def unused_cells(self, lines: Array) -> pl.DataFrame:
+        """For each of these ROWs, the hashes of the `headings` that nothing read, and of its cells under them."""
+        if self.unused is None:
+            return pl.DataFrame(dict.fromkeys(("headings", "hash"), np.zeros(len(lines), np.uint64)))
+        changes = read_scratch(self.unused).sort(ROW)
+        return changes.drop(ROW)[np.searchsorted(changes[ROW].to_numpy(), lines, side="right") - 1]
 
     def read(self, name: str, rows: range) -> Array:
         place = [column for column, _ in self.dtypes].index(name)
@@ -70,9 +78,11 @@ class Staged:
     left_out: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
     not_used: list[str] = field(default_factory=list)
+    telling: list[str] = field(default_factory=list)  # The headings of `Unused`.
     options_used: frozenset[str] = frozenset()
     absent_is_zero: bool = False
     from_meter: bool = False
+    class_stated: bool = False
     hours_split: bool = False
     said_final: set[str] = field(default_factory=set)
     pieces: list[Piece] = field(default_factory=list)
@@ -143,13 +153,19 @@ class Stager:
         self.staged.not_used += batch.not_used
         self.staged.absent_is_zero |= batch.absent_is_zero and not batch.rows.is_empty()
         self.staged.from_meter |= batch.from_meter
+        self.staged.class_stated |= batch.class_stated
         self.staged.hours_split |= batch.hours_split
         self.staged.said_final |= batch.said_final
         self.staged.warnings += [warning for warning in batch.warnings if warning not in self.staged.warnings]
         rows = self._pn_pieces(batch.rows) if self.table.name == "pn_segments" else batch.rows
         if not rows.is_empty():
             write = self._write_half_hourly if self.table.kind is Kind.HALF_HOURLY else self._write_rows
-            self.staged.pieces.append(write(rows, self.scratch / uuid.uuid4().hex))
+            piece = write(rows, self.scratch / uuid.uuid4().hex)
+            if batch.unused:
+                self.staged.telling, path = batch.unused.headings, piece.path.with_suffix(".unused")
+                write_parquet(batch.unused.changes, path)
+                piece = replace(piece, unused=path)
+            self.staged.pieces.append(piece)
 
     def finish(self) -> Staged:
         if self._ids is not None:

@@ -1,13 +1,13 @@
 """The input tables themselves, under their own column names or those that `--column` gives."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
-from tnuos.readers import headings
+from tnuos.readers import headings, invoices
 from tnuos.readers.batch import Batch
 from tnuos.readers.cells.cells import Cells
 from tnuos.readers.cells.clocks import headed_gmt
@@ -18,6 +18,7 @@ from tnuos.readers.cells.time_columns import DATE, time_column
 from tnuos.readers.meters.days import counted_starts
 from tnuos.readers.options import ReadOptions
 from tnuos.readers.synonyms import gsp_group_of_zone, likeliest, plain
+from tnuos.schemas import calendar
 from tnuos.schemas.built_in import with_report_energies
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
@@ -32,6 +33,7 @@ _REMARKS = (
     "estimated",
     "unmarked",
     "channels",
+    "charge",
     *COPY_COLUMNS,
 )  # Columns that say where a row is from, and are seldom given.
 OWN_LAYOUT = "tnuos table"
@@ -43,11 +45,33 @@ _OF_A_UNIT: dict[str, tuple[str, ...]] = {
     ),
     "settlement_period": ("period", "sp"),
 }
+_ZONE = ("zone", "gspgroup", "gspgroupid")
 _ALSO: dict[str, dict[str, tuple[str, ...]]] = {
     "metered": _OF_A_UNIT,
     "fpn": _OF_A_UNIT,
-    "meters": {"meter_id": ("mpan", "mpancore", "meter"), "party_id": ("site", "siteid")},
-    "sites": {"party_id": ("site", "siteid"), "demand_zone": ("zone", "gspgroup"), "line_loss_factor": ("llf",)},
+    "meters": {
+        "meter_id": ("mpan", "mpancore", "meter"),
+        "party_id": ("site", "siteid"),
+        "connection_type": ("connectiontypeindicator",),
+        "measurement_class": ("mc", "measurementclassid"),
+    },
+    "sites": {
+        "party_id": ("site", "siteid"),
+        "demand_zone": _ZONE,
+        "line_loss_factor": ("llf",),
+        "band": ("residualband", "tcrband", "tdrband", "chargingband"),
+        "effective_from": ("validfrom",),
+        "effective_to": ("validto",),
+    },
+    "residual_sites": {"demand_zone": _ZONE},
+    "demand_forecasts": {"demand_zone": _ZONE, "from_month": ("month",)},
+    "billed": invoices.HEADINGS,
+}
+# A column that a file may leave out if it has another, from which it follows.
+_FOLLOWS: dict[str, dict[str, tuple[str, Callable[[pl.Expr], pl.Expr]]]] = {
+    "billed": {"month": ("period_from", lambda day: day.dt.month_start())},
+    "residual_sites": {"charging_year": ("month", calendar.charging_year)},
+    "demand_forecasts": {"charging_year": ("from_month", calendar.charging_year)},
 }
 
 
@@ -89,6 +113,7 @@ def missing_columns(table: Table, row: Sequence[str], options: ReadOptions) -> l
         supplied |= set(table.marked("reading"))
     if table.kind is Kind.HALF_HOURLY and time_column(set(map(plain, row))):
         supplied |= set(PERIOD)
+    supplied |= {name for name, (other, _) in _FOLLOWS.get(table.name, {}).items() if other in present}
     return [name for name in table.required if name not in present and name not in supplied]
 
 
@@ -138,6 +163,16 @@ def read(table: Table, cells: Cells) -> Iterator[Batch]:
         if re.match(r"(?i)(is[ _]?)?no[nt]", heading := cells.headers[sources[name]]) and not name.startswith("no"):
             given[name] = ~cells.typed(table, name, sources.pop(name))
             cells.warnings.add(f"column {heading} was read as the opposite of {name}")
+    for name, (other, follows) in _FOLLOWS.get(table.name, {}).items():
+        if other in sources and name not in given:
+            own = cells.typed(table, name, sources[name]) if name in sources else None
+            given[name] = pl.select(
+                pl.coalesce(own, follows(pl.lit(cells.typed(table, other, sources[other]))))
+            ).to_series()
+    if table.has_history and "chargingyear" in cells.unused and not {"effective_from", "effective_to"} & set(sources):
+        given |= _dates_of_years(cells)
+    if table.name == "billed":
+        given["billed_gbp"] = invoices.signed(cells, given["billed_gbp"])
     exact = all(sources.get(name) == plain(name) for name in PERIOD)  # A column of times comes before a bare `Period`.
     if table.kind is Kind.HALF_HOURLY and not exact and time_column(cells.headers):
         series = [cells.text(sources[name]).cast(pl.String) for name in table.series if name in sources]
@@ -156,6 +191,15 @@ def read(table: Table, cells: Cells) -> Iterator[Batch]:
     if table.name == "demand_bases" and "copied_figures" in sources:  # A template leaves out CMP440's ratios.
         batch = replace(batch, rows=with_report_energies(batch.rows))
     yield batch
+
+
+def _dates_of_years(cells: Cells) -> dict[str, pl.Series]:
+    """A register's row that names a charging year holds for that year alone."""
+    start = cells.typed(INPUTS["parameters"], "charging_year", "chargingyear").str.head(4).cast(pl.Int32)
+    cells.warnings.add(f"column {cells.headers['chargingyear']} was read as effective_from and effective_to")
+    return pl.select(
+        effective_from=pl.date(pl.lit(start), 4, 1), effective_to=pl.date(pl.lit(start + 1), 3, 31)
+    ).to_dict()
 
 
 def _counted_from_gmt_midnight(cells: Cells, day: str, period: str) -> dict[str, pl.Series]:

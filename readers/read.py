@@ -9,6 +9,7 @@ from tnuos.readers import own_tables
 from tnuos.readers.batch import Batch, Source
 from tnuos.readers.cells.layout import Layout, cells_below, having, renamed
 from tnuos.readers.cells.time_columns import time_column
+from tnuos.readers.cells.unused import unused_cells
 from tnuos.readers.elexon import bm_units, insights, legacy_bmrs, settlement
 from tnuos.readers.formats.detection import grids
 from tnuos.readers.formats.grids import Grid
@@ -132,7 +133,7 @@ def _read_grid(source: Source, grid: Grid, options: ReadOptions, wanted: Table |
         return
     first, rows, matched = None, 0, False
     for batch in batches:
-        first = first or replace(batch, rows=batch.rows.clear(), left_out={})
+        first = first or replace(batch, rows=batch.rows.clear(), left_out={}, unused=None)
         rows += batch.rows.height
         matched |= not wanted or batch.table == wanted.name or (batch.table, wanted.name) == ("pn_segments", "fpn")
         table = INPUTS[batch.table]
@@ -152,7 +153,9 @@ def _below_header(
     grid: Grid, header: int, layout: Layout, options: ReadOptions, unused: dict[str, None]
 ) -> Iterator[Batch]:
     for cells in cells_below(grid, header, options, layout):
-        yield from layout.read(cells)
+        for place, batch in enumerate(layout.read(cells)):
+            is_users = place == 0 and layout not in _PUBLISHED_LAYOUTS  # A publisher's columns are all known.
+            yield replace(batch, unused=unused_cells(cells)) if is_users else batch
         unused |= dict.fromkeys(cells.headers[name] for name in cells.unused)
         options.used.update(f"column {name}" for name in options.headings if plain(name) in cells.chosen & cells.used)
 

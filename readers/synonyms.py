@@ -18,7 +18,12 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0"), False
 )
-_OTHER_NAMES = {"ccgt": "ccgt_chp", "chp": "ccgt_chp", **{f"lvn{n}": f"LV_NoMIC_{n}" for n in range(1, 5)}}
+_OTHER_NAMES = {
+    "wholecurrent": "W",
+    "ccgt": "ccgt_chp",
+    "chp": "ccgt_chp",
+    **{f"lvn{n}": f"LV_NoMIC_{n}" for n in range(1, 5)},
+}
 
 
 @lru_cache(10_000)

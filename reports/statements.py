@@ -65,8 +65,32 @@ def _table(rows: pl.DataFrame, first: str) -> Lines:
 def statement(work: Working, payer: str, charge: str) -> Lines:
     if work.row("monthly_charges", payer_id=payer, charge=charge):
         rows = statements(work.store, work.run).filter(payer_id=payer, charge=charge)
-        yield work.step("Month by month: the residual by days connected, and the rest in equal parts")
+        yield work.step("Month by month: the residual by each day's band, and the rest in equal parts")
         yield from _table(rows, "month")
+
+
+def on_forecasts(work: Working, payer: str) -> Lines:
+    """A party's monthly invoices on its own forecasts, and what reconciliation then settles."""
+    invoices = work.table("forecast_invoices").filter(payer_id=payer)
+    if invoices.is_empty():
+        return
+    yield work.step("Invoices on its forecasts: (the year's charge − invoiced so far) / months left [S]", "demand")
+    accounts = work.table("forecast_reconciliation").filter(payer_id=payer)
+    settled = accounts.unpivot(["invoiced_gbp", "due_gbp", "balance_gbp"], index="element", value_name="gbp")
+    rows = pl.concat(
+        [
+            invoices.sort("month").select("element", "gbp", month=pl.col("month").dt.strftime("%b %Y")),
+            settled.select("element", "gbp", month=pl.col("variable").str.strip_suffix("_gbp").str.to_titlecase()),
+        ]
+    )
+    parts = {
+        f"{name}_gbp": known_sum("gbp", pl.col("element") == name)
+        for name in DEMAND_ELEMENTS
+        if name in rows["element"]
+    }
+    yield from _table(rows.group_by("month", maintain_order=True).agg(**parts, total_gbp=known_sum("gbp")), "month")
+    if run_type := accounts["run_type"].first():
+        yield f"  What is due is on readings whose earliest settlement run is {run_type!s}."
 
 
 def portfolio(work: Working) -> Lines:

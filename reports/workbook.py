@@ -24,6 +24,8 @@ _SHEETS = {
     "monthly_charges": "Statements",
     "findings": "Findings",
     "reconciliation": "Reconciliation",
+    "forecast_invoices": "Invoices on forecasts",
+    "forecast_reconciliation": "Forecast reconciliation",
     "revenue": "Revenue",
     "outturn": "Out-turn",
     "limit_outturn": "Limit out-turn",

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from tnuos.schemas.rounding import in_pounds
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
@@ -39,7 +40,7 @@ class Working:
 
 
 def gbp(amount: float | None) -> str:
-    return UNKNOWN if amount is None else f"{'-' if amount < 0 else ''}£{abs(amount):,.2f}"
+    return UNKNOWN if amount is None else in_pounds(amount)
 
 
 def rate(figure: float | None) -> str:

@@ -65,9 +65,8 @@ def _readings(meter: str, kw: float, first: date, last: date) -> pl.DataFrame:
 def write_portfolio(folder: Path) -> None:
     (folder / "readings").mkdir(parents=True)
     (folder / "sites.csv").write_text(_SITES)
-    pl.DataFrame({"meter_id": list(_METERS), "party_id": [one[0] for one in _METERS.values()]}).write_csv(
-        folder / "meters.csv"
-    )
+    meters = pl.DataFrame({"meter_id": list(_METERS), "party_id": [one[0] for one in _METERS.values()]})
+    meters.with_columns(connection_type=pl.when(party_id="KIOSK").then(pl.lit("L"))).write_csv(folder / "meters.csv")
     for meter, (_, kw, first, last) in _METERS.items():
         _readings(meter, kw, first, last).write_csv(folder / "readings" / f"{meter}.csv")
     invoices = [

@@ -117,7 +117,7 @@ class StationCharges(LocalTariffs):
 
 @between_steps
 class FlaggedSites(Sites):
-    """`sites`, with the one final_demand that holds for both a site's residual and its demand."""
+    """The rows of `sites`, with the one final_demand that holds for both a site's residual and its demand."""
 
 
 class OfParty(dy.Schema):
@@ -155,6 +155,43 @@ class WholeYearVolumes(OfParty):
     triad_export_mw = c.number(optional=True)
     evening_mwh = c.number()
     annual_mwh = c.number()
+
+
+@between_steps
+class ForecastVolumes(OfParty):
+    """The volumes of `demand_forecasts` that stand in for readings, with losses."""
+
+    demand_zone = c.integer(key=True)
+    demand_class = c.text(key=True)
+    final_demand = c.flag()
+    triad_mw = c.number(optional=True)
+    triad_export_mw = c.number()
+    evening_mwh = c.number(optional=True)
+    line_loss_factor = c.number()
+
+
+@between_steps
+class ResidualPayers(OfParty):
+    """Each party's site days in each band, with the days that they fall on where those are known."""
+
+    band = c.text(optional=True)
+    site_days = c.number(optional=True)
+    unmetered_mwh = c.number(optional=True)
+    basis = c.text(optional=True)
+    on_readings = c.flag(optional=True)
+    first_day = c.day(optional=True)
+    last_day = c.day(optional=True)
+
+
+@between_steps
+class SiteCounts(OfParty):
+    """The rows of `residual_sites` that count: one for a month or a zone comes before one for the whole year or all."""
+
+    band = c.text()
+    site_days = c.number(optional=True)
+    unmetered_mwh = c.number(optional=True)
+    month = c.day(optional=True)
+    demand_zone = c.integer(optional=True)
 
 
 @between_steps
@@ -263,3 +300,16 @@ class GenerationLines(dy.Schema):
 @between_steps
 class DemandLines(GenerationLines):
     """The elements of each party's bill, before they have a status."""
+
+
+@between_steps
+class Invoices(dy.Schema):
+    """`billed`, added up by payer and month. Where rows have their own periods, covered_gbp is due for their days."""
+
+    payer_id = c.text(key=True)
+    charge = c.text(optional=True)
+    month = c.day(key=True)
+    billed_gbp = c.number()
+    covered_gbp = c.number(optional=True)
+    comparable = c.flag(default=True)
+    slack_gbp = c.number(default=0.0)

@@ -8,11 +8,13 @@ from tnuos.schemas.results import incidental_result, result
 from tnuos.schemas.rounding import to_the_penny
 
 PAYER = ["payer_id", "charge"]
+LINE = [*PAYER, "element"]
 
 
-def known_sum(name: str) -> pl.Expr:
+def known_sum(name: str, of_rows: pl.Expr | None = None) -> pl.Expr:
     """A sum with an unknown part is unknown."""
-    return pl.when(pl.col(name).null_count() == 0).then(to_the_penny(pl.sum(name))).alias(name)
+    parts = pl.col(name) if of_rows is None else pl.col(name).filter(of_rows)
+    return pl.when(parts.null_count() == 0).then(to_the_penny(parts.sum())).alias(name)
 
 
 class Payer(dy.Schema):
@@ -76,7 +78,8 @@ class MonthlyCharges(Payer):
 
 @incidental_result
 class InvoiceChecks(Payer):
-    """Each month of the `billed` register against that month's `monthly_charges`. `status` is the bill's."""
+    """Each month of the `billed` register against that month's `monthly_charges`. A row with a period of its own is
+    shared among the months, and only the days that it covers are due. `status` is the bill's."""
 
     month = c.day(key=True)
     due_gbp = c.number(optional=True)
@@ -93,6 +96,31 @@ class Reconciliation(Payer):
     due_gbp = c.number()
     billed_gbp = c.number()
     balance_gbp = c.number()
+    status = c.text()
+
+
+@result
+class ForecastInvoices(dy.Schema):
+    """What NESO invoices a party each month on its `demand_forecasts` and its site counts so far."""
+
+    payer_id = c.text(key=True)
+    month = c.day(key=True)
+    element = c.text(key=True)
+    gbp = c.number(optional=True)
+    year_gbp = c.number(optional=True)
+
+
+@result
+class ForecastReconciliation(dy.Schema):
+    """Each element of a party's bill against its `forecast_invoices`. The balance is due less invoiced, `run_type` is
+    the earliest settlement run in its readings, and `status` is the element's."""
+
+    payer_id = c.text(key=True)
+    element = c.text(key=True)
+    invoiced_gbp = c.number(optional=True)
+    due_gbp = c.number(optional=True)
+    balance_gbp = c.number(optional=True)
+    run_type = c.text(optional=True)
     status = c.text()
 
 

@@ -84,8 +84,11 @@ def day(description: str = "a date, like 2026-04-01", **options: Any) -> dy.Date
     return dy.Date(**_options(description, {"is before 1900": lambda value: value.dt.year() >= 1900}, **options))
 
 
-def month(**options: Any) -> dy.Date:
-    checks = {"is not the first of a month": lambda value: value.dt.day() == 1}
+def month(*, of_year: bool = False, **options: Any) -> dy.Date:
+    """With `of_year`, it must be in the row's charging_year."""
+    checks: dict[str, Callable[[pl.Expr], pl.Expr]] = {"is not the first of a month": lambda day: day.dt.day() == 1}
+    if of_year:
+        checks["is not in the row's charging year"] = lambda day: calendar.charging_year(day) == pl.col("charging_year")
     return day("the month's first day, like 2026-04-01", check=checks, month=True, **options)
 
 
@@ -113,8 +116,8 @@ def settlement_period(**options: Any) -> dy.Int32:
     )
 
 
-def charging_year() -> dy.String:
-    return text("a charging year, like 2026/27", key=True, charging_year=True)
+def charging_year(*, in_key: bool = False) -> dy.String:
+    return text("a charging year, like 2026/27", key=not in_key, in_key=in_key or None, charging_year=True)
 
 
 def bmu_id(**options: Any) -> dy.String:

@@ -43,8 +43,9 @@ class Volumes(dy.Schema):
 
 @result
 class DemandVolumes(Volumes):
-    """Each party's volumes so far, over all its meters. The Triad and 4-7pm ones include `line_loss_factor`.
-    `triad_periods` counts the Triads for which it has a reading."""
+    """Each party's volumes so far, over all its meters. The Triad and 4-7pm ones include losses, and
+    `line_loss_factor` is the mean that its energy weights. `triad_periods` counts the Triads
+    for which it has a reading."""
 
     triad_mw = c.number(optional=True)
     triad_export_mw = c.number(optional=True)
@@ -88,6 +89,7 @@ class TriadReadings(Volumes):
     settlement_period = c.integer()
     import_mw = c.number()
     export_mw = c.number()
+    line_loss_factor = c.number(optional=True)
 
 
 @result

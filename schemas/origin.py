@@ -55,6 +55,15 @@ def with_origin(rows: pl.DataFrame, kind: str, from_year: str | None = None) -> 
     return rows.with_columns(origin=pl.lit(kind), from_year=pl.lit(from_year, pl.String))
 
 
+def as_built_in(rows: pl.DataFrame) -> pl.DataFrame:
+    """A built-in row that names a from_year stands in for a figure that is not known."""
+    if "from_year" not in rows.columns:
+        return with_origin(rows, BUILT_IN)
+    return rows.with_columns(
+        origin=pl.when(pl.col("from_year").is_null()).then(pl.lit(BUILT_IN)).otherwise(pl.lit(BORROWED))
+    )
+
+
 def origins_of(rows: pl.DataFrame) -> set[Origin]:
     return {Origin(*row) for row in rows[ORIGIN_COLUMNS].iter_rows()}
 

@@ -5,7 +5,20 @@ import polars as pl
 
 from tnuos.schemas import columns as c
 from tnuos.schemas.tables import Kind, table
-from tnuos.schemas.vocabulary import BANDS, GSP_GROUPS, STATION_DEMAND, TECHNOLOGIES, UNMETERED, VOLTAGES
+from tnuos.schemas.vocabulary import (
+    BANDS,
+    CONNECTION_TYPES,
+    GSP_GROUPS,
+    MEASUREMENT_CLASSES,
+    STATION_DEMAND,
+    TECHNOLOGIES,
+    UNMETERED,
+    VOLTAGES,
+)
+
+
+def _effective_from() -> dy.Date:
+    return c.day("the first day that the row holds, or nothing", optional=True, in_key=True)
 
 
 def _effective_to() -> dy.Date:
@@ -51,7 +64,7 @@ class Stations(dy.Schema):
     source = c.source()
 
 
-@table(Kind.REGISTER)
+@table(Kind.REGISTER, has_history=True)
 class Units(dy.Schema):
     """The BM Units of each station. A unit may have several rows, whose dates do not overlap."""
 
@@ -62,7 +75,7 @@ class Units(dy.Schema):
         "installed capacity in MW, above 0 (or 0, for station_demand)",
         check={"is not above 0": lambda mw: (mw > 0) | ((mw == 0) & (pl.col("technology") == STATION_DEMAND))},
     )
-    effective_from = c.day("the first day that the row holds, or nothing", optional=True, in_key=True)
+    effective_from = _effective_from()
     effective_to = _effective_to()
     assumed = _assumed()
     source = c.source()
@@ -103,11 +116,11 @@ class StationAlfs(dy.Schema):
 
 @table(Kind.BY_YEAR)
 class ResidualSites(dy.Schema):
-    """Each party's Final Demand sites, by residual band."""
+    """Each party's Final Demand sites, by residual band: for the year or a month, and in all zones or one."""
 
-    charging_year = c.charging_year()
-    party_id = c.party_id(key=True)
-    band = c.choice(BANDS, key=True)
+    charging_year = c.charging_year(in_key=True)
+    party_id = c.party_id(in_key=True)
+    band = c.choice(BANDS, in_key=True)
     site_days = c.number(
         "sites times days, 0 or more",
         0,
@@ -125,13 +138,39 @@ class ResidualSites(dy.Schema):
         },
     )
     stage = c.stage()
+    month = c.month(of_year=True, optional=True, in_key=True)
+    demand_zone = c.demand_zone(optional=True, in_key=True)
 
 
-@table(Kind.REGISTER)
+@table(Kind.BY_YEAR)
+class DemandForecasts(dy.Schema):
+    """A party's own forecast of its whole year in a zone. A row with a later from_month revises the figures that it
+    gives."""
+
+    charging_year = c.charging_year(in_key=True)
+    party_id = c.party_id(in_key=True)
+    demand_zone = c.demand_zone(in_key=True)
+    from_month = c.month(of_year=True, optional=True, in_key=True)
+    hh_triad_kw = c.number("mean HH import in the Triads, in kW, 0 or more", 0, optional=True)
+    embedded_export_kw = c.number("mean export in the Triads, in kW, 0 or more", 0, optional=True)
+    nhh_evening_kwh = c.number(
+        "the year's NHH kWh from 4pm to 7pm, 0 or more; or hh_triad_kw or embedded_export_kw",
+        0,
+        optional=True,
+        check={
+            "leaves the row with no figure": lambda kwh: pl.coalesce(
+                kwh, "hh_triad_kw", "embedded_export_kw"
+            ).is_not_null()
+        },
+    )
+
+
+@table(Kind.REGISTER, has_history=True)
 class Sites(dy.Schema):
-    """Single demand sites, which the run puts in a residual band."""
+    """Single demand sites. A site may have several rows, whose dates do not overlap. One with no `band` is put in the
+    band of its size."""
 
-    party_id = c.party_id(key=True)
+    party_id = c.party_id(in_key=True)
     voltage = c.choice(VOLTAGES)
     capacity_kva = c.number("agreed import capacity in kVA; none for an LV site without one", 0, optional=True)
     annual_mwh = c.number("yearly consumption in MWh; if absent, measured from gsp_demand", 0, optional=True)
@@ -141,16 +180,22 @@ class Sites(dy.Schema):
     shared_gsp = c.text("for a transmission site, a site_code in shared_gsps", optional=True)
     demand_zone = c.demand_zone(optional=True)
     line_loss_factor = c.number("a factor such as 1.085, not the class's code", 0.5, 2, optional=True)
+    effective_from = _effective_from()
+    effective_to = _effective_to()
+    band = c.choice(BANDS, optional=True)
 
 
 @table(Kind.REGISTER)
 class Meters(dy.Schema):
-    """The meters of each site. Their readings in `gsp_demand`, under meter_id, add up to the site's."""
+    """The meters of each site. Their readings in `gsp_demand`, under meter_id, add up to the site's. A meter's
+    connection_type, or else its measurement_class, decides whether it pays at the Triads or on 4-7pm energy."""
 
     meter_id = c.identifier("party", "an MPAN or any other id", key=True)
     party_id = c.party_id()
     connected_from = _connected_from()
     connected_to = _connected_to()
+    connection_type = c.choice(CONNECTION_TYPES, optional=True)
+    measurement_class = c.choice(MEASUREMENT_CLASSES, optional=True)
 
 
 @table(Kind.REGISTER)
@@ -158,6 +203,7 @@ class LoadedAsMeter(dy.Schema):
     """Kept by ingest: the ids in `gsp_demand` that came from a meter export, and so need a line loss factor."""
 
     party_id = c.party_id(key=True)
+    class_stated = c.flag("true if an option said whether it is HH or NHH", optional=True)
 
 
 @table(Kind.REGISTER, by_name_only=True)
@@ -193,15 +239,27 @@ class StatedFinal(dy.Schema):
 
 @table(Kind.REGISTER)
 class Billed(dy.Schema):
-    """What has been billed already. Later instalments spread the rest of the annual charge.
-
-    Only a payer that has both a generation and a demand bill needs `charge`.
-    """
+    """The ledger of invoices and credit notes. A credit note is a negative amount. A row is for its period, or else
+    for its month. Only a payer that has both a generation and a demand bill needs `charge`."""
 
     payer_id = c.identifier("payer", "a station_id, party_id or meter_id", in_key=True)
     charge = c.choice(("generation", "demand"), optional=True, in_key=True)
     month = c.month(in_key=True)
     billed_gbp = c.number("£")
+    invoice_id = c.identifier("invoice", "the number of the invoice or credit note", optional=True, in_key=True)
+    period_from = c.day(
+        "the first day that it is for, with period_to; or neither",
+        optional=True,
+        check={"needs period_to beside it": lambda first: first.is_null() | pl.col("period_to").is_not_null()},
+    )
+    period_to = c.day(
+        "the last day that it is for, with period_from; or neither",
+        optional=True,
+        check={
+            "is before period_from": lambda last: last >= pl.col("period_from"),
+            "needs period_from beside it": lambda last: last.is_null() | pl.col("period_from").is_not_null(),
+        },
+    )
 
 
 @table(Kind.REGISTER)

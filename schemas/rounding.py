@@ -17,3 +17,18 @@ def as_published(tariff: pl.Expr) -> pl.Expr:
 
 def to_the_penny(gbp: pl.Expr) -> pl.Expr:
     return _rounded(gbp, 2)
+
+
+def in_parts(rows: pl.DataFrame, gbp: str, weight: str, whole: str) -> pl.DataFrame:
+    """Rows sorted by `whole`, each with its weight's part of that whole's `gbp`.
+
+    The running total is what is rounded, so the parts add up exactly.
+    """
+    share = (pl.col(weight).cum_sum() / pl.col(weight).sum()).over(whole)
+    before = pl.when(pl.col(whole) == pl.col(whole).shift()).then(pl.col("_so_far").shift()).otherwise(0)
+    running = rows.with_columns(_so_far=((pl.col(gbp) * 100).round() * share).round())
+    return running.with_columns(to_the_penny((pl.col("_so_far") - before) / 100).alias(gbp)).drop("_so_far")
+
+
+def in_pounds(gbp: float) -> str:
+    return f"{'-' if gbp < 0 else ''}£{abs(gbp):,.2f}"

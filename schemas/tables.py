@@ -41,6 +41,7 @@ class Table:
     # provided that it has at least `set_size` rows.
     set_key: tuple[str, ...] = ()
     set_size: int = 1
+    has_history: bool = False  # Its first column's id may have several rows, whose effective dates do not overlap.
     by_name_only: bool = False  # Its columns are so common that they do not show a file to be this table.
     limits_of: str | None = None  # The input whose limits hold, in its columns of the same names, for a user's rule.
     incidental: bool = False  # A result that needs no tariff or ALF. A run that gives only these has computed nothing.

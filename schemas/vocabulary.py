@@ -55,6 +55,8 @@ BANDS = (
     UNMETERED,
 )
 VOLTAGES = ("domestic", "lv", "hv", "ehv", "transmission", "unmetered")
+CONNECTION_TYPES = ("W", "L", "H", "E", "U")  # Whole current; LV, HV or EHV with current transformers; unmetered.
+MEASUREMENT_CLASSES = ("A", "B", "C", "D", "E", "F", "G")
 
 PARAMETERS = {
     "total_revenue_gbp": "Revenue to recover from all users",

@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from tnuos.schemas.errors import InputError, did_you_mean, listing
+from tnuos.schemas.history import first_overlap
 from tnuos.schemas.origin import SCENARIO
 from tnuos.schemas.replacement import outlasting
 from tnuos.schemas.scenario import Change
@@ -80,8 +81,8 @@ def changed(table: Table, rows: pl.DataFrame, changes: Sequence[Change], year: s
     if table.set_size > 1 and added:
         new = pl.DataFrame(added, rows.schema)
         rows = pl.concat([outlasting(table, rows, new), rows.join(new, on=table.key, how="semi")])
-    if table.name == "units":
-        _refuse_overlaps(rows, changes)
+    if table.has_history:
+        _refuse_overlaps(table, rows, changes)
     return rows.sort(table.key)
 
 
@@ -132,12 +133,11 @@ def _refuse_partial_row(table: Table, rows: list[Row], change: Change, values: R
         )
 
 
-def _refuse_overlaps(units: pl.DataFrame, changes: Sequence[Change]) -> None:
-    ordered, ends = units.sort("bmu_id", "effective_from"), pl.col("effective_to").fill_null(date.max).shift()
-    same_unit = pl.col("bmu_id") == pl.col("bmu_id").shift()
-    for unit in ordered.filter(same_unit, pl.col("effective_from").fill_null(date.min) <= ends)["bmu_id"].head(1):
-        change = next(one for one in reversed(changes) if one.values.get("bmu_id", "").upper() == unit.upper())
+def _refuse_overlaps(table: Table, rows: pl.DataFrame, changes: Sequence[Change]) -> None:
+    if overlap := first_overlap(table, rows):
+        name = overlap[0][table.key[0]]
+        change = next(one for one in reversed(changes) if one.values.get(table.key[0], "").upper() == name.upper())
         raise InputError(
-            f"{change.file}, row {change.row}, column effective_from: this makes two rows of {unit} overlap. "
+            f"{change.file}, row {change.row}, column effective_from: this makes two rows of {name} overlap. "
             "First give the earlier row an effective_to, in a change of its own."
         )

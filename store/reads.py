@@ -184,13 +184,16 @@ class Reads:
             return _of_years(rows, first, last)
         if table.name in ("stations", "units"):
             rows = rows.join(self._not_yet_open(first, last), on="station_id", how="anti", maintain_order="left")
-        if table.name in ("tec", "units"):
+        if "effective_to" in table.columns:
             ends = pl.col("effective_to")
             begun = rows.filter(pl.col("effective_from").fill_null(first) <= last)
             return begun.with_columns(pl.when(ends <= last).then(ends))
         if table.name == "response_instructions":
             start, end = (calendar.settlement_date(pl.col(time)) for time in ("start_time", "end_time"))
             return rows.filter(start <= last, end >= first)
+        if table.name == "billed":
+            since, until = (pl.coalesce(end, "month") for end in ("period_from", "period_to"))
+            return rows.filter(since <= last, until >= first)
         dated = [pl.col(name).is_between(first, last) for name in ("month", "settlement_date") if name in rows.columns]
         return rows.filter(*dated) if dated else rows
 

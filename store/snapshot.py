@@ -13,7 +13,7 @@ from tnuos.schemas.calendar import TODAYS_RULES_FROM
 from tnuos.schemas.catalogue import INPUTS, RESULTS
 from tnuos.schemas.copied import with_users_origin
 from tnuos.schemas.errors import StoreError
-from tnuos.schemas.origin import BUILT_IN, PUBLISHED, best_edition, with_origin
+from tnuos.schemas.origin import PUBLISHED, as_built_in, best_edition, with_origin
 from tnuos.schemas.replacement import outlasting
 from tnuos.schemas.tables import Kind, Table
 from tnuos.store import manifest
@@ -51,7 +51,7 @@ class Snapshot:
         """The user's rows over the built-in ones. A row of a by-year table has its origin."""
         rows, under = self.stored(table), built_in(table)
         if table.kind is Kind.BY_YEAR:
-            rows, under = with_users_origin(rows), with_origin(under, BUILT_IN)
+            rows, under = with_users_origin(rows), as_built_in(under)
         if under.height:
             rows = pl.concat([outlasting(table, under, rows) if rows.height else under, rows]).sort(table.key)
         return self.with_published_elements(table, rows, "charging_year")

@@ -23,7 +23,7 @@ CHARGES = {
     "residual_payers residual_charges",
     "Holding payments": "cmp326_from holding_payments",
     "Bills": "generation_lines demand_lines run_findings origins bill_lines bills run_checks monthly_charges "
-    "instalments invoice_checks",
+    "instalments invoice_checks forecast_invoices forecast_reconciliation",
 }
 
 

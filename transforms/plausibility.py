@@ -7,6 +7,7 @@ The limits are this project's own, and docs/readings.md lists them.
 import polars as pl
 
 from tnuos.schemas.calendar import PERIOD_HOURS
+from tnuos.transforms.demand.sites import site_row
 from tnuos.transforms.kernels.profile import TOTALS
 from tnuos.transforms.measures import FULL_SHARE, KW_PER_MW
 
@@ -57,15 +58,16 @@ def _most_mw() -> pl.Expr:
 
 
 def site_ceilings(sites: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
-    """For each id under which a site's readings may be stored."""
+    """For each id under which a site's readings may be stored, at the largest capacity that it has had."""
     ids = pl.concat([meters.select("meter_id", "party_id"), sites.select(meter_id="party_id", party_id="party_id")])
     ceiling = (IMPOSSIBLE * _capacity_mw()).fill_null(_most_mw()) * PERIOD_HOURS
-    return ids.unique("meter_id", keep="first").join(sites, "party_id").select(party_id="meter_id", ceiling_mwh=ceiling)
+    sized = ids.unique("meter_id", keep="first").join(sites, "party_id")
+    return sized.group_by(party_id="meter_id").agg(ceiling_mwh=ceiling.max())
 
 
 def set_aside(totals: pl.DataFrame) -> pl.DataFrame:
     return _said(
-        totals, pl.col("set_aside") > 0, "{}: {} readings cannot be true, and count as missing.", "named", "set_aside"
+        totals, pl.col("set_aside") > 0, "{}: {} readings cannot be true, and count as 0.", "named", "set_aside"
     )
 
 
@@ -176,7 +178,7 @@ def dead_months(profile: pl.DataFrame, series: list[str]) -> pl.DataFrame:
 
 def stray_export(totals: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
     """A site may export more than it can import, but not in only a few readings of the year."""
-    sized = totals.join(sites.select("party_id", "capacity_kva"), "party_id").with_columns(
+    sized = totals.join(sites.group_by("party_id").agg(pl.max("capacity_kva")), "party_id").with_columns(
         rare=pl.col("active") < RARELY * pl.max("periods").over("party_id")
     )
     stray = (pl.col("column") == "export_mwh") & pl.col("rare") & (UNLIKELY * _capacity_mw() < _HIGHEST_MW)
@@ -192,7 +194,7 @@ def against_tec(load_factors: pl.DataFrame) -> pl.DataFrame:
 
 def with_site_sizes(rows: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
     """With each party's capacity_mw, and the most_mw of its voltage. An import capacity says nothing of export."""
-    sized = rows.join(sites.select("party_id", "voltage", "capacity_kva"), "party_id", "left")
+    sized = rows.join(sites.select("party_id", site_row(), "voltage", "capacity_kva"), ["party_id", "site_row"], "left")
     return sized.with_columns(capacity_mw=pl.when(column="import_mwh").then(_capacity_mw()), most_mw=_most_mw())
 
 

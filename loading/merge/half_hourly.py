@@ -5,7 +5,7 @@ import polars as pl
 
 from tnuos.loading.ids import respelled
 from tnuos.loading.merge import channels
-from tnuos.loading.merge.jobs import Merged, MergeJob, conflict
+from tnuos.loading.merge.jobs import Merged, MergeJob, conflict, first_told_apart, told_apart
 from tnuos.loading.merge.precedence import Resolved, rank, resolve
 from tnuos.loading.staging import decoded, encoded, read_scratch, series_key
 from tnuos.schemas import calendar
@@ -81,6 +81,8 @@ def merge_half_hourly(job: MergeJob) -> Merged:
         resolved = resolve(
             rows.position, ranks, [column for name, column in rows.values.items() if name != "unmarked"], rows.stored
         )
+    if len(resolved.conflicts) or len(resolved.duplicates):
+        _refuse_told_apart(job, rows)
     if len(resolved.conflicts):
         raise _conflict(job, rows, resolved.conflicts[0])
     merged = _counted(rows, resolved)
@@ -130,17 +132,40 @@ def _counted(rows: _Rows, resolved: Resolved) -> Merged:
     return merged
 
 
-def _conflict(job: MergeJob, rows: _Rows, pair: Array) -> InputError:
-    def where(row: int) -> str | None:
-        place = int(rows.piece_of(np.array(row)))
-        if place < 0:
-            return None
-        number, piece, own = rows.pieces[place]
-        return f"{job.staged[number].label}, row {piece.read(ROW, own)[row - rows.ends[place]]}"
+def _refuse_told_apart(job: MergeJob, rows: _Rows) -> None:
+    if not any(piece.unused for _, piece, _ in rows.pieces):
+        return
+    hashes = pl.concat(piece.unused_cells(piece.read(ROW, own)) for _, piece, own in rows.pieces)
+    alike = {
+        name: rows.values[name][rows.stored :] for name in ("run_type", "estimated", "channels") if name in rows.values
+    }
+    alike["position"] = rows.position[rows.stored :]
+    pair = first_told_apart(pl.DataFrame(alike).hstack(hashes).with_row_index("place", rows.stored), list(alike))
+    if pair.height:
+        places = pair["place"].to_numpy()
+        headings = job.staged[rows.pieces[rows.piece_of(places)[1]][0]].telling
+        raise told_apart(
+            job.table, [_place(job, rows, row) or "" for row in places], _key(job, rows, places[0]), headings
+        )
 
-    series, offset = divmod(int(rows.position[pair[0]]), rows.width)
+
+def _place(job: MergeJob, rows: _Rows, row: int) -> str | None:
+    place = int(rows.piece_of(np.array(row)))
+    if place < 0:
+        return None
+    number, piece, own = rows.pieces[place]
+    return f"{job.staged[number].label}, row {piece.read(ROW, own)[row - rows.ends[place]]}"
+
+
+def _key(job: MergeJob, rows: _Rows, row: int) -> dict[str, object]:
+    series, offset = divmod(int(rows.position[row]), rows.width)
     key = rows.series.row(series, named=True) | calendar.periods(job.first, job.last).row(offset, named=True)
     key.pop("only", None)
+    return key
+
+
+def _conflict(job: MergeJob, rows: _Rows, pair: Array) -> InputError:
     name = next(name for name, column in rows.values.items() if column[pair[0]] != column[pair[1]])
     first, second = decoded(rows.table, rows.values[name][pair], name)
-    return conflict(job.table, [where(row) for row in pair], key, name, (first, second))
+    places = [_place(job, rows, row) for row in pair]
+    return conflict(job.table, places, _key(job, rows, pair[0]), name, (first, second))

@@ -5,14 +5,18 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
+
+import polars as pl
 
 from tnuos.loading.staging import Piece, Staged
 from tnuos.schemas.calendar import month_end
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.errors import InputError
-from tnuos.schemas.tables import Kind
+from tnuos.schemas.errors import InputError, listing
+from tnuos.schemas.tables import ROW, Kind
 from tnuos.store.manifest import Partition
 
+FILE = "_file"  # Beside ROW: the number of a staged row's file.
 MOST_ROWS = 5_000_000  # In a half-hourly partition, unless one day has more. It bounds the memory of a job.
 
 
@@ -27,6 +31,10 @@ class MergeJob:
     spellings: Path
     replace: bool = False
 
+    def place(self, row: Mapping[str, Any]) -> str | None:
+        """Where a staged row is. A stored one has no place in a file."""
+        return f"{self.staged[row[FILE]].label}, row {row[ROW]}" if row.get(ROW) else None
+
 
 @dataclass
 class Merged:
@@ -34,6 +42,7 @@ class Merged:
     # For each staged file: its rows that were added, replaced, unchanged, duplicates or outranked.
     counts: dict[int, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     derived: list[Staged] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def conflict(
@@ -44,15 +53,44 @@ def conflict(
     if not any(places):
         return InputError(
             f"The stored {table} has {column} {values[0]} and {values[1]} for {about}, under two ids that this ingest "
-            f"makes one. Take the wrong rows out with `tnuos remove {table} --id`, and ingest again."
+            f"makes one. Save the wrong id's rows with `tnuos sql`, take out only those that clash with `tnuos remove "
+            f"{table} --id ID --from DATE --to DATE`, and ingest again."
         )
     first, second = (place or f"the stored {table}" for place in places)
     return InputError(
         f"{second}, column {column}: conflicting duplicates for {about}: {values[1]} here, but {values[0]} in {first}. "
-        "Remove the wrong row; or, if one revises the other, ingest it afterwards"
-        + (" or give it a later run_type." if "run_type" in INPUTS[table].columns else ".")
-        + (" Give an invoice and its credit note as one net amount." if table == "billed" else "")
+        f"If both count, {_to_keep_both(table)}. If one is wrong, correct the file"
+        + (" or give the right one a later run_type." if "run_type" in INPUTS[table].columns else ".")
     )
+
+
+def first_told_apart(rows: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
+    """The first two rows with one key and another `hash` of the same unused `headings`; or none."""
+    alike = [*key, "headings"]
+    distinct = rows.unique([*alike, "hash"], keep="first", maintain_order=True)
+    return distinct.filter(pl.len().over(alike) > 1).sort(alike, maintain_order=True).head(2)
+
+
+def told_apart(table: str, places: Sequence[str], key: Mapping[str, object], headings: Sequence[str]) -> InputError:
+    """Two rows with one key, which differ in a column that nothing read."""
+    about = ", ".join(f"{name} {value}" for name, value in key.items())
+    return InputError(
+        f"{places[1]}, column {listing(headings, between=' or ')}: this row and the one in {places[0]} are both for "
+        f"{about}, but differ in a column that {table} does not use, so they are not duplicates. If it is one of "
+        f"{', '.join(INPUTS[table].key)}, say so with --column NAME=HEADING. Otherwise, if both count, "
+        f"{_to_keep_both(table)}. If they are one row twice, leave that column out."
+    )
+
+
+def _to_keep_both(table: str) -> str:
+    if INPUTS[table].has_history:
+        return "give each its own id, or its own effective_from and effective_to"
+    return {
+        "billed": "give each its own invoice_id",
+        "residual_sites": "give each its month or demand_zone, or add them up",
+        "demand_forecasts": "give each its from_month, or add them up",
+        "gsp_demand": "give each its own party_id and list those in meters, or add them up with --query",
+    }.get(table, "give each its own id or date, or add them up")
 
 
 def split_job(

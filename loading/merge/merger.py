@@ -115,6 +115,7 @@ class Merger:
             for number, counts in merged.counts.items():
                 self.counts[number].update(counts)
             self.staged += merged.derived
+            self.warnings += merged.warnings
         for table in sorted(before, key=lambda table: table.name):
             self._report_gone(table, before[table])
 

@@ -14,7 +14,7 @@ _STATED, _METERS, _SPLIT = INPUTS["stated_final"], INPUTS["loaded_as_meter"], IN
 
 
 def record(store: Transaction, staged: Sequence[Staged], *, replace: bool) -> None:
-    """A site's row is replaced whole, and so is what it stated. Half-hourly rows are, under --replace."""
+    """A site's only row is replaced whole, and so is what it stated. Half-hourly rows are, under --replace."""
     own = [one for one in staged if one.table in ("sites", "gsp_demand") and one.ids]
     if not own:
         return
@@ -24,10 +24,17 @@ def record(store: Transaction, staged: Sequence[Staged], *, replace: bool) -> No
 
     named = [(one, read_scratch(one.ids).select("party_id", stated_in=pl.lit(one.table))) for one in own]
     gone = of([rows for one, rows in named if replace or one.table == "sites"])
+    dated = (
+        store.stored(INPUTS["sites"])
+        .filter(pl.col("party_id").is_duplicated())
+        .select("party_id", stated_in=pl.lit("sites"))
+    )
+    gone = gone if replace else gone.join(dated, on=_STATED.key, how="anti")
     stated = of([rows.filter(pl.col("party_id").is_in(list(one.said_final))) for one, rows in named])
     _keep(store, _STATED, pl.concat([store.stored(_STATED).join(gone, on=_STATED.key, how="anti"), stated]))
     still = store.stored(_METERS).join(gone.filter(stated_in="gsp_demand"), on="party_id", how="anti")
-    _keep(store, _METERS, pl.concat([still, of([rows for one, rows in named if one.from_meter]).select("party_id")]))
+    exports = [rows.select("party_id", class_stated=one.class_stated) for one, rows in named if one.from_meter]
+    _keep(store, _METERS, pl.concat([still, *exports]).group_by("party_id").agg(pl.max("class_stated")))
     _record_split_hours(store, [one for one in own if one.table == "gsp_demand"], replace=replace)
 
 

@@ -1,43 +1,45 @@
 """Merging staged rows into a register, a by-year table, or one month of a timed table."""
 
-from datetime import date
+from collections.abc import Mapping
 
 import polars as pl
 
 from tnuos.loading.ids import respelled
-from tnuos.loading.merge.jobs import Merged, MergeJob, conflict
+from tnuos.loading.merge import history, ledger
+from tnuos.loading.merge.jobs import FILE, Merged, MergeJob, conflict, first_told_apart, told_apart
 from tnuos.loading.staging import Staged, Stager, read_scratch
 from tnuos.readers.batch import Batch
 from tnuos.schemas import calendar
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.errors import InputError, cell_error
+from tnuos.schemas.errors import cell_error
 from tnuos.schemas.replacement import outlasting
 from tnuos.schemas.tables import ROW, Kind, Table
 from tnuos.store.files import SCRATCH, write_dated, write_undated
 from tnuos.store.migration import read_rows
 from tnuos.transforms import segments
 
-_FILE = "_file"
-
 
 def merge_rows(job: MergeJob) -> Merged:
     table, known = INPUTS[job.table], read_scratch(job.spellings)
     before = read_rows(job.root, table, job.stored) if job.stored else table.empty()
     stored, given = (respelled(table, rows, known) for rows in (before, _staged_rows(job, table)))
+    warnings: list[str] = []
     if table.name == "pn_segments":
         stored, new = _distinct(job, table, stored), _without_repeats(job, given)
         kept = segments.uncovered(stored, new)
     elif table.name == "billed":
+        given, warnings = ledger.with_credit_notes_numbered(job, given, stored)
         new = _distinct(job, table, given)
-        stored, kept = _corrected_invoices(job, before, stored, new)
+        stored, kept = ledger.corrected(job, before, stored, new)
     else:
         stored, new = _distinct(job, table, stored), _distinct(job, table, given)
         kept = outlasting(table, _not_replaced(job, table, stored, new), new)
     after = pl.concat([kept, new.select(kept.columns)]).sort(table.key)
-    if table.name == "units":
-        _refuse_overlaps(job, pl.concat([kept, new], how="diagonal"))
+    if table.has_history:
+        history.refuse_overlaps(job, table, pl.concat([kept, new], how="diagonal"))
+        warnings = history.rewritten(table, stored, new)
 
-    merged = Merged(job.stored)
+    merged = Merged(job.stored, warnings=warnings)
     if not after.equals(before):
         if table.kind is Kind.TIMED:
             merged.partition = write_dated(job.root, table, job.first, job.last, after)
@@ -50,18 +52,17 @@ def merge_rows(job: MergeJob) -> Merged:
 
 
 def _staged_rows(job: MergeJob, table: Table) -> pl.DataFrame:
-    none = table.empty().with_columns(pl.lit(None, pl.Int64).alias(name) for name in (ROW, _FILE))
+    none = table.empty().with_columns(pl.lit(None, pl.Int64).alias(name) for name in (ROW, FILE))
     opens, closes = (calendar.day_start(day) for day in (pl.lit(job.first), pl.lit(job.last).dt.offset_by("1d")))
     dated = pl.col("start_time").is_between(opens, closes, closed="left")
     pieces = (
-        read_scratch(piece.path)
-        .filter(dated if table.kind is Kind.TIMED else True)
-        .with_columns(pl.lit(number, pl.Int64).alias(_FILE))
+        rows.with_columns(pl.lit(number, pl.Int64).alias(FILE)).hstack(piece.unused_cells(rows[ROW].to_numpy()))
         for number, one in job.staged.items()
         for piece in one.pieces
         if piece.first <= job.last and piece.last >= job.first
+        for rows in [read_scratch(piece.path).filter(dated if table.kind is Kind.TIMED else True)]
     )
-    return pl.concat([none, *pieces])
+    return pl.concat([none, *pieces], how="diagonal")
 
 
 def _distinct(job: MergeJob, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
@@ -69,84 +70,43 @@ def _distinct(job: MergeJob, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     compared = [name for name in table.columns if name not in ("source", "stage")]
     if rows.select(pl.struct(table.key).n_unique()).item() == rows.height:
         return rows
+    if "hash" in rows.columns and (pair := first_told_apart(rows, table.key).to_dicts()):
+        named = [job.place(row) or "" for row in pair]
+        raise told_apart(table.name, named, _key_of(table, pair[0]), job.staged[pair[1][FILE]].telling)
     rows = rows.unique(compared, keep="first", maintain_order=True)
     clashing = rows.filter(pl.len().over(table.key) > 1).sort(table.key, maintain_order=True)
     if clashing.is_empty():
         return rows
     first, second = clashing.head(2).to_dicts()
     column = next(name for name in compared if first[name] != second[name])
-    places = [f"{job.staged[row[_FILE]].label}, row {row[ROW]}" if ROW in row else None for row in (first, second)]
-    if table.name == "units" and any(row["effective_from"] or row["effective_to"] for row in (first, second)):
-        _refuse_overlaps(job, clashing)
-    raise conflict(
-        table.name,
-        places,
-        {name: first[name] for name in table.key if first[name] is not None},
-        column,
-        (first[column], second[column]),
-    )
+    if table.has_history and any(row["effective_from"] or row["effective_to"] for row in (first, second)):
+        history.refuse_overlaps(job, table, clashing)
+    places = [job.place(row) for row in (first, second)]
+    raise conflict(table.name, places, _key_of(table, first), column, (first[column], second[column]))
 
 
-def _refuse_overlaps(job: MergeJob, units: pl.DataFrame) -> None:
-    """A unit has one station, technology and capacity on any day."""
-    ordered = units.sort("bmu_id", "effective_from").with_row_index("place")
-    ends = pl.col("effective_to").fill_null(date.max).shift()
-    clashing = ordered.filter(
-        pl.col("bmu_id") == pl.col("bmu_id").shift(), pl.col("effective_from").fill_null(date.min) <= ends
-    )
-    if clashing.is_empty():
-        return
-    rows = ordered.slice(clashing["place"][0] - 1, 2).to_dicts()
-    first, second = (
-        (f"{job.staged[row[_FILE]].label}, row {row[ROW]}" if row.get(ROW) else "the stored units")
-        + f" ({row['effective_from'] or 'no start'} to {row['effective_to'] or 'no end'})"
-        for row in rows
-    )
-    raise InputError(
-        f"{second}, column effective_from: this row of {rows[0]['bmu_id']} overlaps the one in {first}. "
-        "Give the earlier row with an effective_to, or drop a stored one with `tnuos remove units --id`."
-    )
+def _key_of(table: Table, row: Mapping[str, object]) -> dict[str, object]:
+    return {name: row[name] for name in table.key if row[name] is not None}
 
 
 def _not_replaced(job: MergeJob, table: Table, stored: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     """Take out what `--replace`, or a file that gives a whole year, replaces."""
     if table.kind is Kind.BY_YEAR:
         whole = [number for number, one in job.staged.items() if job.replace or one.whole_year]
-        return stored.join(new.filter(pl.col(_FILE).is_in(whole)), on="charging_year", how="anti")
+        return stored.join(new.filter(pl.col(FILE).is_in(whole)), on="charging_year", how="anti")
     return stored.clear() if job.replace and table.kind is Kind.REGISTER and not new.is_empty() else stored
-
-
-def _corrected_invoices(
-    job: MergeJob, before: pl.DataFrame, spelled: pl.DataFrame, new: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The stored invoices as they compare with the new ones, and those of them that stay.
-
-    One with no charge gives way to any later one of its month, so a run can take it for the latest. Those that stay
-    keep their spelling, because an older store may have one month under two.
-    """
-    month = ["payer_id", "month"]
-    for row in new.filter(pl.col("charge").is_null(), pl.n_unique("billed_gbp").over(month) > 1).head(1).to_dicts():
-        problem = f"the cell is empty, and another row has another amount for {row['payer_id']}'s {row['month']:%B %Y}"
-        remedy = "Give generation or demand; or, if one row revises the other, ingest it afterwards."
-        raise cell_error(job.staged[row[_FILE]].label, row[ROW], "charge", problem, remedy)
-    later = new.unique(month, keep="first").select(*month, later="charge")
-    stored = spelled.join(later, on=month, how="left", maintain_order="left")
-    stored = stored.with_columns(charge=pl.coalesce("charge", "later")).drop("later")
-    table = INPUTS["billed"]
-    staying = outlasting(table, _not_replaced(job, table, stored.with_row_index("place"), new), new)
-    return stored, before[staying["place"]]
 
 
 def _without_repeats(job: MergeJob, pieces: pl.DataFrame) -> pl.DataFrame:
     distinct, conflicts = segments.without_repeats(pieces)
     for row in conflicts.head(1).to_dicts():
         raise cell_error(
-            job.staged[row[_FILE]].label,
+            job.staged[row[FILE]].label,
             row[ROW],
             "from_mw",
             f"conflicting segments: {row['bmu_id']} has another PN, at a different level, "
             f"at {row['start_time']:%Y-%m-%d %H:%M} UTC",
-            "Remove the wrong one; or, if one revises the other, ingest it afterwards.",
+            "Keep the right one in the file.",
         )
     return distinct
 
@@ -156,7 +116,7 @@ def _count(merged: Merged, table: Table, given: pl.DataFrame, new: pl.DataFrame,
     added = differing.join(
         stored, on=table.set_key if table.set_key and table.set_size == 1 else table.key, how="anti", nulls_equal=True
     )
-    sizes = [dict(rows.group_by(_FILE).len().iter_rows()) for rows in (given, new, differing, added)]
+    sizes = [dict(rows.group_by(FILE).len().iter_rows()) for rows in (given, new, differing, added)]
     for number in sizes[0]:
         total, distinct, changed, fresh = (size.get(number, 0) for size in sizes)
         merged.counts[number].update(
@@ -166,10 +126,10 @@ def _count(merged: Merged, table: Table, given: pl.DataFrame, new: pl.DataFrame,
 
 def _derived_fpn(job: MergeJob, pieces: pl.DataFrame, new: pl.DataFrame) -> list[Staged]:
     """`fpn` for each period that a new piece touches, from all of that period's pieces."""
-    touched = new.group_by(segments.UNIT_PERIOD).agg(pl.col(_FILE, ROW).first())
+    touched = new.group_by(segments.UNIT_PERIOD).agg(pl.col(FILE, ROW).first())
     energy = segments.fpn(pieces).join(touched, on=["bmu_id", "start_time"]).with_columns(run_type=None)
     derived = []
-    for (number,), rows in energy.partition_by(_FILE, as_dict=True).items():
+    for (number,), rows in energy.partition_by(FILE, as_dict=True).items():
         origin = job.staged[number]
         short = rows.filter(pl.col("minutes") < calendar.PERIOD_MINUTES - 1e-6).height
         warnings = (

@@ -215,7 +215,8 @@ class Cells(Columns):
         if dtype == pl.Float64:
             description = table.columns[column].description or ""
             return self.number(name, 1.0 if column.endswith("_pct") else 0.01 if "fraction" in description else None)
-        if column == "demand_zone" and table.kind is Kind.REGISTER and not self.rows[name].dtype.is_numeric():
+        is_users = table.kind is Kind.REGISTER or "party_id" in table.columns
+        if column == "demand_zone" and is_users and not self.rows[name].dtype.is_numeric():
             return self.by_value(name, synonyms.parse_demand_zone, dtype, "is not a demand zone", remedy)
         if dtype == pl.Int32:
             return self.integer(name)

@@ -48,7 +48,9 @@ def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> 
     )
     cells.left_out[NO_READING] += empty
     demand = cells.reported(checked(INPUTS["gsp_demand"], rows, cells.label, layout))
-    yield replace(demand, from_meter=True, hours_split=minutes > PERIOD_MINUTES)
+    yield replace(
+        demand, from_meter=True, class_stated=bool(options.demand_class), hours_split=minutes > PERIOD_MINUTES
+    )
     firsts = rows.unique("party_id").select(ROW, "party_id", "final_demand")
     meters = firsts.join(parties.unique(["party_id", "whole"]), on="party_id")
     meters = meters.with_columns(meter_id="party_id", party_id="whole")

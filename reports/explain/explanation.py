@@ -7,7 +7,7 @@ from tnuos.reports.explain.party import party
 from tnuos.reports.explain.station import station
 from tnuos.reports.explain.unit import holding_payments
 from tnuos.reports.findings import by_code, failed_checks
-from tnuos.reports.statements import portfolio, statement
+from tnuos.reports.statements import on_forecasts, portfolio, statement
 from tnuos.reports.working import Lines, Working, gbp
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import LISTED, InputError, did_you_mean, listing
@@ -59,6 +59,7 @@ def _of_one(work: Working, name: str, month: str | None) -> list[str]:
             lines.insert(1, f"(Not to be confused with: {listing(others)}.)")
     if found.party and not month:
         lines += [f"\nParty {found.party}", *party(work, found.party), *_bill(work, found.party, "demand")]
+        lines += on_forecasts(work, found.party)
     if not lines:
         _refuse_uncharged(work, found.payers)
         raise InputError(

@@ -22,6 +22,10 @@ def party(work: Working, name: str) -> Lines:
             yield "  They are not known yet."
     for series in volumes:
         yield from _series(work, series)
+    lines = work.table("demand_charge_lines").filter(party_id=name).select(_SERIES).unique(maintain_order=True)
+    for series in [] if imports else lines.to_dicts():
+        if not any(series.items() <= read.items() for read in volumes):
+            yield from _series(work, series | {"forecast": True})
     if imports:
         yield work.step("Station import in the Triads, as Non-Final HH demand [S]", "demand")
         yield f"  mean net import of its units: {quantity(imports['triad_mw'])}"
@@ -45,6 +49,8 @@ def _series(work: Working, series: Row) -> Lines:
     )
     if "coverage" in series:
         yield from _measured(series, work.rows("triad_readings", **key))
+    if "forecast" in series:
+        yield "  It has no readings, so its latest row of demand_forecasts stands in, with any line loss factor."
     for estimate in work.rows("demand_estimates", **key):
         work.topics.add("estimate")
         yield from _estimated(estimate)
@@ -78,17 +84,21 @@ def _series(work: Working, series: Row) -> Lines:
 
 def _measured(series: Row, readings: list[Row]) -> Lines:
     factor = series["line_loss_factor"] or 1
-    losses = f" × line loss factor {factor:g}" if factor != 1 else ""
+    steady = all((one["line_loss_factor"] or factor) == factor for one in readings)
+    losses = f" × line loss factor {factor:g}" if factor != 1 and steady else ""
+    evening = quantity(series["evening_mwh"] / (factor if steady else 1), "MWh")
     yield (
-        f"  energy: {quantity(series['annual_mwh'], 'MWh')}, of which "
-        f"{quantity(series['evening_mwh'] / factor, 'MWh')} from 4pm to 7pm; "
-        f"coverage {series['coverage']:.1%} of the year"
+        f"  energy: {quantity(series['annual_mwh'], 'MWh')}, of which {evening} from 4pm to 7pm"
+        f"{'' if steady else ' with the line loss factor of each day'}; coverage {series['coverage']:.1%} of the year"
     )
     if losses:
         yield f"  4-7pm energy{losses} = {quantity(series['evening_mwh'], 'MWh')}"
     for flow, mean in (("import", "triad_mw"), ("export", "triad_export_mw")):
         if readings and (flow == "import" or series[mean]):
-            each = " + ".join(quantity(one[f"{flow}_mw"], "") for one in readings)
+            each = " + ".join(
+                quantity(one[f"{flow}_mw"], "") + ("" if steady else f" × {one['line_loss_factor']:g}")
+                for one in readings
+            )
             yield f"  Triad {flow} = ({each}) / 3{losses} = {quantity(series[mean])}"
 
 

@@ -8,7 +8,7 @@ from tnuos.schemas.findings import DEMAND_ELEMENTS, GENERATION_ELEMENTS, Code, F
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import INCOMPLETE
 from tnuos.transforms.billing import bills as rules
-from tnuos.transforms.demand.sites import connected
+from tnuos.transforms.demand.meters import site_zones
 from tnuos.transforms.selection import Source
 
 UNKNOWN = Code(
@@ -24,7 +24,7 @@ NO_DEMAND = Code(
     "no_demand_data",
     "demand",
     "The party has sites but no half-hourly demand in the year, so its locational charge is not known.",
-    "Ingest its gsp_demand or meter export for the year.",
+    "Ingest its gsp_demand or meter export for the year, or give it a row of demand_forecasts.",
     INCOMPLETE,
     ("locational",),
 )
@@ -46,24 +46,41 @@ def generation_lines(
 @step
 def demand_lines(
     whole_year_volumes: Rows,
+    forecast_volumes: OptionalRows,
     station_imports: OptionalRows,
+    demand_tariffs: OptionalRows,
     demand_charge_lines: OptionalRows,
     paid_for_export: OptionalRows,
     flagged_sites: Rows,
-    residual_sites: OptionalRows,
+    meters: OptionalRows,
+    site_counts: Rows,
     residual_payers: Rows,
     residual_charges: OptionalRows,
     residual_source: Source | None,
     year: ChargingYear,
 ) -> tuple[Rows, Findings]:
-    metered = pl.concat([whole_year_volumes.select("party_id"), station_imports.select(party_id="station_id")]).unique()
-    listed = pl.concat([connected(flagged_sites, year).select("party_id"), residual_sites.select("party_id")])
-    parties = pl.concat([metered, listed]).unique()
-    lines = [rules.locational_lines(parties, demand_charge_lines, paid_for_export)]
+    """A party with no volumes in a zone whose tariffs are 0 lacks nothing."""
+    where = ("party_id", "demand_zone")
+    imports = station_imports.select(party_id="station_id", demand_zone="demand_zone")
+    metered = pl.concat([whole_year_volumes[where], forecast_volumes[where], imports]).unique()
+    of_suppliers = site_counts.filter(
+        pl.sum_horizontal("site_days", "unmetered_mwh") > 0, pl.col("demand_zone").is_not_null()
+    )
+    sites = site_zones(flagged_sites, meters, year)
+    listed = pl.concat([sites, site_counts[where].join(sites, "party_id", "anti"), of_suppliers[where]]).unique()
+    parties = pl.concat([metered, listed]).select("party_id").unique()
+    free = pl.col("demand_zone").is_in(rules.zones_that_pay_nothing(demand_tariffs).implode()).fill_null(False)
+    unread = listed.join(metered, "party_id", "anti").group_by("party_id").agg(free=free.all(), zones="demand_zone")
+    zones_unread = of_suppliers.join(metered, "party_id", "semi").join(metered, where, "anti").filter(~free)
+    lines = [rules.locational_lines(parties, demand_charge_lines, paid_for_export, unread.filter("free"))]
     if year >= TODAYS_RULES_FROM:
         from_revenue = residual_source is not None and not residual_source.is_publication
         lines.append(rules.residual_lines(residual_payers, residual_charges, from_revenue=from_revenue))
-    return pl.concat(lines), NO_DEMAND.each(parties.join(metered, on="party_id", how="anti")["party_id"])
+    said = pl.format("It has sites in zone {}, and no readings or forecast there.", "demand_zone")
+    return pl.concat(lines), [
+        *NO_DEMAND.each(unread.filter(~pl.col("free"))["party_id"]),
+        *NO_DEMAND.by_payer(zones_unread, "party_id", said),
+    ]
 
 
 @step

@@ -7,12 +7,14 @@ import polars as pl
 from tnuos.engine.declaring import step
 from tnuos.schemas.bills import PAYER
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.catalogue import BETWEEN_STEPS
 from tnuos.schemas.errors import did_you_mean
 from tnuos.schemas.findings import NOTE, Code, Finding, Findings
+from tnuos.schemas.rounding import in_pounds
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.transforms.billing import instalments as rules
+from tnuos.transforms.billing import invoices as ledgers
 from tnuos.transforms.billing import monthly
-from tnuos.transforms.billing.invoices import billed_by_month, billed_twice, matched_to_bills
 
 UNMATCHED = Code(
     "billed_payer_unknown",
@@ -29,17 +31,26 @@ NO_CHARGE = Code(
 SUPERSEDED = Code(
     "invoice_superseded",
     "bills",
-    "A row of billed is not used, because a later one with no charge is for the same month of its payer's only bill.",
+    "A row of billed is not used, because another stands for it: a later one with no charge for the same month of "
+    "its payer's only bill, or one with a number for the same month and amount.",
     kind=NOTE,
 )
 TWICE = Code(
     "billed_twice",
     "bills",
-    "billed has a month under both a site's id and its meters', or under two spellings of an id. They are added up.",
-    "If they are one invoice, take one out with `tnuos remove billed --id ID --from DATE --to DATE`.",
+    "billed has a month twice: under a site's id and its meters', under two spellings of an id, or with and without "
+    "a number. They are added up.",
+    "If they are one invoice, ingest one of them again with billed_gbp 0.",
 )
 BALANCE = Code(
     "balance_left", "bills", "No month is left in which to bill the rest of the charge: see reconciliation.", kind=NOTE
+)
+NOT_COMPARED = Code(
+    "invoice_not_compared",
+    "bills",
+    "An invoice is not set against its months: it runs into another year, or nothing dates the site's change of band.",
+    "For a change of band, give the site dated rows in sites, or give residual_sites by month.",
+    kind=NOTE,
 )
 DIFFERS = Code(
     "invoice_differs",
@@ -50,27 +61,64 @@ DIFFERS = Code(
 
 
 @step
-def connections(tec_in_year: Rows, sites: OptionalRows, residual_sites: OptionalRows, year: ChargingYear) -> Rows:
-    return monthly.connections(tec_in_year, sites.join(residual_sites, on="party_id", how="anti"), year)
+def connections(tec_in_year: Rows, sites: OptionalRows, site_counts: Rows, year: ChargingYear) -> Rows:
+    """A party with more site days than the year has days is no single site, whatever `sites` says."""
+    several = site_counts.filter(pl.sum("site_days").over("party_id") > year.days)
+    return monthly.connections(tec_in_year, sites.join(several, on="party_id", how="anti"), year)
 
 
 @step
-def invoices(bills: OptionalRows, billed: OptionalRows, meters: OptionalRows) -> tuple[Rows, Findings]:
+def accruals(
+    bill_lines: OptionalRows,
+    connections: Rows,
+    residual_payers: OptionalRows,
+    residual_tariffs: OptionalRows,
+    year: ChargingYear,
+) -> Rows:
+    rates = monthly.residual_rates(residual_payers, residual_tariffs, connections, year)
+    return monthly.accruals(bill_lines, connections, rates, year)
+
+
+@step
+def invoices(
+    bills: OptionalRows,
+    bill_lines: OptionalRows,
+    accruals: Rows,
+    residual_payers: OptionalRows,
+    billed: OptionalRows,
+    sites: OptionalRows,
+    meters: OptionalRows,
+    year: ChargingYear,
+) -> tuple[Rows, Findings]:
     if billed.is_empty():
-        return billed, []
-    matched = matched_to_bills(billed, bills, meters)
+        return BETWEEN_STEPS["invoices"].empty(), []
+    matched = ledgers.matched_to_bills(billed, bills, meters)
     unclear = pl.col("charge").is_null() & pl.col("bills").is_not_null()
     unknown = matched.filter(~pl.col("has_bill"), ~unclear).select(PAYER).unique().sort(PAYER)
     month = pl.col("month").dt.strftime("%B %Y")
-    superseded = pl.format("The earlier row of {} for {} is not used: a later one corrects it.", "given_id", month)
+    superseded = pl.format("The earlier row of {} for {} is not used: another stands for it.", "given_id", month)
     twice = pl.format("Its rows for {} ({}) are added up.", month, "ids")
-    return billed_by_month(matched), [
+    ledger = matched.filter(superseded=False)
+    months = ledgers.billed_by_month(ledger.filter(~ledgers.has_own_periods())).with_columns(comparable=True)
+    if (with_periods := ledger.filter(ledgers.has_own_periods())).height:
+        daily = monthly.daily_charges(bill_lines, accruals.join(with_periods, PAYER, "semi"))
+        spread = ledgers.spread_over_months(with_periods, daily, year)
+        months = pl.concat([months, spread.join(ledgers.slack_for_periods(bill_lines), PAYER, "left")], how="diagonal")
+    astride = months.filter(comparable=False)
+    undated = monthly.undated_bands(residual_payers, sites).join(months, PAYER, "semi")
+    return BETWEEN_STEPS["invoices"].complete(months.update(undated.with_columns(comparable=False), on=PAYER)), [
+        *NOT_COMPARED.by_payer(
+            astride, "payer_id", pl.format("An invoice for {} runs into another year, and is shared by days.", month)
+        ),
+        *NOT_COMPARED.each(
+            undated["payer_id"], "Nothing dates its change of band, so only its whole year is compared."
+        ),
         *(_unmatched(payer, charge, bills["payer_id"]) for payer, charge in unknown.iter_rows()),
         *NO_CHARGE.each(
             matched.filter(unclear)["payer_id"], "It has two bills, so its rows with no charge are not used."
         ),
         *SUPERSEDED.by_payer(matched.filter("superseded"), "payer_id", superseded),
-        *TWICE.by_payer(billed_twice(matched), "payer_id", twice),
+        *TWICE.by_payer(ledgers.billed_twice(matched), "payer_id", twice),
     ]
 
 
@@ -82,8 +130,8 @@ def _unmatched(payer: str, charge: str | None, payers: pl.Series) -> Finding:
 
 
 @step
-def monthly_charges(bill_lines: OptionalRows, connections: Rows, year: ChargingYear) -> Rows:
-    return monthly.monthly_charges(bill_lines, connections, year)
+def monthly_charges(bill_lines: OptionalRows, accruals: Rows) -> Rows:
+    return monthly.monthly_charges(bill_lines, accruals)
 
 
 @step
@@ -95,10 +143,16 @@ def invoice_checks(monthly_charges: OptionalRows, bills: OptionalRows, invoices:
         DIFFERS(
             f"{one['wrong']} of its {one['months']} invoices differ from its {one['status']} bill, and in all it was "
             f"billed £{abs(one['over']):,.2f} too {'much' if one['over'] >= 0 else 'little'}. "
-            f"The furthest out is {one['month']:%B %Y}: £{one['billed_gbp']:,.2f} against £{one['due_gbp']:,.2f}.",
+            f"The furthest out is {one['month']:%B %Y}: "
+            f"{in_pounds(one['billed_gbp'])} against {in_pounds(one['due_gbp'])}.",
             one["payer_id"],
         )
         for one in monthly.wrongly_billed(checks).iter_rows(named=True)
+    ] + [
+        DIFFERS(
+            f"Its invoices for the whole year come to {in_pounds(billed)}, and its bill is {in_pounds(due)}.", payer
+        )
+        for payer, billed, due in monthly.wrong_in_all(checks, monthly_charges, bills).iter_rows()
     ]
 
 
@@ -126,6 +180,8 @@ def instalments(
             f"After its last month, £{abs(gbp):,.2f} is {'still due' if gbp > 0 else 'owed back'}: see reconciliation.",
             payer,
         )
-        for payer, gbp in left.filter(pl.col("balance_gbp") != 0).select("payer_id", "balance_gbp").iter_rows()
+        for payer, gbp in left.filter(pl.col("balance_gbp").abs() > monthly.SLACK_GBP)
+        .select("payer_id", "balance_gbp")
+        .iter_rows()
     ]
     return Ledger(months, accounts), findings

@@ -69,6 +69,28 @@ HOURS_SPLIT = Code(
     ESTIMATED,
     ("triad_readings",),
 )
+CLASS_BY_DEFAULT = Code(
+    "demand_class_assumed",
+    "demand",
+    "A small or domestic site pays at the Triads only by default. Most such meters pay on 4-7pm energy.",
+    "Give its meter's connection_type or measurement_class in meters.",
+    ESTIMATED,
+    ("triads",),
+)
+CLASS_DISPUTED = Code(
+    "demand_class_disputed",
+    "demand",
+    "A meter's connection type and its measurement class differ on how it pays. The connection type is used.",
+    "If the meter had not moved to market-wide half-hourly settlement, leave its connection_type empty.",
+    ESTIMATED,
+    ("triads", "energy"),
+)
+CLASS_OVERRULED = Code(
+    "demand_class_overruled",
+    "demand",
+    "A meter's readings were loaded as one class of demand, and its row in meters gives the other, which is used.",
+    kind=NOTE,
+)
 REPLACED = Code(
     "meter_replaced", "demand", "A meter starts after another stops, and is taken to replace it.", kind=NOTE
 )
@@ -88,6 +110,7 @@ def meter_checks(
     meters: OptionalRows,
     sites: OptionalRows,
     loaded_as_meter: OptionalRows,
+    bm_units: OptionalRows,
     split_hours: OptionalRows,
     triads: OptionalRows,
 ) -> tuple[None, Findings]:
@@ -95,10 +118,15 @@ def meter_checks(
         return None, []
     series = demand_spans.sort("first_slot").unique(["meter_id", "supply"], keep="first", maintain_order=True)
     chains = series.group_by("party_id", "supply").agg(ids=pl.col("meter_id").str.join(", then "), meters=pl.len())
+    of_sites = sites.select(
+        "party_id", site_rules.site_row(), "voltage", "capacity_kva", "band", given="line_loss_factor"
+    )
+    by_row = demand_spans.unique([*rules.LOADED, "site_row"]).join(of_sites, ["party_id", "site_row"], "left")
     return None, [
         *_zones(demand_spans, pl.concat([meters.select(party_id="meter_id"), sites.select("party_id")])),
         *_read_twice(demand_spans.join(meters.filter(pl.col("meter_id") == pl.col("party_id")), "party_id", "anti")),
-        *_losses(series, pl.concat([meters["meter_id"], loaded_as_meter["party_id"]]), sites),
+        *_losses(by_row, meters, loaded_as_meter, bm_units),
+        *_classes(by_row, loaded_as_meter),
         *_split_triads(series, split_hours.join(triads, on="settlement_date", how="semi")),
         *REPLACED.by_payer(chains.filter(pl.col("meters") > 1), "party_id", pl.format("One supply is {}.", "ids")),
     ]
@@ -165,15 +193,44 @@ def _read_twice(spans: Rows) -> Findings:
     return TWICE.each(mixed.filter(pl.n_unique("supply").over("party_id") > 1)["party_id"])
 
 
-def _losses(series: Rows, of_meters: pl.Series, sites: Rows) -> Findings:
-    parties = series.group_by("party_id").agg(read=pl.col("meter_id").is_in(of_meters.implode()).any())
-    parties = parties.join(sites, on="party_id", how="left")
-    factor, distributed = pl.col("line_loss_factor"), pl.col("voltage").ne_missing("transmission")
+def _losses(series: Rows, meters: Rows, exported: Rows, bm_units: Rows) -> Findings:
+    """A BM Unit's volumes include losses already, and so do a supplier's own series unless they are MPANs."""
+    name = pl.col("meter_id")
+    listed = name.is_in(meters["meter_id"].implode()) & (pl.col("is_site") | name.str.contains(r"\d{13}$"))
+    of_unit = rules.is_bm_unit(name) | name.str.to_uppercase().is_in(bm_units["bmu_id"].str.to_uppercase().implode())
+    at_meter = (listed | name.is_in(exported["party_id"].implode())) & ~of_unit
+    series = series.with_columns(read=at_meter.any().over("party_id"))
+    factor, distributed = pl.col("given"), pl.col("voltage").ne_missing("transmission")
     findings = [
-        *NO_FACTOR.each(parties.filter(distributed, factor.is_null(), "read")["party_id"]),
-        *AT_GROUP.each(parties.drop_nulls("voltage").filter(distributed, factor.is_null(), read=False)["party_id"]),
-        *FACTOR_UNUSED.each(parties.filter(~distributed, factor != 1)["party_id"]),
+        *NO_FACTOR.each(series.filter(distributed, factor.is_null(), "read")["party_id"]),
+        *AT_GROUP.each(series.filter(distributed, factor.is_null(), "is_site", read=False)["party_id"]),
+        *FACTOR_UNUSED.each(series.filter(~distributed, factor != 1)["party_id"]),
     ]
-    if parties.filter(distributed, factor != 1).height:
+    if series.filter(distributed, factor != 1).height:
         findings += assumed("demand", "Charged volumes are the meter's times one line loss factor. The band's are not.")
     return findings
+
+
+def _classes(series: Rows, exported: Rows) -> Findings:
+    """A site is small if it is at low voltage and has no agreed capacity."""
+    by_connection, by_measurement = rules.class_by_connection(), rules.class_by_measurement()
+    unstated = exported.filter(pl.col("class_stated").ne_missing(True))["party_id"]
+    by_default = pl.col("meter_id").is_in(unstated.implode()) & (pl.col("loaded_class") == "hh")
+    no_capacity = (pl.col("capacity_kva").fill_null(0) == 0) & ~pl.col("band").str.contains(r"^LV\d").fill_null(False)
+    small = pl.col("domestic") | ((pl.col("voltage") == "lv") & no_capacity)
+    unclassed = series.filter(small, by_default, pl.coalesce(by_connection, by_measurement).is_null())
+    pays = pl.when(demand_class="hh").then(pl.lit("at the Triads")).otherwise(pl.lit("on 4-7pm energy"))
+    said = pl.format("Meter {} pays {}.", "meter_id", pays)
+    return [
+        *CLASS_BY_DEFAULT.by_payer(
+            unclassed, "party_id", pl.format("Meter {} pays at the Triads only by default.", "meter_id")
+        ),
+        *CLASS_DISPUTED.by_payer(
+            series.filter(by_connection != by_measurement), "party_id", said + " Its measurement class says otherwise."
+        ),
+        *CLASS_OVERRULED.by_payer(
+            series.filter(~by_default, pl.col("demand_class") != pl.col("loaded_class")),
+            "party_id",
+            said + " Its readings were loaded as the other class.",
+        ),
+    ]

@@ -90,7 +90,7 @@ def measured_bases(
 ) -> tuple[Measured, Findings]:
     used, before = demand_base_years.used, demand_base_years.before
     in_order = [*used, *([before] if before else [])]
-    transmission = on_transmission(flagged_sites, stations_in_year)
+    transmission = on_transmission(flagged_sites, stations_in_year, year)
     by_year = {
         base.year: rules.zone_bases(base.volumes, base.station_imports, demand_zones, transmission) for base in in_order
     }

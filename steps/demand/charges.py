@@ -10,7 +10,8 @@ from tnuos.schemas.findings import NOTE, Code, Findings
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
 from tnuos.transforms.demand import charges as rules
-from tnuos.transforms.demand.sites import on_transmission
+from tnuos.transforms.demand.forecasts import with_energies
+from tnuos.transforms.demand.sites import in_winter, on_transmission
 from tnuos.transforms.demand.tariffs import LOCATIONAL
 
 NO_RATE = Code(
@@ -20,6 +21,14 @@ NO_RATE = Code(
     "Ingest what the run says that tariff lacks.",
     INCOMPLETE,
     ("locational", "embedded_export"),
+)
+TRIADS_UNKNOWN = Code(
+    "triads_unknown",
+    "demand",
+    "The year's Triads are not known, so a Triad volume and the charge on it are empty unless they are estimated.",
+    "Ingest published_triads, or the winter's system_demand.",
+    INCOMPLETE,
+    ("unknown_triads",),
 )
 NO_NHH_BASE = Code(
     "nhh_base_zero",
@@ -54,16 +63,18 @@ class Charges(NamedTuple):
 @step
 def chargeable_volumes(
     whole_year_volumes: Rows,
+    forecast_volumes: OptionalRows,
     station_imports: OptionalRows,
     flagged_sites: Rows,
     stations_in_year: OptionalRows,
+    charging_bases: OptionalRows,
     left_out: LeftOut,
+    year: ChargingYear,
 ) -> Rows:
-    if "demand_volumes" in left_out and whole_year_volumes.is_empty() and station_imports.is_empty():
+    volumes = pl.concat([whole_year_volumes, with_energies(forecast_volumes, charging_bases)], how="diagonal")
+    if "demand_volumes" in left_out and volumes.is_empty() and station_imports.is_empty():
         raise left_out["demand_volumes"]
-    return rules.chargeable_volumes(
-        whole_year_volumes, station_imports, on_transmission(flagged_sites, stations_in_year)
-    )
+    return rules.chargeable_volumes(volumes, station_imports, on_transmission(flagged_sites, stations_in_year, year))
 
 
 @step(workings={"demand_charges": "Change demand_charge_lines instead."})
@@ -76,7 +87,7 @@ def demand_charges(
     sites: OptionalRows,
     year: ChargingYear,
 ) -> tuple[Charges, Findings]:
-    shared = sites.drop_nulls("shared_gsp").join(chargeable_volumes, on="party_id", how="semi")
+    shared = in_winter(sites, year).drop_nulls("shared_gsp").join(chargeable_volumes, on="party_id", how="semi")
     site_tariffs = rules.site_tariffs(shared, shared_gsp_tariffs, year)
     rated = rules.with_rates(chargeable_volumes, demand_tariffs, site_tariffs)
     lines = rules.demand_charge_lines(rated)
@@ -85,7 +96,9 @@ def demand_charges(
     )
     no_base = charging_bases.filter(pl.col("nhh_triad_mw") == 0, LOCATIONAL > 0)
     unrated = lines.filter(pl.col("gbp").is_null(), pl.col("rate").is_null()).sort("party_id", "demand_zone")
+    unmeasured = lines.filter(pl.col("gbp").is_null(), pl.col("volume").is_null(), volume_unit="MW")
     return Charges(lines, rules.demand_charges(lines, chargeable_volumes, triads), payable), [
+        *TRIADS_UNKNOWN.each(unmeasured["party_id"] if triads.is_empty() else []),
         *NO_SHARED.each(shared.join(site_tariffs, on="party_id", how="anti")["party_id"]),
         *(
             NO_RATE(

@@ -12,13 +12,16 @@ from tnuos.schemas.findings import Code, Findings, assumed
 from tnuos.schemas.series import slot_range
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import ESTIMATED
-from tnuos.steps.demand.gaps import demand_gaps
+from tnuos.steps.demand.gaps import ENERGY_GROUNDS, demand_gaps
 from tnuos.store.reads import Files
 from tnuos.transforms.demand import estimates as rules
 from tnuos.transforms.demand import supplies as supply_rules
 from tnuos.transforms.demand.connections import trimmed
+from tnuos.transforms.demand.forecasts import not_forecast
+from tnuos.transforms.demand.gaps import series_in_words
 from tnuos.transforms.demand.meters import LOADED
 from tnuos.transforms.demand.sites import connected
+from tnuos.transforms.demand.volumes import demand_zone
 from tnuos.transforms.kernels.profile import screened
 
 HISTORY = Window(lambda year: ((year + -rules.YEARS_BACK).first_day, year.last_day))
@@ -65,6 +68,7 @@ def demand_estimates(
     meters: OptionalRows,
     flagged_sites: Rows,
     demand_slots: Rows,
+    forecast_volumes: OptionalRows,
     triads: OptionalRows,
     summaries: Summaries,
     year: ChargingYear,
@@ -73,6 +77,7 @@ def demand_estimates(
     spans = supply_rules.pooled(supply_rules.party_spans(gsp_demand.spans(), demand_slots, meters, flagged_sites))
     every = supply_rules.supplies(spans, meters, flagged_sites, year)
     unfinished = rules.unfinished(every, year, triads_known=not triads.is_empty())
+    unfinished = not_forecast(unfinished.with_columns(demand_zone()), forecast_volumes)
     if unfinished.is_empty():
         return Estimates(None, None), []
     series = spans.select("supply", *LOADED).unique()
@@ -87,15 +92,24 @@ def demand_estimates(
     if not reductions:
         return Estimates(None, None), []
     sums = [summaries.of(reductions)["window_sums"], rules.window_counts(spans, windows, year, evening)]
-    found = rules.estimates(unfinished, pl.concat(sums, how="diagonal"), triads, year, evening)
+    found = rules.estimates(unfinished, pl.concat(sums, how="diagonal"), flagged_sites, triads, year, evening)
     findings = assumed("estimate", "An earlier year is scaled by this year so far over the same days of that one.")
-    columns = ("party_id", "read_to", "basis", "periods_estimated", "triad_share")
-    for party, day, basis, periods, share in found.select(columns).unique().sort(pl.all()).iter_rows():
-        parts = {"its demand in the Triads": share, f"its energy after {day}": periods}
-        if what := " and ".join(name for name, needed in parts.items() if needed):
-            bears_on = ("triad_readings",) * bool(share) + ("energy", "consumption") * bool(periods)
-            findings.append(YEAR_ESTIMATED(f"The bill rests on an estimate of {what}, from {basis}.", party, bears_on))
+    findings += _of_estimates(found)
     return Estimates(found, series.join(found.select("supply", "read_to", read_slot="end_slot"), "supply")), findings
+
+
+def _of_estimates(estimates: Rows) -> Findings:
+    """NHH demand pays nothing on the Triads, unless it exports in them."""
+    in_triads = (pl.col("triad_share") > 0) & ((pl.col("demand_class") == "hh") | (pl.col("annual_export_mwh") > 0))
+    columns = ("party_id", series_in_words(), "demand_class", "read_to", "basis", "periods_estimated", in_triads)
+    findings = []
+    for party, series, kind, day, basis, periods, triads in estimates.select(columns).unique().sort(pl.all()).rows():
+        parts = {"its demand in the Triads": triads, f"its energy after {day}": periods}
+        if what := " and ".join(name for name, needed in parts.items() if needed):
+            bears_on = ("triad_readings",) * triads + ENERGY_GROUNDS[kind] * bool(periods)
+            said = f"For {series}, the bill rests on an estimate of {what}, from {basis}."
+            findings.append(YEAR_ESTIMATED(said, party, bears_on))
+    return findings
 
 
 @step
@@ -105,8 +119,9 @@ def whole_year_volumes(
     estimated_series: OptionalRows,
     supplies: Rows,
     demand_spans: Rows,
+    flagged_sites: Rows,
     triads: OptionalRows,
     year: ChargingYear,
 ) -> tuple[Rows, Findings]:
-    findings = demand_gaps(demand_spans, supplies, estimated_series, triads, year)
+    findings = demand_gaps(demand_spans, supplies, estimated_series, flagged_sites, triads, year)
     return rules.whole_year(demand_volumes, demand_spans, demand_estimates, year), findings

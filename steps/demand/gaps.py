@@ -1,19 +1,22 @@
-"""What each party's half-hourly demand lacks."""
+"""What each series of half-hourly demand lacks."""
 
 import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import Code, Findings
+from tnuos.schemas.series import date_of
 from tnuos.schemas.tables import Rows
 from tnuos.schemas.vocabulary import ESTIMATED, PROVISIONAL
 from tnuos.store.coverage import missing_periods
 from tnuos.transforms.demand import gaps as rules
 from tnuos.transforms.demand.supplies import covered
 
+# What a series' energy bears on. HH demand pays on energy only under CMP440.
+ENERGY_GROUNDS = {"hh": ("profiles", "consumption"), "nhh": ("energy", "consumption")}
 GAP = Code(
     "demand_gap",
     "demand",
-    "The party's demand has gaps while it is connected. They count as 0.",
+    "A series of the party's demand has gaps while it is connected. They count as 0.",
     "Ingest the missing periods, or give the site's connected_from and connected_to.",
     ESTIMATED,
     ("energy", "consumption"),
@@ -36,24 +39,39 @@ TRIAD_UNREAD = Code(
 )
 
 
-def demand_gaps(spans: Rows, supplies: Rows, estimated: Rows, triads: Rows, year: ChargingYear) -> Findings:
+def demand_gaps(
+    spans: Rows, supplies: Rows, estimated: Rows, sites: Rows, triads: Rows, year: ChargingYear
+) -> Findings:
     if supplies.is_empty():
         return []
     latest = rules.latest_day(supplies)
     supplies = rules.with_estimate_start(supplies, estimated)
-    due = rules.due_so_far(supplies, latest)
-    missing = missing_periods(covered(spans, "supply"), due, ["supply"])
-    by_party = rules.missing_by_party(due.with_columns(missing=missing))
-    findings = GAP.by_payer(by_party, "party_id", pl.format(f"{{}} periods of {year} have no reading.", "missing"))
-
-    pending = supplies.filter(pl.col("last_day") > latest, pl.col("read_to").is_null())["party_id"].unique().sort()
-    all_read = not triads.is_empty() and (triads["settlement_date"] <= latest).all()
-    to_come = ("energy", "consumption") if all_read else None
-    findings += [
-        TO_COME(f"Its demand stops by {latest}, and volumes are only those so far.", name, to_come) for name in pending
+    due = rules.due_so_far(supplies, sites, latest, year)
+    gaps = rules.missing_by_supply(due.with_columns(missing=missing_periods(covered(spans, "supply"), due, ["supply"])))
+    findings = [
+        GAP(
+            f"{missing} periods of {year} have no reading of {series}{f', which stops on {stops}' if stops else ''}.",
+            party,
+            ENERGY_GROUNDS[kind],
+        )
+        for party, series, kind, missing, stops in gaps.select("party_id", "series", "demand_class", "missing", "stops")
+        .sort("party_id", "series")
+        .rows()
     ]
-    if not triads.is_empty():
-        unread = rules.unread_triads(due, spans, triads).group_by("party_id")
+    pending = supplies.filter(pl.col("last_day") > latest, pl.col("read_to").is_null())
+    to_come = () if triads.height and (triads["settlement_date"] <= latest).all() else ("triad_readings",)
+    named = pending.select("party_id", rules.series_in_words(), "demand_class", "end_slot").sort(pl.all())
+    findings += [
+        TO_COME(
+            f"The readings of {series} stop on {date_of(end - 1)}, and its volumes are only those so far.",
+            party,
+            ENERGY_GROUNDS[kind] + to_come * (kind == "hh"),
+        )
+        for party, series, kind, end in named.rows()
+    ]
+    if triads.height:
+        unread = rules.unread_triads(due, spans, triads).group_by("party_id", rules.series_in_words())
         days = unread.agg(days=pl.col("settlement_date").unique().sort().cast(pl.String).str.join(", "))
-        findings += TRIAD_UNREAD.by_payer(days, "party_id", pl.format("It has no reading in the Triad of {}.", "days"))
+        said = pl.format("It has no reading in the Triad of {}, for {}.", "days", "series")
+        findings += TRIAD_UNREAD.by_payer(days, "party_id", said)
     return findings

@@ -10,10 +10,16 @@ from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import DEMAND_ELEMENTS, NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import PERIOD, OptionalRows, Rows
-from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
+from tnuos.schemas.vocabulary import ESTIMATED
 from tnuos.store.reads import Files
 from tnuos.transforms.demand import volumes as rules
-from tnuos.transforms.demand.connections import connected_slots, periods_outside, trimmed
+from tnuos.transforms.demand.connections import (
+    connected_slots,
+    periods_outside,
+    trimmed,
+    while_connected,
+    without_effective_dates,
+)
 from tnuos.transforms.demand.meters import attributed
 from tnuos.transforms.demand.sites import one_flag
 from tnuos.transforms.demand.supplies import party_spans
@@ -21,14 +27,6 @@ from tnuos.transforms.kernels.demand_summary import demand_summary
 from tnuos.transforms.kernels.profile import profile, screened
 from tnuos.transforms.plausibility import site_ceilings
 
-TRIADS_UNKNOWN = Code(
-    "triads_unknown",
-    "demand",
-    "The year's Triads are not known, so a Triad volume and the charge on it are empty unless they are estimated.",
-    "Ingest published_triads, or the winter's system_demand.",
-    INCOMPLETE,
-    ("unknown_triads",),
-)
 DISPUTED = Code(
     "final_demand_disputed",
     "demand",
@@ -42,6 +40,14 @@ OUTSIDE = Code(
     "demand",
     "The party has readings from before its connected_from or after its connected_to. They are not charged.",
     "If they should be, correct the dates in sites or meters.",
+)
+NO_ROW = Code(
+    "site_row_missing",
+    "demand",
+    "The site has readings on days that none of its rows in sites covers. Nothing is charged for those days.",
+    "Give it a row for those days; or, if it was not connected then, give its connected_from or connected_to.",
+    ESTIMATED,
+    DEMAND_ELEMENTS,
 )
 GROUP_TAKE = Code(
     "group_take_indicative",
@@ -64,7 +70,9 @@ def _reduce(files: Files, triads: list[tuple[date, int]], slots: Rows | None) ->
         return demand_summary(files.blocks(files.table.values[:1])[0], files.table.series, periods)
     block, of_import = screened(trimmed(files.blocks(files.table.values)[0], slots), slots)
     of_export = [profile(block, "export_mwh").filter(pl.col("active") > 0)] if block.values["export_mwh"].max() else []
-    return demand_summary(block, files.table.series, periods) | {"profile": pl.concat([of_import, *of_export])}
+    return demand_summary(block, [*files.table.series, "site_row"], periods) | {
+        "profile": pl.concat([of_import, *of_export])
+    }
 
 
 def summarised(files: Files, triads: Rows, summaries: Summaries, slots: Rows | None = None) -> dict[str, Rows]:
@@ -86,7 +94,7 @@ def summarised(files: Files, triads: Rows, summaries: Summaries, slots: Rows | N
 
 class Demand(NamedTuple):
     demand_spans: Rows
-    demand_slots: Rows  # When the readings of each site's ids count, and the ceiling_mwh above which none can be true.
+    demand_slots: Rows  # When each id's readings count, under which site_row, and the ceiling_mwh of a true one.
     flagged_sites: Rows  # `sites`, with the one final_demand that holds.
 
 
@@ -95,19 +103,27 @@ def demand_data(
     gsp_demand: OptionalFiles, sites: OptionalRows, meters: OptionalRows, stated_final: OptionalRows
 ) -> tuple[Demand, Findings]:
     loaded = gsp_demand.spans()
-    series = attributed(loaded, meters, sites)
+    series = attributed(loaded.with_columns(site_row=pl.lit(0, pl.Int32)), meters, sites.clear())
     stated = stated_final.with_columns(pl.col("party_id").replace(meters["meter_id"], meters["party_id"]))
     flagged = one_flag(sites, series, stated)
     slots = (
         connected_slots(meters, flagged)
         .join(site_ceilings(sites, meters), "party_id", "full", coalesce=True)
-        .sort("party_id")
+        .sort("party_id", "site_row")
     )
-    spans = party_spans(loaded, slots, meters, flagged)
+    findings = DISPUTED.each(flagged.filter("disputed")["party_id"])
+    findings += _of_readings_outside(loaded, slots, meters, sites) if slots["since"].count() else []
+    return Demand(party_spans(loaded, slots, meters, flagged), slots, flagged), findings
+
+
+def _of_readings_outside(loaded: Rows, slots: Rows, meters: Rows, sites: Rows) -> Findings:
     said = pl.format("{} half-hourly readings are outside its dates, and are not charged.", "periods")
-    return Demand(spans, slots, flagged), [
-        *DISPUTED.each(flagged.filter("disputed")["party_id"]),
-        *OUTSIDE.by_payer(periods_outside(series, spans), "party_id", said),
+    unrowed = pl.format("{} half-hourly readings are on days that none of its rows in sites covers.", "periods")
+    lifelong = connected_slots(meters, without_effective_dates(sites))
+    live = while_connected(loaded.filter(pl.col("peak") > 0), lifelong).drop("site_row")
+    return [
+        *OUTSIDE.by_payer(periods_outside(loaded, lifelong, meters), "party_id", said),
+        *NO_ROW.by_payer(periods_outside(live, slots, meters), "party_id", unrowed),
     ]
 
 
@@ -128,7 +144,7 @@ def demand_volumes(
     )
     window = "by the clock" if evening == "clock" else "periods 33 to 38"
     findings = assumed("demand", f"On the days when the clocks change, 4-7pm is {window} (evening).")
-    return measured, findings + ([TRIADS_UNKNOWN()] if triads.is_empty() else [])
+    return measured, findings
 
 
 @step

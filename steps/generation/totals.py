@@ -4,6 +4,7 @@ from collections.abc import Set
 
 from tnuos.engine.declaring import LeftOut, step
 from tnuos.engine.evaluation import Evaluate
+from tnuos.engine.graph import Graph
 from tnuos.schemas.catalogue import BETWEEN_STEPS
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import Code, Finding, Findings
@@ -58,7 +59,8 @@ def summed_from_stations(names: list[str], stations: int, *bears_on: str) -> Fin
 @step
 def baseline_totals(baseline: Evaluate, scenario: Scenario) -> BaselineTotals:
     """Only a scenario that changes rows, or has a user's rule, needs these."""
-    work = baseline("adjusted", "local_charges", "station_charges", "alf_gaps", "alf_origins", "register_checks")
+    checks = Graph.of(Scenario()).checks_on("registers")
+    work = baseline("adjusted", "local_charges", "station_charges", "alf_gaps", *checks)
     adjusted = work.values.get("adjusted")
     return BaselineTotals(
         adjusted.assumed if adjusted else rules.NO_STATIONS,

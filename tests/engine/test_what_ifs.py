@@ -408,3 +408,15 @@ def test_a_rule_with_nothing_to_change_is_reported_and_one_that_drops_a_column_r
     tnuos.rule("thin", step="demand_zones")(lambda demand_zones: demand_zones.drop("peak_gbp_per_kw"))
     assert "The rule half changed nothing" in analyst("run", *YEAR, "--mod", "half").err
     assert "has lost its peak_gbp_per_kw" in analyst("run", *YEAR, "--mod", "thin", expect=2).err
+
+
+def test_closing_a_station_whose_readings_are_in_doubt_puts_the_adjustment_in_doubt(analyst):
+    """Its metering is four times its capacity, and its ALF rests on that."""
+    analyst.ingest(**registers(1, "WIND,FARM,onshore_wind,100", "FARM,2015-04-01,100"))
+    analyst.ingest(**output(("WIND", "2020-04-01", "2025-03-31", 400)))
+    analyst(
+        "run",
+        *YEAR,
+        *scenario(analyst, 'tables.tec = [{station_id = "FARM", effective_from = 2026-04-01, tec_mw = 0}]'),
+    )
+    assert analyst.rows("SELECT DISTINCT status FROM wider_tariffs") == [("estimated",)]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tnuos.readers.cells import spilling
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.transforms.billing.monthly import monthly_charges
+from tnuos.transforms.billing.monthly import accruals, monthly_charges
 
 from fleets import TRIADS, YEAR, bills, demand, found, registers
 from support import Analyst, half_hours
@@ -168,7 +168,8 @@ DAYS = st.dates(date(2027, 4, 1), date(2028, 3, 31))
 def test_the_months_add_up_to_the_year_to_the_penny(pence, one, other):
     (first, last), payer = sorted([one, other]), {"payer_id": "S", "charge": "demand"}
     lines = pl.DataFrame({**payer, "element": ["locational", "residual"], "gbp": [p / 100 for p in pence]})
-    months = monthly_charges(lines, pl.DataFrame({**payer, "first_day": first, "last_day": last}), ChargingYear(2027))
+    stretch = pl.DataFrame({**payer, "first_day": first, "last_day": last})
+    months = monthly_charges(lines, accruals(lines, stretch, stretch.with_columns(a_day=0.0), ChargingYear(2027)))
     connected = [(first + timedelta(n)).replace(day=1) for n in range((last - first).days + 1)]
     for element, whole in zip(lines["element"], pence, strict=True):
         own = dict(months.filter(element=element).select("month", "gbp").rows())

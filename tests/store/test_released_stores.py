@@ -39,6 +39,8 @@ def assert_whole(released, *, added_to=()):
     for path in paths:
         then = pl.read_parquet(path)
         now = connection.sql(f"FROM {path.stem}").pl().select(then.columns)
+        if path.stem == "band_thresholds":  # Those of these years are built in, and have been corrected.
+            then = then.filter(~pl.col("charging_year").is_in(["2024/25", "2025/26"]))
         if path.stem in added_to or (path.stem in INPUTS and built_in(INPUTS[path.stem]).height):
             now = now.join(then, on=then.columns, how="semi", nulls_equal=True)
         assert_frame_equal(now, then, check_row_order=False, check_exact=True)
@@ -64,6 +66,14 @@ def test_it_can_be_added_to_and_run(released):
     assert released.rows(wider + "(SELECT max(run_id) FROM runs)") == released.rows(wider + "1")
     assert released.value("SELECT count(*) FROM generation_charges WHERE scenario = 'baseline'") == 4
     released("report", *YEAR, "--out", released.folder)
+
+
+def test_a_new_run_gives_the_demand_charges_that_it_had(released):
+    released("run", *YEAR)
+    for table in ("demand_charge_lines", "residual_charges"):
+        rows = f"SELECT * EXCLUDE (run_id) FROM history.{table} WHERE run_id ="
+        then = released.rows(f"{rows} 1 ORDER BY ALL")
+        assert then and released.rows(f"{rows} (SELECT max(run_id) FROM runs) ORDER BY ALL") == then
 
 
 def format_of(released):

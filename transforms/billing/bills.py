@@ -7,14 +7,12 @@ bands, whose tariffs it is charged at.
 
 import polars as pl
 
-from tnuos.schemas.bills import PAYER, known_sum
+from tnuos.schemas.bills import LINE, PAYER, known_sum
 from tnuos.schemas.findings import Findings, worst
 from tnuos.schemas.rounding import to_the_penny
 from tnuos.schemas.vocabulary import COMPLETE, INCOMPLETE
 from tnuos.transforms.demand.charges import EXPORT
 from tnuos.transforms.statuses import BAND_NUMBER
-
-LINE = [*PAYER, "element"]
 
 
 def _lines(rows: pl.DataFrame, charge: str, element: str, amount: str, **grounds: pl.Expr) -> pl.DataFrame:
@@ -55,8 +53,18 @@ def generation_lines(
     )
 
 
-def locational_lines(parties: pl.DataFrame, charge_lines: pl.DataFrame, exportable: pl.DataFrame) -> pl.DataFrame:
-    """A party with no charge lines has an unknown charge. `exportable` lists those that Triad export would pay."""
+def zones_that_pay_nothing(tariffs: pl.DataFrame) -> pl.Series:
+    rates = pl.col("hh_gbp_per_kw", "hh_p_per_kwh", "nhh_p_per_kwh")
+    return tariffs.filter(pl.all_horizontal(rates == 0))["demand_zone"]
+
+
+def locational_lines(
+    parties: pl.DataFrame, charge_lines: pl.DataFrame, exportable: pl.DataFrame, free: pl.DataFrame
+) -> pl.DataFrame:
+    """A party with no charge lines has an unknown charge, unless it is `free`: all its zones have tariffs of 0.
+
+    `exportable` lists the parties that Triad export would pay.
+    """
     priced, per_kw, export = pl.col("rate").ne_missing(0), pl.col("volume_unit") == "MW", pl.col("line") == EXPORT
     converted = (pl.col("demand_class") == "hh") | (pl.col("line") == "all energy")
 
@@ -71,6 +79,7 @@ def locational_lines(parties: pl.DataFrame, charge_lines: pl.DataFrame, exportab
         )
 
     imports = parties.join(summed(charge_lines.filter(~export)), on="party_id", how="left")
+    imports = imports.update(free.select("party_id", "zones", gbp=0.0), on="party_id")
     exports = summed(charge_lines.filter(export))
     unexported = exportable.join(exports, on="party_id", how="anti").with_columns(gbp=0.0)
     triads, unknown, energy, profiles = map(pl.col, ("triads", "unknown", "energy", "profiles"))

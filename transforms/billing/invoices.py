@@ -1,9 +1,15 @@
-"""Which bill each row of `billed` is an invoice for."""
+"""Which bill, and which months, each row of `billed` is for."""
+
+from datetime import date
 
 import polars as pl
 
 from tnuos.schemas.bills import PAYER
+from tnuos.schemas.calendar import ChargingYear, day_count
 from tnuos.schemas.mpans import core
+from tnuos.schemas.rounding import in_parts, to_the_penny
+
+_UNEVEN_MONTHS = 0.05
 
 
 def _folded(ids: pl.Series) -> pl.Series:
@@ -13,8 +19,8 @@ def _folded(ids: pl.Series) -> pl.Series:
 def matched_to_bills(billed: pl.DataFrame, bills: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
     """The rows of `billed` under their payers' own spelling, a meter's under its site's, and whether each `has_bill`.
 
-    A row with no charge is for its payer's only bill. It came later than any that states that charge for its month, so
-    that one is `superseded`.
+    A row with no charge is for its payer's only bill. It came later than any that states that charge for its month and
+    number, so that one is `superseded`. So is a row with no number, by a numbered one of the same month and amount.
     """
     of_meters = meters.select(charge=pl.lit("demand"), payer_id="meter_id", own="party_id").join(
         bills.select("charge", own="payer_id"), on=["charge", "own"]
@@ -24,6 +30,7 @@ def matched_to_bills(billed: pl.DataFrame, bills: pl.DataFrame, meters: pl.DataF
     names = names.unique(["charge", "folded"], keep="first")
     kinds = names.group_by("folded").agg(bills=pl.len(), only=pl.when(pl.len() == 1).then(pl.first("charge")))
     stated, spelling = pl.col("stated"), pl.col("given_id").str.to_uppercase()
+    numbered = pl.col("invoice_id").is_not_null()
     return (
         billed.with_columns(_folded(billed["payer_id"]), given_id="payer_id", stated=pl.col("charge").is_not_null())
         .join(kinds, on="folded", how="left")
@@ -32,19 +39,78 @@ def matched_to_bills(billed: pl.DataFrame, bills: pl.DataFrame, meters: pl.DataF
         .with_columns(
             payer_id=pl.coalesce("own", "payer_id"),
             has_bill=pl.col("own").is_not_null(),
-            superseded=stated & ~stated.all().over(spelling, "charge", "month"),
+            superseded=stated & ~stated.all().over(spelling, "charge", "month", "invoice_id"),
+        )
+        .with_columns(
+            superseded=pl.col("superseded")
+            | (~numbered & numbered.any().over(spelling, "charge", "month", "billed_gbp"))
         )
     )
 
 
 def billed_twice(matched: pl.DataFrame) -> pl.DataFrame:
-    """The months whose rows, of these `ids`, may be one invoice: a site's beside its meters', or one id's two."""
-    months = matched.filter("has_bill", superseded=False).group_by(*PAYER, "month")
-    return months.agg(
-        ids=pl.col("given_id").sort().str.join(", "),
-        twice=(pl.len() > 1) & (pl.col("is_own").any() | (pl.n_unique("folded") < pl.len())),
-    ).filter("twice")
+    """The months whose invoices, of these `ids`, may be one: a site's beside its meters', or one id's two. Two that
+    have their own numbers are two."""
+    months = matched.filter(
+        "has_bill", ~pl.col("superseded"), pl.col("invoice_id").is_null() | (pl.col("billed_gbp") > 0)
+    )
+    distinct = pl.col("invoice_id").drop_nulls().n_unique() == pl.len()
+    return (
+        months.group_by(*PAYER, "month")
+        .agg(
+            ids=pl.concat_str("given_id", "invoice_id", separator=" ", ignore_nulls=True).sort().str.join(", "),
+            twice=(pl.len() > 1) & ~distinct & (pl.col("is_own").any() | (pl.n_unique("folded") < pl.len())),
+        )
+        .filter("twice")
+    )
 
 
-def billed_by_month(matched: pl.DataFrame) -> pl.DataFrame:
-    return matched.filter(superseded=False).group_by(*PAYER, "month").agg(pl.sum("billed_gbp"))
+def has_own_periods() -> pl.Expr:
+    """Whether any of a payer's rows is for other days than those of its month."""
+    month = pl.col("month")
+    return ((pl.col("period_from") != month) | (pl.col("period_to") != month.dt.month_end())).any().over(PAYER)
+
+
+def billed_by_month(ledger: pl.DataFrame) -> pl.DataFrame:
+    return ledger.group_by(*PAYER, "month").agg(billed_gbp=to_the_penny(pl.sum("billed_gbp")))
+
+
+def spread_over_months(ledger: pl.DataFrame, daily: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
+    """Rows with periods of their own, shared among the year's months as the charge accrues on their days.
+
+    A month's covered_gbp is what is due for its days that any row covers. A row that runs into another year is first
+    shared between the years by days. That is not how it was priced, so its months are not `comparable`.
+    """
+    first, last = pl.coalesce("period_from", "month"), pl.coalesce("period_to", pl.col("month").dt.month_end())
+
+    def up_to(day: date) -> pl.Expr:
+        share = day_count(first, pl.min_horizontal(last, day)).clip(0) / day_count(first, last)
+        return to_the_penny(pl.col("billed_gbp") * share)
+
+    days = (
+        ledger.with_row_index("row")
+        .select(
+            "row",
+            *PAYER,
+            billed_gbp=up_to(year.last_day) - up_to((year + -1).last_day),
+            comparable=(first >= year.first_day) & (last <= year.last_day),
+            day=pl.date_ranges(pl.max_horizontal(first, year.first_day), pl.min_horizontal(last, year.last_day)),
+        )
+        .explode("day")
+        .join(daily, [*PAYER, "day"], "left")
+        .with_columns(pl.col("due_gbp").fill_null(0.0), month=pl.col("day").dt.month_start())
+    )
+    weight = pl.when(pl.col("due_gbp").abs().sum().over("row") > 0).then(pl.col("due_gbp").abs()).otherwise(1.0)
+    parts = days.with_columns(weight=weight).group_by("row", *PAYER, "month", "billed_gbp").agg(pl.sum("weight"))
+    covered = days.group_by(*PAYER, "month").agg(
+        pl.col("comparable").all(),
+        covered_gbp=to_the_penny(pl.col("due_gbp").filter(pl.col("day").is_first_distinct()).sum()),
+    )
+    shared = in_parts(parts.sort("row", "month"), "billed_gbp", "weight", "row")
+    return billed_by_month(shared).join(covered, [*PAYER, "month"])
+
+
+def slack_for_periods(lines: pl.DataFrame) -> pl.DataFrame:
+    """An invoice from the 15th may carry a twelfth of the year's locational charge, where its days accrue 5% more."""
+    even = lines.filter(pl.col("element") != "residual")
+    return even.group_by(PAYER).agg(slack_gbp=_UNEVEN_MONTHS * pl.col("known_gbp").abs().sum() / 12)

@@ -1,4 +1,4 @@
-"""Leaving out the readings from before a site or meter was connected, and after it left."""
+"""Cutting readings to the days on which a site or meter is connected, and at the dates of each row of `sites`."""
 
 from dataclasses import replace
 
@@ -6,42 +6,62 @@ import polars as pl
 
 from tnuos.schemas import calendar
 from tnuos.schemas.series import Block, consecutive, end_slot, row_offset, slot_after, slot_of
+from tnuos.transforms.demand.sites import site_row, with_days
+
+_SUMMER_HOUR = 2  # A file of whole days in GMT runs this many periods into the next local day.
 
 
 def connected_slots(meters: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
-    """The slots `since` and `until` which an id of `gsp_demand` counts, where it or its site has dates."""
-    dates = ("connected_from", "connected_to")
-    own = sites.select("party_id", meter_id="party_id").join(meters, on="meter_id", how="anti")
+    """The slots `since` and `until` which an id of `gsp_demand` counts under each site_row, where it has dates."""
+    own = sites.select("party_id", meter_id="party_id").unique().join(meters, on="meter_id", how="anti")
+    of_sites = with_days(sites).select("party_id", "first_day", "last_day", site_row())
     dated = (
         pl.concat([meters, own], how="diagonal")
-        .join(sites.select("party_id", *dates), on="party_id", how="left", suffix="_site")
-        .filter(pl.any_horizontal(pl.col("^connected_.*$").is_not_null()))
+        .join(of_sites, on="party_id", how="left")
         .select(
-            first=pl.max_horizontal("^connected_from.*$").fill_null(calendar.FIRST_DATE),
-            last=pl.min_horizontal("^connected_to.*$").fill_null(calendar.LAST_DATE),
+            pl.col("site_row").fill_null(0),
+            first=pl.max_horizontal("connected_from", "first_day"),
+            last=pl.min_horizontal("connected_to", "last_day"),
             party_id="meter_id",
         )
+        .filter(pl.coalesce("first", "last").is_not_null())
+        .with_columns(pl.col("first").fill_null(calendar.FIRST_DATE), pl.col("last").fill_null(calendar.LAST_DATE))
         .with_columns(pl.col("first", "last").clip(calendar.FIRST_DATE, calendar.LAST_DATE))
-        .sort("party_id")
+        .sort("party_id", "site_row")
     )
-    return dated.select("party_id", since=slot_of(pl.col("first")), until=slot_after(pl.col("last")))
+    return dated.select("party_id", "site_row", since=slot_of(pl.col("first")), until=slot_after(pl.col("last")))
 
 
 def while_connected(spans: pl.DataFrame, slots: pl.DataFrame) -> pl.DataFrame:
+    """The parts of the spans that count, in order, each with its site_row."""
     first, end = pl.max_horizontal("first_slot", "since"), pl.min_horizontal(end_slot(), "until")
-    both = spans.join(slots, on="party_id", how="left", maintain_order="left")
-    return both.with_columns(first_slot=first, periods=end - first).filter(pl.col("periods") > 0).select(spans.columns)
+    both = spans.join(slots, on="party_id", how="left", maintain_order="left_right")
+    parts = both.with_columns(pl.col("site_row").fill_null(0), first_slot=first, periods=end - first)
+    return parts.filter(pl.col("periods") > 0).select(*spans.columns, "site_row")
 
 
 def trimmed(block: Block, slots: pl.DataFrame) -> Block:
     spans = while_connected(block.spans.with_columns(offset=row_offset()), slots)
     if spans["periods"].sum() == block.values.height:
-        return block
+        return replace(block, spans=spans.drop("offset"))
     rows = consecutive((spans["offset"] + spans["first_slot"]).to_numpy(), spans["periods"].to_numpy())
     return replace(block, spans=spans.drop("offset"), values=block.values[rows])
 
 
-def periods_outside(every: pl.DataFrame, counted: pl.DataFrame) -> pl.DataFrame:
-    """The parties with fewer `periods` in their counted spans than in all their spans, and by how many."""
-    both = pl.concat([every.select("party_id", "periods"), counted.select("party_id", -pl.col("periods"))])
-    return both.group_by("party_id").sum().filter(pl.col("periods") > 0)
+def periods_outside(loaded: pl.DataFrame, slots: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
+    """The parties that have readings outside these slots, with how many `periods`."""
+    both = pl.concat(
+        [loaded["party_id", "periods"], while_connected(loaded, slots).select("party_id", -pl.col("periods"))]
+    )
+    by_id = both.group_by("party_id").sum().filter(pl.col("periods") > _SUMMER_HOUR)
+    return (
+        by_id.with_columns(pl.col("party_id").replace(meters["meter_id"], meters["party_id"]))
+        .group_by("party_id")
+        .sum()
+    )
+
+
+def without_effective_dates(sites: pl.DataFrame) -> pl.DataFrame:
+    """One row for each site, from the connected_from of its first row to the connected_to of its last."""
+    ends = sites.sort("effective_from").group_by("party_id").agg(pl.first("connected_from"), pl.last("connected_to"))
+    return ends.with_columns(effective_from=pl.lit(None, pl.Date))

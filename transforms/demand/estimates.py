@@ -11,15 +11,16 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.series import Array, Block, dates_of, end_slot, row_offset, slot_of, slot_range
 from tnuos.schemas.tables import PERIOD
 from tnuos.transforms.demand.meters import LOADED, as_loaded
-from tnuos.transforms.demand.sites import SERIES
+from tnuos.transforms.demand.sites import SERIES, mean_loss_factors
 from tnuos.transforms.demand.supplies import covered
 from tnuos.transforms.demand.triads import triad_slots
-from tnuos.transforms.demand.volumes import demand_zone
+from tnuos.transforms.demand.volumes import demand_zone, mean_loss_factor
 from tnuos.transforms.peaks import PEAKS
 
 DAY = 48
 YEARS_BACK = 3
 LEAST, RECENT, LAG = 7 * DAY, 28 * DAY, 31 * DAY
+BEHIND = 120 * DAY  # Settlement's second reconciliation, R2, comes about four months after the day.
 MOSTLY = 0.9  # The share of a window that must have readings for it to stand for the whole.
 SLIGHT = 0.25  # A rate below this share of the rate to be scaled, such as a solar site's summer import, is no guide.
 SO_FAR = "its readings so far"
@@ -33,12 +34,18 @@ _SUMS = ("periods", "energy", "export", "evening", "evenings", "peak", "peak_exp
 def unfinished(supplies: pl.DataFrame, year: ChargingYear, *, triads_known: bool) -> pl.DataFrame:
     """The supplies whose year is not all there.
 
-    A site's register says that it goes on. Any other party's goes on only if it keeps up with the latest readings.
+    A site's register says that it goes on. Any other series goes on if it is only behind: it is within four months of
+    the latest readings, the year or its party is still being read, and no other series has taken its place.
     """
-    end = pl.col("end_slot")
+    end, read = pl.col("end_slot"), pl.col("periods") > 0
     running = end.max() < slot_range(year.first_day, year.last_day).stop
-    current = running & (end >= end.max() - LAG)
-    goes_on = pl.when(pl.col("periods") > 0).then(pl.col("is_site") | current).otherwise(pl.col("is_site") & current)
+    later_in_party = end < end.max().over("party_id")
+    replaced = (pl.col("first_slot").max().over("party_id", "gsp_group", "demand_class") >= end - LAG) & (
+        end < end.max().over("party_id", "gsp_group", "demand_class")
+    )
+    behind = (end >= end.max() - BEHIND) & (running | later_in_party) & ~replaced.fill_null(False)
+    of_site = read | (running & (end >= end.max() - LAG))
+    goes_on = pl.when("is_site").then(of_site).otherwise(behind & read.any().over("party_id"))
     return supplies.filter(goes_on, (end < pl.col("due_slot")) | (running & (not triads_known)))
 
 
@@ -163,10 +170,16 @@ def _triad_share(triads: pl.DataFrame, year: ChargingYear) -> pl.Expr:
 
 
 def estimates(
-    supplies: pl.DataFrame, sums: pl.DataFrame, triads: pl.DataFrame, year: ChargingYear, evening: str
+    supplies: pl.DataFrame,
+    sums: pl.DataFrame,
+    sites: pl.DataFrame,
+    triads: pl.DataFrame,
+    year: ChargingYear,
+    evening: str,
 ) -> pl.DataFrame:
     """What each supply is expected to add to its measured volumes. One with too little to go on has no row."""
     sums, supplies = sums.group_by(_WINDOW).agg(pl.sum(*_SUMS)), _with_rest(supplies)
+    supplies = mean_loss_factors(supplies.with_columns(since=dates_of(supplies["rest_slot"])), sites, year)
     this_year = sums.filter(back=0).with_columns(pl.col("window").cast(pl.String).replace("so_far", "now"))
     rows = supplies.join(_earlier(supplies, sums), on="supply", how="left")
     for name in ("now", "recent"):
@@ -181,7 +194,7 @@ def estimates(
     def at_triad(measure: str, peak: str, scale: str) -> pl.Expr:
         read = pl.when(pl.col("triads_periods") == PEAKS).then(f"triads_{measure}")
         mwh = pl.coalesce(pl.coalesce(read, f"winter_{peak}") * pl.col(scale), f"recent_{peak}", f"now_{measure}", 0.0)
-        return mwh / calendar.PERIOD_HOURS * pl.col("triad_share") * pl.col("line_loss_factor")
+        return mwh / calendar.PERIOD_HOURS * pl.col("triad_share") * pl.col("triad_factor")
 
     years = {back: f"its own readings of {year + -back}" for back in range(1, YEARS_BACK + 1)}
     return rows.with_columns(
@@ -209,7 +222,8 @@ def _evenings(supplies: pl.DataFrame, year: ChargingYear, evening: str) -> pl.Se
 
 def whole_year(volumes: pl.DataFrame, spans: pl.DataFrame, estimated: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
     """Measured volumes plus estimated ones. `year_covered` is the share of the year that the party's have."""
-    added = estimated.group_by(SERIES).agg(pl.sum(*VOLUMES), pl.first("line_loss_factor"))
+    added = estimated.group_by(SERIES).agg(pl.sum(*VOLUMES), mean_loss_factor())
+    factors = pl.concat(rows.select(*SERIES, "annual_mwh", "line_loss_factor") for rows in (volumes, added))
     both = volumes.join(added, on=SERIES, how="full", coalesce=True, suffix="_added", maintain_order="left")
     read = covered(spans, "party_id").group_by("party_id").agg(pl.sum("periods"))
     to_come = estimated.group_by("party_id").agg(periods=pl.max("periods_estimated").cast(pl.Int64))
@@ -220,7 +234,7 @@ def whole_year(volumes: pl.DataFrame, spans: pl.DataFrame, estimated: pl.DataFra
 
     return (
         both.with_columns(*map(total, VOLUMES), pl.col("triad_periods", "coverage").fill_null(0))
-        .with_columns(pl.coalesce("line_loss_factor", "line_loss_factor_added"))
+        .update(factors.group_by(SERIES).agg(mean_loss_factor()), on=SERIES)
         .select(volumes.columns)
         .join(shares, on="party_id", how="left", maintain_order="left")
     )

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from tnuos.schemas.calendar import ChargingYear, day_count
+from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError, MissingInputError
 from tnuos.schemas.rounding import as_published, to_the_penny
 from tnuos.schemas.vocabulary import UNMETERED
-from tnuos.transforms.demand.sites import connected
-from tnuos.transforms.measures import FULL_SHARE, KWH_PER_GWH, PENCE_PER_POUND, energy_gbp
+from tnuos.transforms.measures import KWH_PER_GWH, PENCE_PER_POUND, energy_gbp
 
 RESIDUAL = "demand_residual"
 _UNMETERED = pl.col("band") == UNMETERED
@@ -77,56 +76,17 @@ def _moved(tariffs: pl.DataFrame, sign: int) -> pl.DataFrame:
     )
 
 
-def with_consumption(sites: pl.DataFrame, demand_volumes: pl.DataFrame) -> pl.DataFrame:
-    """Where a site gives no annual_mwh it is measured, but only from a whole year, read or estimated."""
-    measured = demand_volumes.group_by("party_id").agg(
-        measured_mwh=pl.when(pl.first("year_covered") >= FULL_SHARE).then(pl.col("annual_mwh").sum())
-    )
-    both = sites.join(measured, on="party_id", how="left")
-    given, metered = pl.col("annual_mwh"), pl.col("measured_mwh")
-    return both.with_columns(given.fill_null(metered), metered=given.is_null() & metered.is_not_null())
-
-
-def banded_sites(sites: pl.DataFrame, band_thresholds: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
-    """Each site's band and days connected; the band is null where the figure that decides it is not known.
-
-    HV and EHV sites, and LV sites with an agreed capacity, go by that capacity; the rest by consumption.
-    """
-    voltage = pl.col("voltage")
-    by_capacity = voltage.is_in(["hv", "ehv"]) | ((voltage == "lv") & (pl.col("capacity_kva").fill_null(0) > 0))
-    measured = (
-        connected(sites, year)
-        .with_columns(
-            measure=pl.when(by_capacity).then(pl.lit("capacity_kva")).otherwise(pl.lit("annual_mwh")),
-            size=pl.when(by_capacity).then("capacity_kva").otherwise("annual_mwh"),
-            site_days=day_count(pl.col("first_day"), pl.col("last_day")).cast(pl.Float64),
-        )
-        .filter("final_demand")
-    )
-    size = pl.col("size")
-    bands = (
-        measured.join(band_thresholds, on=["voltage", "measure"])
-        .filter(size > pl.col("lower").fill_null(-1), size <= pl.col("upper").fill_null(float("inf")))
-        .select("party_id", "band")
-    )
-    on_readings = pl.col("metered") & ~by_capacity & (voltage != "domestic")
-    return measured.join(bands, on="party_id", how="left").select(
-        "party_id",
-        "site_days",
-        band=pl.when(voltage == "domestic")
-        .then(pl.lit("Domestic"))
-        .when((voltage == "unmetered") & size.is_not_null())
-        .then(pl.lit(UNMETERED))
-        .otherwise("band"),
-        unmetered_mwh=pl.when(voltage == "unmetered").then("annual_mwh"),
-        basis=pl.format("sites: {}, {} {}", voltage, "measure", size.round(3).cast(pl.String).fill_null("not needed"))
-        + pl.when(on_readings).then(pl.lit(" (metered)")).otherwise(pl.lit("")),
-        on_readings=on_readings,
-    )
-
-
-def residual_charges(residual_sites: pl.DataFrame, tariffs: pl.DataFrame) -> pl.DataFrame:
-    rates = tariffs.select("band", "gbp_per_site_day", "p_per_kwh")
+def at_band_tariff() -> pl.Expr:
+    """A row's site days, or its unmetered energy, at its band's tariff."""
     per_kwh = energy_gbp(pl.col("p_per_kwh"), pl.col("unmetered_mwh"))
-    amount = pl.when(_UNMETERED).then(per_kwh).otherwise(pl.col("gbp_per_site_day") * pl.col("site_days"))
-    return residual_sites.join(rates, on="band").with_columns(residual_gbp=to_the_penny(amount))
+    return pl.when(_UNMETERED).then(per_kwh).otherwise(pl.col("gbp_per_site_day") * pl.col("site_days"))
+
+
+def residual_charges(payers: pl.DataFrame, tariffs: pl.DataFrame) -> pl.DataFrame:
+    """A party's days in a band are added up before they are priced."""
+    amounts = (pl.when(pl.col(name).count() > 0).then(pl.sum(name)) for name in ("site_days", "unmetered_mwh"))
+    by_band = payers.group_by("party_id", "band").agg(
+        *amounts, pl.col("basis").unique(maintain_order=True).str.join("; ")
+    )
+    priced = by_band.join(tariffs.select("band", "gbp_per_site_day", "p_per_kwh"), on="band")
+    return priced.with_columns(residual_gbp=to_the_penny(at_band_tariff()))

@@ -1,17 +1,74 @@
 """What the `sites` register changes in a party's half-hourly demand."""
 
+from datetime import date
+
 import polars as pl
 
-from tnuos.schemas.calendar import ChargingYear, within
+from tnuos.schemas.calendar import ChargingYear, day_count, within
 from tnuos.schemas.series import end_slot
 
 SERIES = ["party_id", "demand_zone", "demand_class", "final_demand"]
 
 
+def site_row() -> pl.Expr:
+    """What tells a site's rows apart. It is 0 for a row with no effective_from, and for a party that is no site."""
+    return pl.col("effective_from").cast(pl.Int32).fill_null(0).alias("site_row")
+
+
+def with_days(rows: pl.DataFrame) -> pl.DataFrame:
+    """Rows of `sites` or `meters`, with the first_day and last_day on which each is connected and holds, or null."""
+    return rows.with_columns(
+        first_day=pl.max_horizontal("^(connected|effective)_from$"),
+        last_day=pl.min_horizontal("^(connected|effective)_to$"),
+    )
+
+
 def connected(sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
-    """The sites or meters that are connected in the year, with the first_day and last_day of that."""
-    return within(
-        sites.with_columns(first_day="connected_from", last_day="connected_to"), year.first_day, year.last_day
+    """The rows of `sites` or `meters` that are connected in the year, with the first_day and last_day of that."""
+    return within(with_days(sites), year.first_day, year.last_day)
+
+
+def lifetimes(sites: pl.DataFrame) -> pl.DataFrame:
+    """Each site's first and last days over all its rows, as connected_from and connected_to."""
+    first, last = pl.col("first_day").fill_null(date.min), pl.col("last_day").fill_null(date.max)
+    return with_days(sites).group_by("party_id").agg(connected_from=first.min(), connected_to=last.max())
+
+
+def in_winter(sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
+    """One row for each site: the latest that has begun by the end of the winter, or else its first."""
+    begun = pl.col("effective_from").fill_null(date.min) <= year.winter[1]
+    ordered = sites.sort(begun, pl.when(begun).then(site_row()).otherwise(-site_row()))
+    return ordered.unique("party_id", keep="last").sort("party_id")
+
+
+def loss_factor() -> pl.Expr:
+    """A transmission site has no distribution losses, and 1 stands in for a factor that is not given."""
+    return pl.when(pl.col("voltage") != "transmission").then("line_loss_factor").fill_null(1.0)
+
+
+def mean_loss_factors(stretches: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
+    """Each party's stretch from `since`, with its site's mean line_loss_factor over those days, and its triad_factor
+    over those of the winter."""
+
+    def mean(first: date, last: date) -> pl.Expr:
+        days = day_count(pl.max_horizontal("since", "first_day", first), pl.min_horizontal("last_day", last)).clip(0)
+        return ((pl.col("factor") * days).sum() / days.sum()).fill_nan(None).round(12)
+
+    rows = connected(sites, year).select("party_id", "first_day", "last_day", factor=loss_factor())
+    means = (
+        stretches.select("party_id", "since")
+        .unique()
+        .join(rows, "party_id")
+        .group_by("party_id", "since")
+        .agg(of_days=mean(year.first_day, year.last_day), of_winter=mean(*year.winter), of_last=pl.last("factor"))
+    )
+    return (
+        stretches.join(means, ["party_id", "since"], "left", maintain_order="left")
+        .with_columns(
+            line_loss_factor=pl.coalesce("of_days", "of_last", 1.0),
+            triad_factor=pl.coalesce("of_winter", "of_days", "of_last", 1.0),
+        )
+        .drop("of_days", "of_winter", "of_last")
     )
 
 
@@ -37,7 +94,8 @@ def one_flag(sites: pl.DataFrame, series: pl.DataFrame, stated: pl.DataFrame) ->
 
 
 def with_sites_flag(rows: pl.DataFrame, flagged: pl.DataFrame) -> pl.DataFrame:
-    return rows.update(flagged.filter("overrules").select("party_id", "final_demand"), on="party_id")
+    flags = flagged.filter("overrules").select("party_id", site_row(), "final_demand")
+    return rows.update(flags, on=["party_id", "site_row"])
 
 
 def at_once(spans: pl.DataFrame) -> pl.DataFrame:
@@ -54,7 +112,7 @@ def at_once(spans: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def on_transmission(sites: pl.DataFrame, stations: pl.DataFrame) -> pl.Series:
-    """The ids of the sites and stations that are connected to the transmission system."""
-    ids = sites.filter(voltage="transmission")["party_id"]
+def on_transmission(sites: pl.DataFrame, stations: pl.DataFrame, year: ChargingYear) -> pl.Series:
+    """The ids of the sites and stations that are connected to the transmission system in the winter."""
+    ids = in_winter(sites, year).filter(voltage="transmission")["party_id"]
     return pl.concat([ids, stations.filter(~pl.col("embedded"))["station_id"]])

@@ -6,7 +6,7 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.series import end_slot, slot_after, slot_range
 from tnuos.transforms.demand.connections import while_connected
 from tnuos.transforms.demand.meters import LOADED, attributed
-from tnuos.transforms.demand.sites import with_sites_flag
+from tnuos.transforms.demand.sites import lifetimes, with_sites_flag
 
 _REARRANGING = 62 * 48  # Meters that stop and start this close together are taken to be one change.
 _OVERLAP = 50  # On the day that a meter is changed, both may have readings.
@@ -91,7 +91,7 @@ def supplies(spans: pl.DataFrame, meters: pl.DataFrame, sites: pl.DataFrame, yea
     """
     opens, dates = slot_range(year.first_day, year.last_day).start, ("connected_from", "connected_to")
     in_year = pl.col("first_slot") >= opens
-    latest = ["party_id", *LOADED, "gsp_group", "final_demand", "line_loss_factor", "is_site"]
+    latest = ["party_id", *LOADED, "gsp_group", "demand_class", "final_demand", "is_site"]
     found = (
         covered(spans, "supply")
         .join(meters.select("meter_id", *dates), on="meter_id", how="left")
@@ -105,7 +105,7 @@ def supplies(spans: pl.DataFrame, meters: pl.DataFrame, sites: pl.DataFrame, yea
             first_day=pl.first("connected_from"),
             last_day=pl.last("connected_to"),
         )
-        .join(sites.select("party_id", *dates), on="party_id", how="left")
+        .join(lifetimes(sites), on="party_id", how="left")
         .with_columns(
             first_day=pl.max_horizontal("first_day", "connected_from", year.first_day),
             last_day=pl.min_horizontal("last_day", "connected_to", year.last_day),

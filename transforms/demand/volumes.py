@@ -17,19 +17,39 @@ def demand_zone() -> pl.Expr:
 
 def with_parties(rows: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     """Rows of a summary, each with the party, zone and supply that its series is billed under."""
-    owners = spans.select(*LOADED, "party_id", "gsp_group", "final_demand", "line_loss_factor", "supply").unique()
-    return as_loaded(rows).join(owners, on=LOADED, maintain_order="left")
+    billed_as = ("party_id", "gsp_group", "demand_class", "final_demand", "line_loss_factor", "supply")
+    owners = spans.select(*LOADED, "site_row", *billed_as).unique()
+    return as_loaded(rows).join(owners, on=[*LOADED, "site_row"], maintain_order="left")
 
 
 def party_volumes(
     summary: Mapping[str, pl.DataFrame], spans: pl.DataFrame, year: ChargingYear, evening: str, *, triads_known: bool
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The volumes of each party's series in a year, and its readings at the Triads, from `demand_summary`."""
-    series = ["party_id", "gsp_group", "demand_class", "final_demand", "line_loss_factor"]
+    """The volumes of each party's series in a year, and its readings at the Triads, from `demand_summary`.
+
+    Triad and 4-7pm volumes are those at the GSP Group, by the line loss factor of each day. Annual ones stay the
+    meter's own, which a band goes by.
+    """
+    series, factor = ["party_id", "gsp_group", "demand_class", "final_demand"], pl.col("line_loss_factor")
     energy, at_triads = (with_parties(summary[name], spans) for name in ("energy", "at_triads"))
-    at_triads = at_triads.group_by(*series, *PERIOD).agg(pl.sum("import_mw", "export_mw"))
-    volumes = _volumes(energy, at_triads if triads_known else None, series, year, evening)
-    return _with_losses(volumes), at_triads.with_columns(demand_zone())
+    at_triads = at_triads.group_by(*series, *PERIOD).agg(pl.sum("import_mw", "export_mw"), factor.first())
+    charged = at_triads.with_columns(pl.col("import_mw", "export_mw") * factor) if triads_known else None
+    volumes = _volumes(energy.with_columns(pl.col("^evening_.*$") * factor), charged, series, year, evening)
+    factors = energy.group_by(series).agg(mean_loss_factor())
+    at_triad = pl.col("triad_mw", "triad_export_mw")
+    return (
+        volumes.join(factors, series, maintain_order="left").with_columns(
+            pl.when(factor == 1).then(at_triad).otherwise(at_triad.round(9))
+        ),
+        at_triads.with_columns(demand_zone()),
+    )
+
+
+def mean_loss_factor() -> pl.Expr:
+    """Where a site's factor changes, the mean that its annual energy weights."""
+    factor, mwh = pl.col("line_loss_factor"), pl.col("annual_mwh")
+    varies = (factor.n_unique() > 1) & (mwh.sum() > 0)
+    return pl.when(varies).then((factor * mwh).sum() / mwh.sum()).otherwise(factor.first())
 
 
 def group_take_volumes(
@@ -68,13 +88,6 @@ def _volumes(
     return volumes.join(means, on=series, how="left", maintain_order="left").with_columns(
         demand_zone(), pl.col("triad_mw", "triad_export_mw", "triad_periods").fill_null(0)
     )
-
-
-def _with_losses(volumes: pl.DataFrame) -> pl.DataFrame:
-    """Triad and 4-7pm volumes at the GSP Group. Annual ones stay the meter's own, which a band goes by."""
-    charged = pl.col("triad_mw", "triad_export_mw", "evening_mwh")
-    factor = pl.col("line_loss_factor")
-    return volumes.with_columns(pl.when(factor == 1).then(charged).otherwise((charged * factor).round(9)))
 
 
 def at_gsp_group(volumes: pl.DataFrame) -> pl.DataFrame:

@@ -27,7 +27,7 @@ def screened(block: Block, ceilings: pl.DataFrame) -> tuple[Block, pl.DataFrame]
     `ceilings` has the id as its first column. The block's first value column is the one that is screened.
     """
     key, mwh = ceilings.columns[0], block.values.to_series(0)
-    limits = block.spans.join(ceilings.select(key, "ceiling_mwh"), key, "left", maintain_order="left")
+    limits = block.spans.join(ceilings.select(key, "ceiling_mwh").unique(), key, "left", maintain_order="left")
     lengths, set_aside = limits["periods"].to_numpy(), np.zeros(limits.height, np.int64)
     if (limits["peak"] > limits["ceiling_mwh"]).any():
         over = mwh.to_numpy() > np.repeat(limits["ceiling_mwh"].fill_null(np.inf).to_numpy(), lengths)

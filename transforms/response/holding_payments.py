@@ -27,7 +27,7 @@ def refuse_overlaps(instructions: pl.DataFrame) -> None:
             raise InputError(
                 f"response_instructions, unit {unit}: "
                 f"the {service} instruction from {start:%Y-%m-%d %H:%M} UTC overlaps an "
-                "earlier one. End the earlier one first, and ingest the table again with --replace."
+                "earlier one. Ingest the earlier one again, with an end_time that is no later."
             )
 
 

@@ -22,7 +22,7 @@ def tagged_circuits(parc_assets: pl.DataFrame, circuits: pl.DataFrame) -> pl.Dat
     for station, tag in found.filter(pl.col("asset").is_null()).select("station_id", "tag").head(1).iter_rows():
         raise InputError(
             f"parc_assets, station {station}: the tag {tag} matches no circuit.{did_you_mean(tag, known['asset'])} "
-            "Correct it, and ingest the table again with --replace."
+            "Correct it in a file that has every row of the table, and ingest that with --replace."
         )
     return found.select("station_id", "asset").unique()
 

@@ -1,0 +1,35 @@
+"""Where a party's own forecast stands in for its readings."""
+
+import polars as pl
+
+from tnuos.engine.declaring import step
+from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.findings import Code, Findings
+from tnuos.schemas.tables import OptionalRows, Rows
+from tnuos.schemas.vocabulary import ESTIMATED
+from tnuos.transforms.demand import forecasts as rules
+
+STANDS_IN = Code(
+    "demand_forecast_used",
+    "estimate",
+    "The party has no readings of a zone or class in the year, so its row of demand_forecasts stands in.",
+    "Ingest the readings when they come.",
+    ESTIMATED,
+    ("triads", "energy"),
+)
+
+
+@step
+def forecast_volumes(
+    demand_forecasts: OptionalRows, demand_volumes: OptionalRows, flagged_sites: Rows, year: ChargingYear
+) -> tuple[Rows | None, Findings]:
+    if demand_forecasts.is_empty():
+        return None, []
+    latest = rules.as_volumes(rules.in_force(demand_forecasts, year.last_day), flagged_sites, year)
+    unread = rules.unread(latest, demand_volumes, flagged_sites)
+    said = pl.format(
+        f"It has no readings of {{}} demand in zone {{}} in {year}, so its forecast stands in.",
+        pl.col("demand_class").str.to_uppercase(),
+        "demand_zone",
+    )
+    return unread, STANDS_IN.by_payer(unread.filter(~rules.is_nil()), "party_id", said)
