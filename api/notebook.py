@@ -17,6 +17,7 @@ from tnuos.engine.modifications import OWN_RULES, built_in_modifications
 from tnuos.engine.own_rules import guarded
 from tnuos.engine.run import store_run
 from tnuos.loading.ingest import IngestRequest, load_files
+from tnuos.quoting import quoted
 from tnuos.readers.options import ReadOptions
 from tnuos.reports.blank_tables import write_template
 from tnuos.reports.cautions import failures_of, lacking_parts
@@ -156,12 +157,35 @@ def compare(
     )
 
 
-def quote(
-    year: str, zone: int, tec_mw: float, units: Sequence[str], *, settings: Settings = None, store: Folder | None = None
+def forecast(
+    name: str,
+    first: str,
+    last: str,
+    *,
+    mods: Sequence[str] = (),
+    settings: Settings = None,
+    scenario: Named = None,
+    store: Folder | None = None,
 ) -> pl.DataFrame:
-    """The rows of `tnuos quote`. Each unit is TECHNOLOGY:MW[:LOAD_FACTOR]."""
-    root = Path(store) if store else None
-    return _warned(*questions.quoted(root, ChargingYear.parse(year), zone, tec_mw, units, settings))
+    """The rows of `tnuos forecast`: a station's or a site's bill in each year from `first` to `last`."""
+    root, years = store_path(store), (ChargingYear.parse(first), ChargingYear.parse(last))
+    return _warned(*questions.forecasted(root, name, *years, scenario_of(root, scenario, mods, settings))[1:])
+
+
+def quote(
+    year: str,
+    zone: int | str | None,
+    tec_mw: float,
+    units: Sequence[str],
+    *,
+    to: str | None = None,
+    at: str | None = None,
+    settings: Settings = None,
+    store: Folder | None = None,
+) -> pl.DataFrame:
+    """The rows of `tnuos quote`. Each unit is TECHNOLOGY:MW[:LOAD_FACTOR]. `zone` may be "all", or None with `at`."""
+    rows, warnings, left_out = quoted(Path(store) if store else None, year, to, zone, at, tec_mw, units, settings)
+    return _warned(rows, warnings + left_out if at else warnings)
 
 
 def rule(name: str, *, step: str) -> Callable[[Rule], Rule]:

@@ -9,25 +9,23 @@ import polars as pl
 
 from tnuos.asking import Named, Settings, no_store, scenario_of
 from tnuos.engine.backfill import YearOutcome
+from tnuos.engine.graph import declared_steps
 from tnuos.engine.modifications import own_rules_of
 from tnuos.engine.publishing import publish
 from tnuos.engine.run import NothingToComputeError, ensure_run, ensure_year
-from tnuos.engine.scenarios import parse_scenario
-from tnuos.quoting import Plant, quote
-from tnuos.readers.synonyms import parse_choice
 from tnuos.readiness import known_years, tariff_results
 from tnuos.reports.cautions import KNOWN_PARTS, failures_of, lacking_parts
 from tnuos.reports.compare import comparison, reported_pairs, unlike_bases, warnings_of
 from tnuos.reports.explain.explanation import explanation
 from tnuos.reports.export import check_target, write_export
+from tnuos.reports.outlook import caveats, outlook, payer_named
 from tnuos.reports.publications import Edition, edition
 from tnuos.reports.years import year_row, year_table
-from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.calendar import ChargingYear, years_from
 from tnuos.schemas.catalogue import RESULTS
-from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.errors import InputError
 from tnuos.schemas.scenario import BASELINE, Scenario
-from tnuos.schemas.vocabulary import TARIFF_CLASS
-from tnuos.store.manifest import Manifest
+from tnuos.store.manifest import RunRecord
 from tnuos.store.overlay import as_seen_by
 from tnuos.store.reads import Reads, stale_reasons
 from tnuos.store.snapshot import Reader, Snapshot
@@ -78,28 +76,22 @@ def explained(
         return "\n".join(explanation(as_seen_by(reader, run), run, name, month)), [stale] if changed else []
 
 
-def quoted(
-    store: Path | None, year: ChargingYear, zone: int, tec_mw: float, units: Sequence[str], settings: Settings
-) -> tuple[pl.DataFrame, list[str]]:
-    """Each unit is TECHNOLOGY:MW[:LOAD_FACTOR]."""
-    plant, asked = list(map(_plant, units)), parse_scenario(settings=settings)
-    if store and store.expanduser().is_dir():
-        with Reader(store.expanduser()) as reader:
-            return quote(reader, year, zone, tec_mw, plant, asked)
-    rows, warnings = quote(Snapshot(Path(), Manifest()), year, zone, tec_mw, plant, asked)
-    return rows, [f"There is no store at {store}, so the built-in tariffs were used."] * bool(store) + warnings
-
-
-def _plant(text: str) -> Plant:
-    name, *figures = (part.strip() for part in str(text).split(":"))
-    if (technology := parse_choice(name, tuple(TARIFF_CLASS))) not in TARIFF_CLASS:
-        hint = did_you_mean(name, TARIFF_CLASS)
-        raise InputError(f"--unit {text}: {name!r} is not a technology.{hint} Give one of {', '.join(TARIFF_CLASS)}.")
-    with suppress(ValueError, TypeError):
-        plant = Plant(technology, *(float(one[:-1]) / 100 if one.endswith("%") else float(one) for one in figures))
-        if 0 < plant.mw < 1e6 and not figures[0].endswith("%") and 0 <= (plant.load_factor or 0) <= 1:
-            return plant
-    raise InputError(f"--unit {text}: give MW above 0 and any load factor from 0 to 1, like onshore_wind:100:0.38.")
+def forecasted(
+    root: Path, name: str, first: ChargingYear, last: ChargingYear, scenario: Scenario
+) -> tuple[str, pl.DataFrame, list[str]]:
+    """The payer that the name stands for, its bill in each year, and what those rest on."""
+    require_store(root)
+    declared_steps()  # A stored run's codes are defined beside them.
+    runs: dict[ChargingYear, RunRecord | None] = dict.fromkeys(years_from(first, last))
+    for year in runs:
+        with suppress(NothingToComputeError):
+            runs[year] = ensure_run(root, year, scenario)
+    if not (ran := [run for run in runs.values() if run]):
+        raise InputError(f"There are no tariffs from {first} to {last}. `tnuos status` shows the years that have some.")
+    with Reader(root) as reader:
+        payer = payer_named(reader, ran, name)
+        unrun = [f"{year}: nothing can be worked out, for want of tariffs." for year, run in runs.items() if not run]
+        return payer, outlook(reader, runs, payer), failures_of(reader, ran) + unrun + caveats(reader, ran, payer)
 
 
 def reported(root: Path, year: ChargingYear, scenario: Scenario, out: Path) -> tuple[list[Path], list[str]]:

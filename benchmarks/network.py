@@ -12,9 +12,11 @@ import tempfile
 import timeit
 import warnings
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+import forecast
 import numpy as np
 import polars as pl
 
@@ -87,37 +89,48 @@ def by_element(with_book: Values, without: Values) -> None:
     print(f"\nLocal circuits of {len(apart)} stations: {sizes}.")
 
 
-def by_year(runs: dict[tuple[bool, ChargingYear], Values]) -> pl.DataFrame:
-    print("\n| Demand zones | Model | Anchored | No change | Model, without the workbook |\n|---|--:|--:|--:|--:|")
+def by_year(runs: dict[tuple[bool, ChargingYear], Values]) -> list[tuple[Any, ...]]:
+    """Demand zones in each year, and the rows of `model_errors` that they give."""
+    print("\n| Demand zones | Model | Its peak | Its year round | Anchored | No change | Without the workbook |")
+    print(f"|---|{'--:|' * 6}")
     rows = []
     for year in YEARS:
+        theirs, model = published("demand", year), runs[True, year]["model_demand_locational"]
         found = {
-            (book, kind): errors(runs[book, year][name], published("demand", year), "demand")
+            (book, kind): errors(runs[book, year][name], theirs, "demand")
             for book in (True, False)
             for kind in ("model", "anchored")
             if (name := f"{kind}_demand_locational") in runs[book, year]
         }
-        still = errors(published("demand", YEAR), published("demand", year), "demand") if year > YEAR else None
-        shown = found[True, "model"], found.get((True, "anchored")), still, found[False, "model"]
+        still = errors(published("demand", min(year + -1, YEAR)), theirs, "demand")
+        elements = (errors(model, theirs, "demand", name) for name in ELEMENTS["demand"])
+        shown = found[True, "model"], *elements, found.get((True, "anchored")), still, found[False, "model"]
         print(f"| {year} | {' | '.join(map(_pair, shown))} |")
         on = f"the 14 demand zones of NESO's {'forecast' if year > YEAR else 'Final tariffs'} for {year}"
-        for (book, kind), figures in found.items():
-            rows.append((book, str(year), "demand", kind, *figures, on))
-            if kind == "anchored":
-                rows.append((book, str(year), "generation", kind, *figures, f"{on}; it publishes none for generation"))
-    for book in (True, False):
-        figures = errors(runs[book, YEAR]["model_generation_locational"], published("generation", YEAR), "generation")
-        rows.append(
-            (
-                book,
-                str(YEAR),
-                "generation",
-                "model",
-                *figures,
-                f"the 27 generation zones of NESO's Final tariffs for {YEAR}",
+        rows += [(book, str(year), "demand", kind, *figures, on) for (book, kind), figures in found.items()]
+    return rows
+
+
+def by_plant(runs: dict[tuple[bool, ChargingYear], Values]) -> list[tuple[Any, ...]]:
+    """Generation zones, in the year that the case was built on and out of sample. A run states the worst plant's."""
+    print(forecast.heading("Generation zones: mean error, £/kW"))
+    views = {YEAR: (forecast.final(str(YEAR)), "2023/24"), YEARS[-1]: (forecast.later_view(), str(YEAR))}
+    rows = []
+    for year, (theirs, before) in views.items():
+        for book, kind in product((True, False), ("model", "anchored")):
+            if theirs is None or (ours := runs[book, year].get(f"{kind}_generation_locational")) is None:
+                continue
+            print(forecast.row(f"{year}: {kind}{'' if book else ', without the workbook'}", ours, theirs))
+            apart = forecast.distances(ours, theirs)
+            plant = max(forecast.PLANT, key=lambda name: apart[name].mean())
+            edition = "Final tariffs for" if year == YEAR else "later view of"
+            on = f"what {plant.lower()} pays in the 27 zones of NESO's {edition} {year}"
+            rows.append(
+                (book, str(year), "generation", kind, round(apart[plant].mean(), 2), round(apart[plant].max(), 2), on)
             )
-        )
-    return pl.DataFrame(rows, ["workbook", *INPUTS["model_errors"].columns], orient="row")
+        if theirs is not None:
+            print(forecast.row(f"{year}: no change from {before}", forecast.final(before), theirs))
+    return rows
 
 
 def one_more_project(cases: list[Case]) -> None:
@@ -181,7 +194,9 @@ def main() -> None:
         for year in YEARS:
             runs[True, year] = evaluated(sources, [year], folder / "built")
     by_element(runs[True, YEAR], runs[False, YEAR])
-    measured = by_year(runs)
+    measured = pl.DataFrame(
+        by_year(runs) + by_plant(runs), ["workbook", *list(INPUTS["model_errors"].columns)[:6]], orient="row"
+    )
     if "--save" in sys.argv:
         measured.write_csv(ROOT / "schemas" / "published" / "gb_errors.csv")
     case = runs[True, YEAR]["network_case"]

@@ -1,7 +1,7 @@
 """Time whole commands in pairs with the DuckDB baseline. Needs Linux, and about 30 GB of temporary disk.
 
 Usage: python benchmarks/run.py [national] [csv] [response] [fleet] [prefect] [ten-years] [sites] [one-core] [network]
-[scenario]
+[scenario] [forecast]
 """
 
 import multiprocessing
@@ -150,6 +150,9 @@ class Bench:
     def network(self) -> None:
         subprocess.run([sys.executable, str(Path(__file__).with_name("network.py"))], check=True)
 
+    def forecast(self) -> None:
+        subprocess.run([sys.executable, str(Path(__file__).with_name("forecast.py"))], check=True)
+
 
 def _make(name: str, where: Path) -> None:
     import data
@@ -180,7 +183,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
         every = (bench.national, bench.csv, bench.response, bench.fleet, bench.prefect)
-        every += (bench.ten_years, bench.sites, bench.one_core, bench.scenario, bench.network)
+        every += (bench.ten_years, bench.sites, bench.one_core, bench.scenario, bench.network, bench.forecast)
         parts: dict[str, Callable[[], None]] = {part.__name__.replace("_", "-"): part for part in every}
         print("| Step | Seconds | Ratio to the baseline | Peak GB |\n|---|--:|--:|--:|")
         for name in sys.argv[1:] or parts:

@@ -23,7 +23,9 @@ def fleet(
     ] = None,
     year: Annotated[
         str | None,
-        Option(metavar="2026/27", help="Build the stations that have TEC by then.", show_default="the workbook's"),
+        Option(
+            metavar="2026/27", help="Build the stations that have TEC by then.", show_default="the workbook's, plus 4"
+        ),
     ] = None,
     corrections: Corrections = None,
     out: Annotated[
@@ -32,12 +34,13 @@ def fleet(
     ] = None,
     store: Store = None,
 ) -> None:
-    """Load Great Britain's real stations, their BM Units and their TEC. Your own rows are never overwritten.
+    """Load Great Britain's real stations, their BM Units and TEC, and its network. Your own rows are never overwritten.
 
     Example: tnuos fleet
     """
-    from tnuos.loading.gb.fleet import built_fleet, load_fleet, packaged_fleet
+    from tnuos.loading.gb.fleet import built_fleet, load_fleet
     from tnuos.reports.safe_text import spreadsheet_csv
+    from tnuos.schemas.built_in import packaged_fleet
     from tnuos.schemas.calendar import ChargingYear
     from tnuos.store.folders import write_whole
     from tnuos.store.snapshot import store_path
@@ -48,7 +51,7 @@ def fleet(
     if folders:
         tables, matches, warnings = built_fleet(folders, ChargingYear.parse(year) if year else None, corrections, out)
     label = "the fleet built from open data" if folders else "the built-in fleet"
-    loaded = load_fleet(root, tables, label, corrected=corrections is not None)
+    loaded = load_fleet(root, tables, label, corrected=corrections is not None, with_network=not folders)
     if out:
         write_whole(
             {out / "tables" / f"{name}.csv": spreadsheet_csv(rows).encode("utf-8-sig") for name, rows in tables.items()}
@@ -58,7 +61,8 @@ def fleet(
     show(loaded.counts, title="Stations")
     warn_of(*warnings, *loaded.warnings)
     there = f" --store {shlex.quote(str(store))}" if store else ""
-    say(f"Each row of stations, units and tec names its source. Try: tnuos explain Pembroke --year 2026/27{there}")
+    say("Each row of stations, units and tec names its source.")
+    say(f"Try: tnuos forecast Whitelee --from 2026/27 --to 2030/31{there}")
 
 
 def network(

@@ -40,6 +40,7 @@ _COMMANDS = (
     querying.status,
     reporting.compare,
     reporting.explain,
+    reporting.forecast,
     quoting.quote,
     reporting.report,
     reporting.export,

@@ -7,33 +7,61 @@ from typer import Option
 
 from tnuos.cli.options import Format, Settings, Year
 from tnuos.cli.output import say, show, warn_of
-from tnuos.schemas.vocabulary import GENERATION_ZONES
 
 
 def quote(
     year: Year,
-    zone: Annotated[int, Option(metavar="N", min=1, max=GENERATION_ZONES, help="The generation zone.")],
     tec: Annotated[float, Option(metavar="MW", help="The project's TEC.")],
     units: Annotated[
         list[str],
-        Option("--unit", metavar="TECHNOLOGY:MW[:LOAD_FACTOR]", help="A unit. With no load factor, the generic ALF."),
+        Option(
+            "--unit",
+            metavar="TECHNOLOGY:MW[:LOAD_FACTOR]",
+            help="A unit. Its load factor is its output over its own MW. With none, the generic ALF.",
+        ),
     ],
+    zone: Annotated[
+        str | None,
+        Option(metavar="N|all", help="The generation zone, or all to rank them.", show_default="that of --at"),
+    ] = None,
+    at: Annotated[
+        str | None, Option(metavar="NAME", help="Add local charges: at this substation, or beside this station.")
+    ] = None,
+    to: Annotated[str | None, Option(metavar="2030/31", help="Quote each year from --year to this one.")] = None,
     settings: Settings = None,
     format: Format = "table",
     store: Annotated[
         Path | None, Option(metavar="DIR", help="Take tariffs from this store.", show_default="the built-in ones")
     ] = None,
 ) -> None:
-    """Give a new project's wider charge under today's rules and both CMP316 options.
+    """Give a new project's charges under today's rules and both CMP316 options.
 
-    Example: tnuos quote --year 2026/27 --zone 1 --tec 120 --unit onshore_wind:120:0.38 --unit battery:50
+    Example: tnuos quote --year 2026/27 --to 2030/31 --at Whitelee --tec 120 --unit onshore_wind:120:0.38
     """
-    from tnuos.questions import quoted
-    from tnuos.schemas.calendar import ChargingYear
+    from tnuos.quoting import quoted
 
-    rows, warnings = quoted(store, ChargingYear.parse(year), zone, tec, units, settings)
-    show(rows, format)
+    rows, warnings, left_out = quoted(store, year, to, zone, at, tec, units, settings)
+    if format != "table":
+        show(rows, format)
+        warn_of(*left_out if at else (), *warnings)
+        return
+    alike = rows.height > 3 and not rows["change_gbp"].abs().max()
+    shown = rows.filter(scenario="baseline").drop("scenario", "change_gbp") if alike else rows
+    first = ["charging_year", "generation_zone"]
+    show(
+        shown.select(
+            *first,
+            *(name for name in shown.columns if name not in (*first, "status") and (at or name != "local_gbp")),
+            "status",
+        )
+    )
     warn_of(*warnings)
-    if format == "table":
-        say("\nThese are at the baseline's adjustment tariff, and leave out local charges.")
-        say("They are for a new station. One with a history keeps its units' ALFs: ask `tnuos compare --scenario`.")
+    say("")
+    for line in [
+        *["CMP316 would change nothing."] * alike,
+        *left_out,
+        *["--at NAME adds a place's local charges."] * (not at),
+    ]:
+        say(line)
+    say("These are at the baseline's adjustment tariff. With load factors they are for a station that has three full")
+    say("years of that output; without, for a new one. For a station of your own, ask `tnuos compare --scenario`.")

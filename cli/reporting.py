@@ -80,6 +80,32 @@ def explain(
     say(text)
 
 
+def forecast(
+    name: Annotated[str, Argument(help="A station's id or name, a site, a meter or a BM Unit.")],
+    first: Annotated[str, Option("--from", metavar="2026/27", help="The first charging year.")],
+    last: Annotated[str, Option("--to", metavar="2030/31", help="The last.")],
+    mods: Mods = None,
+    named: ScenarioFile = None,
+    settings: Settings = None,
+    format: Format = "table",
+    store: Store = None,
+) -> None:
+    """Give a station's or a site's whole bill in each year, on forecast tariffs where none are published.
+
+    Example: tnuos forecast Whitelee --from 2023/24 --to 2030/31
+    """
+    from tnuos.asking import scenario_of
+    from tnuos.questions import forecasted
+    from tnuos.schemas.calendar import ChargingYear
+    from tnuos.store.snapshot import store_path
+
+    root = store_path(store)
+    years = ChargingYear.parse(first), ChargingYear.parse(last)
+    payer, rows, cautions = forecasted(root, name, *years, scenario_of(root, named, mods, settings))
+    show(rows, format, title=f"What {payer} pays each year")
+    warn_of(*cautions)
+
+
 def report(
     year: Year,
     out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")] = Path("tnuos-report"),

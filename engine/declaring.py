@@ -20,7 +20,7 @@ from datetime import date
 from types import NoneType, UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin, get_type_hints, overload
 
-from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.calendar import FIRST_DATE, LAST_DATE, ChargingYear
 from tnuos.schemas.errors import InputError, MissingInputError
 from tnuos.schemas.findings import Findings
 from tnuos.schemas.tables import OPTIONAL, REGISTERED, Rows, Table
@@ -64,6 +64,7 @@ WINTER = Window(lambda year: year.winter)
 FROM_WINTER = Window(lambda year: (year.winter[0], year.last_day))
 ALF_YEARS = Window(lambda year: (year.alf_years[0].first_day, year.alf_years[-1].last_day))
 EARLIER = Window(lambda year: (date.min, (year + -1).last_day))
+EVERY_YEAR = Window(lambda _: (FIRST_DATE, LAST_DATE))
 TO_YEAR_END = Window(lambda year: (date.min, year.last_day))
 
 

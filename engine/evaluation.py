@@ -1,6 +1,6 @@
 """Working through a graph: each step is handed what it declared, or is left out for want of it."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -29,6 +29,7 @@ from tnuos.store.publications import Frozen, billed_under, ignores_publications
 from tnuos.store.reads import UNCHANGED, Files, Reads
 from tnuos.store.snapshot import Snapshot
 
+Amendments = Mapping[str, Callable[[Any], Any]]
 RESULT_LEFT_OUT = Code("result_left_out", "", "A result lacks an input, which the message names.", kind=LEFT_OUT)
 
 
@@ -51,6 +52,7 @@ class Evaluation:
         self.used: set[str] = set()  # The names that were handed to a step that ran.
         self.looked_back: set[str] = set()  # The inputs of which such a step was handed earlier years.
         self.lacking: dict[str, MissingInputError] = {}  # Why each name that was left out was.
+        self._amended: Amendments = {}
         self._passed_over: set[str] = set()  # The names for which there was nothing to do.
         self._wanted: set[str] = set()  # The names for which the user gave some of the input tables.
         # The names for which the user gave only a parameter. Later results are not reported as missing on that account.
@@ -77,7 +79,9 @@ class Evaluation:
         self.values |= {name: scenario.values.get(name, choices[0]) for name, choices in switches().items()}
         self.values |= {name: parameter.value for name, parameter in self.parameters.items()}
 
-    def work_out(self) -> None:
+    def work_out(self, amended: Amendments | None = None) -> None:
+        """`amended` has a function for each name whose value is to be changed as soon as a step gives it."""
+        self._amended = amended or {}
         for name, step in self.graph.steps.items():
             runner().task(name, partial(self._as_task, step), self.graph.after[name])
         self.findings += self.left_out()
@@ -154,7 +158,7 @@ class Evaluation:
         self.looked_back.update(read.name for read in step.reads if read.window.of(self.year)[0] < self.year.first_day)
         self.findings += findings
         for name, value in values.items():
-            self._keep(name, value, step.stored_as or name)
+            self._keep(name, self._amended[name](value) if name in self._amended else value, step.stored_as or name)
 
     def _thaw(self, name: str, publication: Frozen) -> None:
         if (table := publication.table(name)) is not None:
@@ -206,9 +210,10 @@ class Evaluation:
         if value is None or (stored_as in RESULTS and value.is_empty()):
             self._passed_over.add(name)
             return
-        if isinstance(value, Parameter):
-            self.parameters[value.name] = value
-            self.used.add(value.name)
+        for parameter in value if isinstance(value, list) else [value]:
+            if isinstance(parameter, Parameter):
+                self.parameters[parameter.name] = parameter
+                self.used.add(parameter.name)
         if stored_as in RESULTS:
             value = self.results[stored_as] = RESULTS[stored_as].validated(value)
         elif name in REGISTERED:

@@ -5,6 +5,7 @@ from collections.abc import Container
 from tnuos.engine import parameters
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import Code, Findings
+from tnuos.schemas.origin import FORECAST
 from tnuos.schemas.scenario import FILL_FROM, UNSET, Scenario
 
 SETTING_UNUSED = Code(
@@ -24,7 +25,10 @@ OVERLAY_UNUSED = Code(
 def unused_settings(scenario: Scenario, year: ChargingYear, used: Container[str], findings: Findings) -> Findings:
     """`used` has the names that the run's steps were handed. A setting that a finding is about needs no second one."""
     accounted_for = {finding.figure for finding in findings}
-    if any(finding.origin and finding.origin.from_year == str(scenario.fill_from) for finding in findings):
+    if any(
+        finding.origin and finding.origin.kind != FORECAST and finding.origin.from_year == str(scenario.fill_from)
+        for finding in findings
+    ):
         accounted_for.add(FILL_FROM)
     return [
         SETTING_UNUSED(f"--set {name} changed nothing in {year}: no result uses it.")

@@ -8,6 +8,7 @@ from tnuos.reports.findings import CHECK_FAILED, by_code, failed_checks
 from tnuos.reports.years import origin_of
 from tnuos.schemas.bills import known_sum
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import LISTED, listing
 from tnuos.schemas.findings import worst, worst_of
 from tnuos.schemas.origin import PUBLISHED
@@ -15,12 +16,14 @@ from tnuos.schemas.results import TARIFFS
 from tnuos.schemas.scenario import FILL_FROM, PUBLISHED_TARIFFS, Scenario
 from tnuos.schemas.vocabulary import INCOMPLETE, STATUSES, UNMETERED
 from tnuos.store.manifest import RunRecord
+from tnuos.store.overlay import as_seen_by
 from tnuos.store.snapshot import Snapshot
 
 # Each section's title, and what its ids are.
 SECTIONS = {
     "revenue": ("Where the money moved, nationally (£)", "component"),
     "total": ("Totals for the stations and parties in the store (£)", "payers"),
+    "owner": ("Stations' charges by owner (£)", "owner"),
     "station": ("Charges by station (£)", "station_id"),
     "party": ("Charges by party (£)", "party_id"),
     "holding_payment": ("Holding payments by unit (£ paid to it)", "bmu_id"),
@@ -31,9 +34,10 @@ SECTIONS = {
     "residual_bill": ("The residual for a site (£ a year)", "band"),
     "signal": ("The demand signal, in the hours that are charged (£/MWh)", "demand_zone"),
 }
-_ADDS_UP = ("revenue", "station", "party", "holding_payment")
+_ADDS_UP = ("revenue", "owner", "station", "party", "holding_payment")
 _IN_POUNDS = (*_ADDS_UP, "total", "customer", "residual_bill")
 _OF_BASIS = {FILL_FROM, PUBLISHED_TARIFFS}  # The settings that say whose figures a year rests on.
+NO_OWNER = "(no owner given)"
 _MOST_WARNINGS = 12
 _KEY = ["section", "id", "measure"]
 _FIGURES = ["baseline", "modified", "change"]
@@ -100,12 +104,27 @@ def _figures(store: Snapshot, run: RunRecord, incomplete: pl.DataFrame) -> pl.Da
             long("revenue", store.result(run, "revenue"), "gbp"),
             totals.with_columns(section=pl.lit("total")),
             bills.select(payers, "status", id="payer_id", measure=pl.lit("total_gbp"), value="total_gbp"),
+            _by_owner(store, run, lines, incomplete),
             in_parts.select(payers, measure, "status", id="payer_id", value="gbp"),
             long("wider_tariff", store.result(run, "wider_tariffs"), *elements),
             long("demand_tariff", store.result(run, "demand_tariffs"), *rates),
             long("residual_tariff", store.result(run, "residual_tariffs"), "gbp_per_site_day", "p_per_kwh"),
         ],
         how="diagonal",
+    )
+
+
+def _by_owner(store: Snapshot, run: RunRecord, lines: pl.DataFrame, incomplete: pl.DataFrame) -> pl.DataFrame:
+    """Each owner's generation bills. Where one lacks a part there is no total, so the wider charges are given too."""
+    owners = as_seen_by(store, run).stored(INPUTS["stations"]).select("owner", payer_id="station_id")
+    owned = lines.filter(pl.lit(owners["owner"].count() > 0), charge="generation").join(owners, "payer_id", "left")
+    owned = owned.with_columns(id=pl.col("owner").fill_null(NO_OWNER))
+    lacking = owned.filter(element="wider").join(owned.join(incomplete, ["payer_id", "charge"], "semi"), "id", "semi")
+    return pl.concat(
+        rows.group_by("id").agg(
+            value=known_sum("gbp"), status=worst(pl.col("status")), section=pl.lit("owner"), measure=pl.lit(measure)
+        )
+        for rows, measure in ((owned, "total_gbp"), (lacking, "wider_gbp"))
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from tnuos.schemas.origin import MODELLED, ORIGIN_COLUMNS, PUBLISHED, SCENARIO, Origin
+from tnuos.schemas.origin import FORECAST, MODELLED, ORIGIN_COLUMNS, PUBLISHED, SCENARIO, Origin
 from tnuos.schemas.vocabulary import STATUSES, TOLERANCE
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
@@ -39,6 +39,8 @@ def origin_of(origins: pl.DataFrame, figure: str) -> Origin | None:
 def _in_words(origin: Origin | None) -> str:
     if origin is None:
         return "none"
+    if origin.kind == FORECAST:
+        return "forecast"
     published = f"{(origin.stage or 'final').capitalize()}, as published"
     words = published if origin.kind == PUBLISHED else "modelled" if origin.kind == MODELLED else "worked out"
     return words + ("; some lent" if origin.from_year else "")
@@ -82,7 +84,7 @@ def not_from_own_inputs(store: Snapshot, run: RunRecord) -> list[str]:
 
     def is_own(side: str) -> bool:
         origin = origin_of(origins, TARIFFS[side])
-        if origin is None or origin.kind == PUBLISHED:
+        if origin is None or origin.kind in (PUBLISHED, FORECAST):
             return origin is not None and "billed_at_publication" in codes
         other_years = origin.from_year and (borrowing or origin.kind == MODELLED)
         return side == "generation" or not (other_years or "bases_measured" in codes)

@@ -313,3 +313,24 @@ class Invoices(dy.Schema):
     covered_gbp = c.number(optional=True)
     comparable = c.flag(default=True)
     slack_gbp = c.number(default=0.0)
+
+
+@between_steps
+class FinalElements(dy.Schema):
+    """The wider elements of each year that has Final ones, from which other years' are forecast."""
+
+    charging_year = c.text(key=True)
+    generation_zone = c.integer(key=True)
+    peak_gbp_per_kw = c.number()
+    shared_gbp_per_kw = c.number()
+    not_shared_gbp_per_kw = c.number()
+
+
+@between_steps
+class ForecastGenerationLocational(dy.Schema):
+    """The forecast of the wider elements, whether or not the run uses it."""
+
+    generation_zone = c.integer(key=True)
+    peak_gbp_per_kw = c.number()
+    shared_gbp_per_kw = c.number()
+    not_shared_gbp_per_kw = c.number()

@@ -1,13 +1,15 @@
 """Published figures that ship with the package. Each row of `published/*.csv` names its source."""
 
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
 import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.origin import BORROWED, with_origin
-from tnuos.schemas.stated_origin import with_stage
+from tnuos.schemas.stated_origin import COMPILED_REGISTERS, with_stage
 from tnuos.schemas.tables import Table
 
 _FOLDER = Path(__file__).parent / "published"
@@ -29,6 +31,19 @@ def built_in(table: Table) -> pl.DataFrame:
         return table.empty()
     rows = with_stage(table, table.complete(published(table.name, table.dtypes)))
     return with_report_profiles(rows) if table.name == "demand_bases" else rows
+
+
+@cache
+def latest_final_year() -> ChargingYear:
+    """The latest year whose Final generation tariffs are built in."""
+    return ChargingYear.parse(max(built_in(INPUTS["generation_locational"])["charging_year"]))
+
+
+@cache
+def packaged_fleet() -> Mapping[str, pl.DataFrame]:
+    """Great Britain's `stations`, `units` and `tec`, as `tnuos fleet` loads them."""
+    tables = (INPUTS[name] for name in COMPILED_REGISTERS)
+    return {table.name: table.complete(published(f"gb_{table.name}", table.dtypes)) for table in tables}
 
 
 def nearest_built_in(table: Table, year: ChargingYear) -> pl.DataFrame:

@@ -77,6 +77,17 @@ class ChargingYear:
 TODAYS_RULES_FROM = ChargingYear(2023)  # The first year of the demand floor and the banded residual.
 
 
+def years_from(first: ChargingYear, last: ChargingYear) -> list[ChargingYear]:
+    if last < first:
+        raise InputError(f"{last} is before {first}. Give the earlier year first.")
+    return [ChargingYear(start) for start in range(first.start, last.start + 1)]
+
+
+def price_control_start(year: ChargingYear) -> ChargingYear:
+    """The first year of a price control under today's rules. They last five years, and RIIO-3 began in 2026/27."""
+    return max(TODAYS_RULES_FROM, year + -((year.start - 2026) % 5))
+
+
 def month_end(day: date) -> date:
     return date(day.year + day.month // 12, day.month % 12 + 1, 1) - timedelta(days=1)
 

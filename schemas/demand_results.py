@@ -137,10 +137,12 @@ class Zone(dy.Schema):
 
 @result
 class DemandTariffs(Zone, Rates):
-    """Final Demand tariffs, 0 where one does not apply. The p/kWh rates fall on `energy_window`: `evening` or `all`."""
+    """Final Demand tariffs, 0 where one does not apply. The p/kWh rates fall on `energy_window`: `evening` or `all`.
+    `export_status` is that of the embedded export tariff alone, which may be forecast beside Final import tariffs."""
 
     basis = c.text()
     status = c.text(optional=True)
+    export_status = c.text(optional=True)
 
 
 @result

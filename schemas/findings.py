@@ -20,6 +20,7 @@ GROUNDS = {
     "triads": "a charge on demand in the Triads",
     "unknown_triads": "a charge on a Triad volume that is neither measured nor estimated",
     "triad_readings": "a charge that a reading in the Triads would change",
+    "export_rate": "a payment for export in the Triads",
     "energy": "a charge in p/kWh",
     "profiles": "a CMP440 credit that needs HH evening or annual energy",
     "consumption": "a residual band found from metered consumption",

@@ -169,12 +169,15 @@ class ShortTermCharges(dy.Schema):
 
 @incidental_result
 class StationImports(dy.Schema):
-    """The mean net import in the Triads of each station that has any, or may have. `unread` counts missing readings."""
+    """The mean net import in the Triads of each station that has any, or may have; and the mean net export of an
+    embedded one under 100 MW, which is paid for. `unread` counts missing readings."""
 
     station_id = c.text(key=True)
     demand_zone = c.integer(optional=True)
     triad_mw = c.number(optional=True)
     unread = c.integer(optional=True)
+    triad_export_mw = c.number(optional=True)
+    export_paid = c.flag(optional=True)
 
 
 @result

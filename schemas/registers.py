@@ -62,6 +62,7 @@ class Stations(dy.Schema):
     published_project = c.text("its project in published_local_assets", optional=True)
     assumed = _assumed()
     source = c.source()
+    owner = c.text("the company that holds its TEC, by which comparisons add up", optional=True)
 
 
 @table(Kind.REGISTER, has_history=True)

@@ -74,6 +74,7 @@ PARAMETERS = {
     "expansion_constant_gbp_per_mwkm": "Yearly cost of carrying 1 MW over 1 km of 400 kV overhead line",
     "security_factor": "Locational security factor",
 }
+AGIC = "agic_gbp_per_kw"
 LIMIT_PARAMETERS = ("limit_eur_per_mwh", "error_margin", "generation_output_mwh", "eur_per_gbp")
 GENERATION_TOTALS = ("wider_revenue_gbp", "generation_base_mw")
 ADJUSTMENT_PARAMETERS = (*LIMIT_PARAMETERS, "pre_existing_revenue_gbp", *GENERATION_TOTALS)

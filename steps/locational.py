@@ -6,7 +6,7 @@ from tnuos.engine.declaring import LeftOut, step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError, MissingInputError, listing
 from tnuos.schemas.findings import Code, Findings
-from tnuos.schemas.origin import MODELLED, Origin
+from tnuos.schemas.origin import FORECAST, MODELLED, Origin
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import ESTIMATED
 from tnuos.transforms.editions import origin_of, resting_on
@@ -26,7 +26,7 @@ FROM_MODEL = Code(
 MIXED = Code(
     "zones_from_two_sources",
     "tariffs",
-    "Some zones' wider tariffs come from generation_locational, and the others from a publication.",
+    "Some zones' wider tariffs come from generation_locational, and the others from a publication or the forecast.",
     "To have one source, give generation_locational for every zone.",
 )
 Sources = dict[Source, Rows]
@@ -59,12 +59,19 @@ def wider_element_sources(
     published_generation_tariffs: OptionalRows,
     anchored_generation_locational: OptionalRows,
     model_generation_locational: OptionalRows,
+    forecast_generation_locational: OptionalRows,
     locational: str,
     left_out: LeftOut,
     year: ChargingYear,
 ) -> Sources:
     tables = generation_locational, published_generation_tariffs, anchored_generation_locational
-    sources = element_sources(WIDER_ELEMENTS, *tables, model_generation_locational, model_asked=locational == "model")
+    sources = element_sources(
+        WIDER_ELEMENTS,
+        *tables,
+        model_generation_locational,
+        forecast_generation_locational,
+        model_asked=locational == "model",
+    )
     return _required(sources, "generation", locational, left_out, year)
 
 
@@ -89,9 +96,12 @@ def generation_zones(
         ),
         *unlike_final("Wider tariffs", zones, published_generation_tariffs, "generation_zone", *ELEMENTS),
     ]
-    if inputs.height and published.height:
-        numbers = listing(inputs["generation_zone"])
-        findings.append(MIXED(f"Zone {numbers} comes from generation_locational, and the rest from a publication."))
+    own = inputs.filter(pl.col("origin") != FORECAST)
+    if 0 < own.height < zones.height:
+        rest = "a publication" if published.height else "the forecast"
+        findings.append(
+            MIXED(f"Zone {listing(own['generation_zone'])} comes from generation_locational, and the rest from {rest}.")
+        )
     return zones, findings
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import DEMAND_ELEMENTS, ORIGIN, Code, Finding, Findings
-from tnuos.schemas.origin import BORROWED, COPIED, INGESTED, ORIGIN_COLUMNS, SCENARIO, Origin, Parameters
+from tnuos.schemas.origin import BORROWED, COPIED, FORECAST, INGESTED, ORIGIN_COLUMNS, SCENARIO, Origin, Parameters
 from tnuos.schemas.tables import Rows
 from tnuos.schemas.vocabulary import ESTIMATED, PROVISIONAL
 
@@ -20,7 +20,7 @@ _WHAT_WINS = (
     "aside. docs/origins.md says which source wins."
 )
 DRAFT = Code("draft_figures", "tariffs", "A tariff rests on Draft figures.", _REMEDY, PROVISIONAL, _ANY)
-FORECAST = Code("forecast_figures", "tariffs", "A tariff rests on a forecast.", _REMEDY, ESTIMATED, _ANY)
+OF_FORECAST = Code("forecast_figures", "tariffs", "A tariff rests on a forecast.", _REMEDY, ESTIMATED, _ANY)
 OTHER_YEARS = Code(
     "figures_lent",
     "tariffs",
@@ -50,7 +50,8 @@ def origin_of(figure: str, origin: Origin, *bears_on: str) -> Finding:
 
 
 def _findings(figure: str, origin: Origin, said: str, bears_on: tuple[str, ...]) -> Findings:
-    caveats = {DRAFT: origin.stage == "draft", FORECAST: origin.stage == "forecast", OTHER_YEARS: origin.from_year}
+    borrowed = origin.from_year and origin.kind != FORECAST
+    caveats = {DRAFT: origin.stage == "draft", OF_FORECAST: origin.stage == "forecast", OTHER_YEARS: borrowed}
     codes = [code for code, applies in caveats.items() if applies and bears_on]
     return [Finding(code, said, code.topic, None, bears_on, (), figure, origin) for code in codes] or [
         origin_of(figure, origin, *bears_on)
@@ -59,7 +60,7 @@ def _findings(figure: str, origin: Origin, said: str, bears_on: tuple[str, ...])
 
 def _in_words(source: str | None, origin: Origin) -> str:
     """A borrowed row's source says which year it is of. A template's row, or a scenario's, may have none."""
-    if origin.from_year and (origin.kind != BORROWED or not source):
+    if origin.from_year and (origin.kind not in (BORROWED, FORECAST) or not source):
         return f"{'unedited from' if origin.kind == COPIED else 'in part from'} {origin.from_year}"
     return source or f"{origin.stage} figures"
 

@@ -24,7 +24,7 @@ def chosen_elements(sources: Mapping[Source, pl.DataFrame], zone: str) -> pl.Dat
     tables = [
         best_publication(rows, zone).drop("adjustment_gbp_per_kw", "small_generator_discount_gbp_per_kw")
         if source.is_publication
-        else rows.with_columns(basis=pl.lit("input table"))
+        else rows.with_columns(basis=pl.lit("forecast" if source is Source.FORECAST else "input table"))
         for source, rows in sources.items()
         if not source.is_model
     ]

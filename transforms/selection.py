@@ -12,6 +12,7 @@ import polars as pl
 
 from tnuos.schemas.origin import (
     BORROWED,
+    FORECAST,
     GIVEN,
     INGESTED,
     MODELLED,
@@ -39,6 +40,7 @@ class Source(Enum):
     BORROWED_TARIFF = auto()
     BORROWED_INPUTS = auto()
     BORROWED_PUBLICATION = auto()
+    FORECAST = auto()
     MODEL = auto()
     PART_OF_INPUTS = auto()
     EARLIER_YEAR = auto()
@@ -57,6 +59,8 @@ class Source(Enum):
     @property
     def kind(self) -> str:
         """The origin of tariffs from this source."""
+        if self is Source.FORECAST:
+            return FORECAST
         return PUBLISHED if self.is_publication else MODELLED if self.is_model else WORKED_OUT
 
 
@@ -82,9 +86,10 @@ WIDER_ELEMENTS = Ranking(
         Source.OWN_INPUTS: "The year's own `generation_locational`",
         Source.FINAL_PUBLICATION: "The year's Final `published_generation_tariffs`",
         Source.EARLY_PUBLICATION: "Its Draft ones, or else its forecast",
-        Source.ANCHORED: _ANCHORED,
         Source.BORROWED_INPUTS: "Borrowed `generation_locational`",
         Source.BORROWED_PUBLICATION: "A borrowed publication",
+        Source.FORECAST: "The [forecast](forecast.md): the nearest Finals, moved by the year's demand elements",
+        Source.ANCHORED: _ANCHORED,
         Source.MODEL: "The transport model",
     },
 )
@@ -100,6 +105,7 @@ ADJUSTMENT = Ranking(
         Source.BORROWED_TARIFF: "A borrowed `adjustment_gbp_per_kw`",
         Source.BORROWED_INPUTS: "Worked out from a borrowed limit and totals",
         Source.BORROWED_PUBLICATION: "The one in a borrowed publication",
+        Source.FORECAST: "Worked out from a [forecast](forecast.md) of what the year lacks of the limit and totals",
         Source.EARLIER_YEAR: "NESO's latest earlier one, in a year on the Great Britain network",
     },
 )
@@ -184,7 +190,14 @@ def _are_own(origins: Set[Origin]) -> bool:
 
 
 def element_sources(
-    ranking: Ranking, table: Rows, published: Rows | None, anchored: Rows, modelled: Rows, *, model_asked: bool
+    ranking: Ranking,
+    table: Rows,
+    published: Rows | None,
+    anchored: Rows,
+    modelled: Rows,
+    forecast: Rows | None = None,
+    *,
+    model_asked: bool,
 ) -> dict[Source, Rows]:
     """The sources that a year has of one side's locational elements, the best first, each with its rows."""
     borrowed = pl.col("origin") == BORROWED
@@ -194,13 +207,21 @@ def element_sources(
         Source.BORROWED_INPUTS: table.filter(borrowed),
         Source.ANCHORED: anchored,
     }
+    if forecast is not None:
+        candidates[Source.FORECAST] = forecast
     if published is not None and (source := publication_source(published)):
         candidates[source] = published
     return {source: candidates[source] for source in ranking.ordered(candidates) if candidates[source].height}
 
 
 def adjustment_source(
-    parameters: Parameters, elements: Source | None, published: Rows, *, has_limit: bool, has_earlier: bool
+    parameters: Parameters,
+    elements: Source | None,
+    published: Rows,
+    *,
+    has_limit: bool,
+    has_forecast: bool,
+    has_earlier: bool,
 ) -> Source | None:
     """`has_limit` says whether the limit and the totals that it needs are all known."""
     stated = parameters.get("adjustment_gbp_per_kw")
@@ -209,6 +230,7 @@ def adjustment_source(
         None if stated is None else Source.BORROWED_TARIFF if stated.origin.kind == BORROWED else Source.GIVEN_TARIFF,
         _inputs_source(limit, rest_is_own=elements is not Source.BORROWED_INPUTS) if has_limit else None,
         publication_source(published),
+        Source.FORECAST if has_forecast else None,
         Source.EARLIER_YEAR if has_earlier else None,
     )
 

@@ -6,7 +6,7 @@ from dataclasses import astuple, replace
 import polars as pl
 
 from tnuos.schemas.findings import Finding, Findings, worst_of
-from tnuos.schemas.origin import BORROWED, COPIED, SCENARIO, Origin
+from tnuos.schemas.origin import BORROWED, COPIED, FORECAST, SCENARIO, Origin
 from tnuos.schemas.tables import Rows
 from tnuos.schemas.vocabulary import BANDS, COMPLETE, STAGES
 
@@ -46,7 +46,7 @@ def wider_statuses(tariffs: Rows, findings: Findings) -> Rows:
 
 def demand_statuses(tariffs: Rows, findings: Findings) -> Rows:
     """A row's status is that of the rates that it has. A p/kWh rate of 0 rests on no bases, unless its own
-    zone's are in doubt.
+    zone's are in doubt. A forecast of AGIC bears only on its export_status.
     """
     statuses, bearing = [], bearing_on(findings, ["locational", "embedded_export", "energy", "profiles"])
     for row in tariffs.iter_rows(named=True):
@@ -61,7 +61,12 @@ def demand_statuses(tariffs: Rows, findings: Findings) -> Rows:
             finding for finding in bearing if "energy" in finding.bears_on and row["demand_zone"] in finding.zones
         ]
         statuses.append(status_of(bearing_on(bearing, applying, row["demand_zone"]) + of_bases))
-    return tariffs.with_columns(status=pl.Series(statuses))
+    of_export = bearing_on(findings, ["embedded_export", "export_rate"])
+    exports = pl.Series(
+        [status_of(bearing_on(of_export, ["embedded_export", "export_rate"], zone)) for zone in tariffs["demand_zone"]]
+    )
+    known = pl.col("embedded_export_gbp_per_kw").is_not_null()
+    return tariffs.with_columns(status=pl.Series(statuses), export_status=pl.when(known).then(exports))
 
 
 def residual_statuses(tariffs: Rows, findings: Findings, *, from_revenue: bool) -> Rows:
@@ -110,5 +115,7 @@ def _of_inputs(origin: Origin, inputs: Findings) -> Origin:
         return origin
     stages = {source.stage for source in used}
     stage = next((stage for stage in STAGES[:-1] if stage in stages), "final" if stages == {"final"} else None)
-    years = [source.from_year for source in used if source.from_year]
+    years = [
+        source.from_year for source in used if source.from_year and (source.kind != FORECAST or origin.kind == FORECAST)
+    ]
     return replace(origin, stage=stage, from_year=min(years, default=None))

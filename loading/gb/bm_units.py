@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from datetime import date
 
 import polars as pl
 
-from tnuos.loading.gb.names import station_key
 from tnuos.loading.gb.projects import Project, Row
 from tnuos.loading.gb.sources import UNMATCHED, Match, OpenData
 from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.names import station_key
 from tnuos.schemas.vocabulary import CORRECTED, FUEL_TECHNOLOGIES, STATION_DEMAND
 
 _OWN_METER = ("T", "E", "M")  # Any other type is a supplier's, an aggregator's or an interconnector user's.
@@ -33,8 +34,7 @@ def match_units(every: list[Project], data: OpenData) -> Iterator[tuple[Match, R
             by_name.setdefault(key, []).append(one)
     found = {unit["bmu_id"]: _by_name(unit, by_name) for unit in units}
     matches = []
-    for unit in units:
-        label = told.get(unit["bmu_id"], {})
+    for unit, label in ((one, label) for one in units for label in told.get(one["bmu_id"], [{}])):
         project, basis = (label["station"], label["basis"]) if label else found[unit["bmu_id"]]
         if not (project or label):
             siblings = [
@@ -76,9 +76,12 @@ def _station_demand(unit: Row, stations: set[str]) -> tuple[Match, Row | None]:
     }
 
 
-def _told(units: list[Row], every: list[Project], data: OpenData) -> dict[str, Row]:
-    """The correction of each unit. It names an Elexon id, or a National Grid id whole or up to its hyphen."""
-    stations, told = {project.station_id.upper(): project for project in every}, dict[str, Row]()
+def _told(units: list[Row], every: list[Project], data: OpenData) -> dict[str, list[Row]]:
+    """The corrections of each unit. One names an Elexon id, or a National Grid id whole or up to its hyphen.
+
+    It takes the place of any earlier one, unless it starts after that one ends.
+    """
+    stations, told = {project.station_id.upper(): project for project in every}, dict[str, list[Row]]()
     for row in data.corrections.drop_nulls("bmu_id").to_dicts():
         wanted = row["bmu_id"].upper()
         named = [unit for unit in units if wanted in (unit["bmu_id"], unit["national_grid_id"])] or [
@@ -87,7 +90,10 @@ def _told(units: list[Row], every: list[Project], data: OpenData) -> dict[str, R
         if not named and row["basis"] == CORRECTED:
             hint = did_you_mean(wanted, (unit["bmu_id"] for unit in units))
             raise InputError(f"corrections, {row['name']}: no list has a BM Unit {row['bmu_id']}.{hint}")
-        told |= {unit["bmu_id"]: row | {"station": stations.get(row["name"].upper())} for unit in named}
+        for name in (unit["bmu_id"] for unit in named):
+            starts = row["effective_from"] or date.min
+            before = [earlier for earlier in told.get(name, []) if (earlier["effective_to"] or date.max) < starts]
+            told[name] = [*before, row | {"station": stations.get(row["name"].upper())}]
     return told
 
 

@@ -8,27 +8,26 @@ from tnuos.loading.gb import links
 from tnuos.loading.gb.demand import nodal_demand
 from tnuos.loading.gb.geography import Geography
 from tnuos.loading.gb.grid import Grid, grid_in, kv
+from tnuos.loading.gb.published import latest_year
 from tnuos.loading.gb.register import Register, compile_register
 from tnuos.loading.gb.sources import MATCHES, UNMATCHED, OpenData
 from tnuos.schemas import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.vocabulary import NETWORK_CONSTANTS
+from tnuos.transforms.forecast import INFLATION
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.transport.backgrounds import generation_by_node
 from tnuos.transforms.transport.network import Network
 
-INFLATION = 0.02  # The Bank of England's target. The expansion constant is indexed to prices.
 
-
-def fleet_and_grids(data: OpenData) -> tuple[Register, list[Grid], Geography]:
+def fleet_and_grids(data: OpenData, years_ahead: int = 0) -> tuple[Register, list[Grid], Geography]:
     """A grid for each year up to this one, from that which it may be anchored to: the workbook's, or else the latest
-    with built-in tariffs."""
-    latest = ChargingYear.parse(max(built_in.built_in(INPUTS["generation_locational"])["charging_year"]))
-    geography, anchor = Geography(data), data.workbook.year if data.workbook else latest
+    with built-in tariffs. The fleet, and so the grids, go on for `years_ahead` more."""
+    geography, anchor = Geography(data), latest_year(data)
     grids = [
         grid_in(data, geography, year)
-        for year in map(ChargingYear, range(min(anchor, data.year).start, data.year.start + 1))
+        for year in map(ChargingYear, range(min(anchor, data.year).start, data.year.start + years_ahead + 1))
     ]
     for place in range(1, len(grids)):  # A node keeps its zone as the grid grows.
         kept = grids[place - 1].nodes.select("node", "generation_zone", "zoned_by")

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from tnuos.loading import ids
+from tnuos.loading.merge.contradictions import look_alike_warnings
 from tnuos.loading.sample import SAMPLE
 from tnuos.schemas import built_in
 from tnuos.schemas.calendar import ChargingYear
@@ -19,6 +20,8 @@ from tnuos.store.snapshot import SPELLINGS
 from tnuos.store.transaction import Transaction, writing
 
 TABLES = ("stations", "units", "tec")
+NETWORK, NETWORK_YEAR = ("nodes", "circuits", "link_factors", "zone_links", "model_errors"), ChargingYear(2026)
+YEARS_AHEAD = 4  # As far as NESO forecasts.
 Tables = Mapping[str, pl.DataFrame]
 
 
@@ -26,10 +29,6 @@ Tables = Mapping[str, pl.DataFrame]
 class Loaded:
     counts: pl.DataFrame  # Of stations, by what became of them.
     warnings: list[str]
-
-
-def packaged_fleet() -> Tables:
-    return {name: INPUTS[name].complete(built_in.published(f"gb_{name}", INPUTS[name].dtypes)) for name in TABLES}
 
 
 def built_fleet(
@@ -44,11 +43,11 @@ def built_fleet(
         warnings.append("There is no list of BM Units, so each station has a unit named after it.")
     if data.sheet("published_local_assets") is None:
         warnings.append("There is no NESO tariff workbook with a table C, so no station has its local tariffs.")
-    register = fleet_and_grids(data)[0]
+    register = fleet_and_grids(data, 0 if year else YEARS_AHEAD)[0]
     return register.tables, register.matches, warnings
 
 
-def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool) -> Loaded:
+def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool, with_network: bool = False) -> Loaded:
     """What an earlier load left, and nobody has changed, gives way to this one.
 
     A station that the user corrected in an earlier build is theirs, unless this one is `corrected` too.
@@ -68,14 +67,18 @@ def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool) -> Loa
         passed_over = (own | taken) & set(fleet["stations"]["station_id"])
         new = {name: rows.filter(~pl.col("station_id").is_in(list(passed_over))) for name, rows in fleet.items()}
         after = _digests(new)
+        changed = with_network and _add_network(store)
         if after != {station: digest for station, digest in before.items() if station not in own}:
             for name in TABLES:
                 _put(store, name, pl.concat([stored[name].filter(pl.col("station_id").is_in(list(own))), new[name]]))
                 digest = hashlib.sha256(new[name].write_csv().encode()).hexdigest()
                 store.manifest.sources.append(SourceRecord(label, digest, name, "real fleet", new[name].height, now()))
             _put(store, "fleet_loaded", pl.DataFrame(list(after.items()), ["station_id", "digest"], orient="row"))
-            store.put(SPELLINGS, known)
+            store.put(SPELLINGS, ids.with_ids_of(known, {"nodes": store.stored(INPUTS["nodes"])}))
+            changed = True
+        if changed:
             store.commit()
+        alike = look_alike_warnings(store)
     counts = {
         "added": len(after.keys() - before.keys()),
         "replaced": sum(station in before and before[station] != digest for station, digest in after.items()),
@@ -84,7 +87,21 @@ def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool) -> Loa
         "yours_kept": len(own),
     }
     said = f"These were not loaded, because you have rows for them or their BM Units: {listing(sorted(passed_over))}."
-    return Loaded(pl.DataFrame([counts]), [said] if passed_over else [])
+    return Loaded(pl.DataFrame([counts]), ([said] if passed_over else []) + alike)
+
+
+def _add_network(store: Transaction) -> bool:
+    """The packaged network, unless the store has any of one for that year."""
+    stored = {name: store.stored(INPUTS[name]) for name in NETWORK}
+    if any(str(NETWORK_YEAR) in rows["charging_year"] for rows in stored.values()):
+        return False
+    for name, rows in stored.items():
+        table = INPUTS[name]
+        packaged = built_in.published(f"gb_network_{name}", table.dtypes).with_columns(
+            charging_year=pl.lit(str(NETWORK_YEAR))
+        )
+        _put(store, name, pl.concat([rows, table.complete(packaged)]))
+    return True
 
 
 def _digests(tables: Tables) -> dict[str, str]:

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from tnuos.loading.gb.geography import Geography
-from tnuos.loading.gb.names import site_key
 from tnuos.loading.gb.sources import OpenData
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.names import site_key
 from tnuos.transforms.transport.network import LEAST_REACTANCE_PCT, components, numbered, with_mits
 
 KV = {"4": 400.0, "2": 275.0, "1": 132.0}  # By a node's fifth character. The others are lower.

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 from tnuos.loading.gb.geography import Geography
 from tnuos.loading.gb.grid import KV, LOWER_KV
-from tnuos.loading.gb.names import site_key
 from tnuos.loading.gb.sources import UNMATCHED, OpenData
 from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.names import site_key
 from tnuos.schemas.vocabulary import CORRECTED
 
 Found = tuple[str | None, str]  # A node, and how it was found.

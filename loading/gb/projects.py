@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.names import company_key
 
 Row = dict[str, Any]
 LONG_AGO = date(2005, 4, 1)  # When one charging method first covered all of Great Britain.
+_UNCONSENTED = re.compile("(?i)scoping|awaiting")
 # The register lists a stage's plant types without their shares, so the first of these that it names stands for it.
 _TECHNOLOGIES = {
     "nuclear": "nuclear",
@@ -46,6 +48,7 @@ class Stage(NamedTuple):
     day: date | None  # None for what is connected.
     mw: float
     technologies: list[str]  # Each that the register lists, the one that stands for them first.
+    consented: bool = True  # False for one that the register shows as at the scoping stage, or awaiting consents.
 
 
 @dataclass
@@ -89,6 +92,23 @@ class Project:
         before, after = ([one for one in self.levels if test(one.day)] for test in (level.day.__gt__, following.__lt__))
         self.levels = [*before, level, self.level_on(following)._replace(day=following), *after]
 
+    def drop_unconsented(self, year: ChargingYear) -> None:
+        """After this year, keep only the TEC that it held in the year, and the stages that are consented."""
+        doubtful, held, after = [stage for stage in self.stages if not stage.consented], self.mw_in(year), year + 1
+        if not doubtful:
+            return
+
+        def kept(level: Level) -> Level:
+            less = sum(stage.mw for stage in doubtful if stage.day and stage.day <= level.day)
+            return level._replace(mw=round(max(level.mw - less, min(level.mw, held)), 3))
+
+        opening = self.level_on(after.first_day)._replace(day=after.first_day)
+        later = [opening, *(level for level in self.levels if level.day > after.first_day)]
+        self.levels = [*(level for level in self.levels if level.day < after.first_day), *map(kept, later)]
+        first, *others = self.stages
+        others = [stage for stage in others if stage.consented or (held and stage.day and stage.day <= year.last_day)]
+        self.stages = [first, *others] if first.consented or held or not others else others
+
 
 def projects(stages: pl.DataFrame) -> list[Project]:
     """Those that any edition shows as connected, or that the latest shows as coming."""
@@ -111,7 +131,11 @@ def _project(editions: dict[date | None, list[Row]]) -> Project:
 
     built = [max(rows, key=lambda row: row["connected_mw"]) for rows in listed if _connected_mw(rows)][-1:]
     stages = [Stage(None, row["connected_mw"], technologies(row)) for row in built]
-    stages += [Stage(row["due"], row["change_mw"], technologies(row)) for row in coming if row["change_mw"] > 0]
+    stages += [
+        Stage(row["due"], row["change_mw"], technologies(row), not _UNCONSENTED.search(row["status"]))
+        for row in coming
+        if row["change_mw"] > 0
+    ]
     levels = _history(editions)
     for row in coming:
         day = max([row["due"], *(level.day for level in levels if level.mw > 0)])
@@ -186,3 +210,15 @@ def give_ids(every: list[Project]) -> None:
         seen[name.upper()] += 1
         place = seen[name.upper()]
         project.station_id = name if place == 1 else f"{name} ({project.number or place})"
+
+
+def owners(every: list[Project]) -> dict[str, str]:
+    """Each station's customer in the register. Names that differ only in case or `Ltd` get the commonest spelling."""
+    spellings: dict[str, Counter[str]] = {}
+    for project in every:
+        spellings.setdefault(company_key(project.customer), Counter())[" ".join(project.customer.split())] += 1
+    return {
+        project.station_id: spellings[company_key(project.customer)].most_common(1)[0][0]
+        for project in every
+        if project.customer
+    }

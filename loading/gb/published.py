@@ -5,13 +5,21 @@ from datetime import date
 
 import polars as pl
 
-from tnuos.loading.gb.names import site_key, station_key, station_words
 from tnuos.loading.gb.projects import Level, Project, Row, Stage
 from tnuos.loading.gb.sources import UNMATCHED, Match, OpenData, Workbook
+from tnuos.schemas.built_in import built_in, latest_final_year
+from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.catalogue import INPUTS
+from tnuos.schemas.names import site_key, station_key, station_words
 from tnuos.schemas.vocabulary import TOLERANCE
 from tnuos.transforms.generation.local import LARGE_SUBSTATION_MW
 
 SAME_MW = 0.2
+
+
+def latest_year(data: OpenData) -> ChargingYear:
+    """The year of NESO's latest own view of the fleet: the workbook's, or else the latest with built-in tariffs."""
+    return data.workbook.year if data.workbook else latest_final_year()
 
 
 def apply_table_c(every: list[Project], data: OpenData) -> Iterator[Match]:
@@ -109,6 +117,21 @@ def _substation(gbp_per_kw: float, mw: float, workbook: Workbook) -> Row:
         size = max(mw, LARGE_SUBSTATION_MW) if kind["large"] else None
         return {"substation_kv": kind["voltage_kv"], "substation_redundancy": kind["redundancy"], "substation_mw": size}
     return {}
+
+
+def name_earlier_circuits(every: list[Project], data: OpenData) -> None:
+    """A station that is on the MITS now may have had a circuit tariff in an earlier edition. Table C still gives 0."""
+    now = data.sheet("local_circuit_tariffs")
+    if now is None:
+        return
+    earlier = built_in(INPUTS["local_circuit_tariffs"]).filter(pl.col("charging_year") < str(latest_year(data)))
+    gone = {
+        site_key(name): name for name in earlier["substation"] if site_key(name) not in map(site_key, now["substation"])
+    }
+    for project in every:
+        listed_on_mits = "published_project" in project.columns and project.columns.get("local_circuit_gbp_per_kw") == 0
+        if listed_on_mits and (name := gone.get(site_key(project.name)) or gone.get(site_key(project.connection))):
+            project.columns |= {"local_circuit": name, "local_circuit_gbp_per_kw": None}
 
 
 def apply_offshore_tariffs(every: list[Project], data: OpenData) -> Iterator[Match]:

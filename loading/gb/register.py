@@ -1,5 +1,6 @@
 """Great Britain's fleet as `stations`, `units` and `tec`, with an account of every match and miss."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -10,15 +11,16 @@ from tnuos.loading.gb import published
 from tnuos.loading.gb.bm_units import match_units
 from tnuos.loading.gb.geography import Geography
 from tnuos.loading.gb.grid import Grid
-from tnuos.loading.gb.names import station_key
 from tnuos.loading.gb.nodes import Found, NodeFinder, first_found
-from tnuos.loading.gb.projects import LONG_AGO, Level, Project, Row, Stage, give_ids, projects
+from tnuos.loading.gb.projects import LONG_AGO, Level, Project, Row, Stage, give_ids, owners, projects
 from tnuos.loading.gb.sources import MATCHES, UNMATCHED, OpenData
+from tnuos.loading.gb.unlisted_units import unlisted_units
 from tnuos.schemas import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, did_you_mean
-from tnuos.schemas.vocabulary import CORRECTED, INTERCONNECTOR, NO_BM_UNIT, STATION_DEMAND
+from tnuos.schemas.names import station_key
+from tnuos.schemas.vocabulary import CORRECTED, INTERCONNECTOR
 
 TABLES = ("stations", "units", "tec")
 
@@ -30,37 +32,49 @@ class Register:
 
 
 def compile_register(data: OpenData, geography: Geography, grids: Sequence[Grid]) -> Register:
-    """The stations that have TEC by the end of the last grid's year. Each one's node is in every grid that it needs."""
+    """The stations that have TEC by the end of the last grid's year.
+
+    Each one's node is in the grid of its first year, and in every later one up to that of the data's year.
+    """
     last_day = grids[-1].year.last_day
     every = projects(data.stages)
     give_ids(every)
     matches = list(published.apply_table_c(every, data))
     every += _interconnectors(data)
-    every += _added(every, data, grids)
-    _correct(every, data, grids[-1].year)
+    every += _added(every, data)
+    for project in every:
+        if not re.search(
+            "(?i)consents approved|construction|built",
+            data.corrected("status").get(project.station_id.upper(), [""])[0],
+        ):
+            project.drop_unconsented(published.latest_year(data))
+    _correct(every, data, data.year)
     every = sorted((one for one in every if one.first_day <= last_day), key=lambda one: one.station_id)
     matches += published.apply_offshore_tariffs(every, data)
+    published.name_earlier_circuits(every, data)
+    companies = owners(every)
     matched_units = list(match_units(every, data))
+    lasting = [[later for later in grids if grid.year <= later.year <= max(grid.year, data.year)] for grid in grids]
     finders = [
-        NodeFinder(set.intersection(*(set(grid.nodes["node"]) for grid in grids[place:])), data, geography)
-        for place in range(len(grids))
+        NodeFinder(set.intersection(*(set(grid.nodes["node"]) for grid in some)), data, geography) for some in lasting
     ]
     rows: dict[str, list[Row]] = {name: [] for name in TABLES}
     for project in every:
         place = next(place for place, grid in enumerate(grids) if project.first_day <= grid.year.last_day)
         node, basis = _node(project, finders[place])
         units = [row for _, row in matched_units if row and row["station_id"] == project.station_id]
-        units += _unlisted_units(project, units)
+        units += unlisted_units(project, units)
         station = _station(project, (node, basis), grids[place], geography, data)
         if station["generation_zone"] and units:
-            rows["stations"].append(station)
+            rows["stations"].append(station | {"owner": companies.get(project.station_id)})
             rows["units"] += units
             rows["tec"] += _tec(project)
-        mw = project.mw_in(grids[-1].year) or max(level.mw for level in project.levels)
+        mw = project.mw_in(data.year) or max(level.mw for level in project.levels)
         matches.append(
             {"kind": "project", "name": project.station_id, "connection": project.connection, "mw": mw}
             | ({"node": node, "basis": basis} if units else {"basis": f"{UNMATCHED}: no known plant type"})
         )
+    _share_circuits(rows["stations"])
     kept = {None, *(row["station_id"] for row in rows["stations"])}
     left_out = {"basis": f"{UNMATCHED}: its station is left out"}
     matches += [match if match.get("station_id") in kept else match | left_out for match, _ in matched_units]
@@ -95,7 +109,7 @@ def _plain_project(name: str, level: Level, technology: str | None, connection: 
     return Project(name, level.source, [level], stages, connection, station_id=name, node=node or None)
 
 
-def _added(every: list[Project], data: OpenData, grids: Sequence[Grid]) -> Iterator[Project]:
+def _added(every: list[Project], data: OpenData) -> Iterator[Project]:
     """A correction with `mw` and a new name adds a project. Any other of the user's must name something."""
     known = {name.upper() for project in every for name in (project.station_id, project.connection)}
     known |= {name.upper() for rows in data.demand.values() for name in rows["name"]} | set(data.sites["site"])
@@ -106,7 +120,7 @@ def _added(every: list[Project], data: OpenData, grids: Sequence[Grid]) -> Itera
             hint = did_you_mean(row["name"], (project.station_id for project in every))
             raise InputError(f"corrections: no project or site is called {row['name']}.{hint} To add one, give its mw.")
         known.add(row["name"].upper())
-        level = Level(row["effective_from"] or grids[-1].year.first_day, row["mw"], "the user's corrections")
+        level = Level(row["effective_from"] or data.year.first_day, row["mw"], "the user's corrections")
         yield _plain_project(row["name"], level, row["technology"])
 
 
@@ -149,6 +163,7 @@ def _station(project: Project, found: Found, grid: Grid, geography: Geography, d
     if at and not (project.embedded or project.columns or {"offshore_wind", INTERCONNECTOR} & {*project.technologies}):
         row["substation_kv"] = max(int(at["kv"]), 132)
         assumed.append("its substation has no redundancy, and no other station's TEC")
+        row["local_circuit_gbp_per_kw"] = 0.0 if at["mits"] else None
     site = at.get("zoned_by", "")
     where = f"node: {basis}; zone: " + (
         by or f"that of {site}, {data.corrected('zone').get(site, (0, 'by the map'))[1]}"
@@ -162,33 +177,14 @@ def _station(project: Project, found: Found, grid: Grid, geography: Geography, d
     }
 
 
-def _unlisted_units(project: Project, listed: list[Row]) -> list[Row]:
-    """A unit, named after the station, for each technology of its stages that no BM Unit stands for."""
-    units: dict[str, Row] = {}
-    listed = [unit for unit in listed if unit["technology"] != STATION_DEMAND]
-    current = [unit for unit in listed if not unit["effective_to"]]
-    for place, stage in enumerate(project.stages):
-        stood_for = any(unit["technology"] in stage.technologies for unit in current) or (current and not place)
-        if stood_for or not stage.technologies:
-            continue
-        technology, *others = stage.technologies
-        after = max((unit["effective_to"] + date.resolution for unit in listed if unit["effective_to"]), default=None)
-        unit = units.setdefault(
-            technology,
-            {
-                "bmu_id": f"{project.station_id} {technology}" if place else project.station_id,
-                "station_id": project.station_id,
-                "technology": technology,
-                "installed_capacity_mw": 0.0,
-                "effective_from": stage.day if place else after,
-                "assumed": f"it is all {technology}, though the register lists {' and '.join(others)} too"
-                if others
-                else None,
-                "source": f"{project.source}; {NO_BM_UNIT}",
-            },
-        )
-        unit["installed_capacity_mw"] = round(unit["installed_capacity_mw"] + stage.mw, 3)
-    return list(units.values())
+def _share_circuits(stations: list[Row]) -> None:
+    """A station that table C does not list yet takes the circuit tariff of a listed one at its node."""
+    listed = {row["node"]: row for row in stations if row.get("published_project") and row.get("local_circuit")}
+    for row in stations:
+        unlisted = "published_project" not in row and row.get("local_circuit_gbp_per_kw", 0) is None
+        if unlisted and (neighbour := listed.get(row["node"])):
+            row["local_circuit"] = neighbour["local_circuit"]
+            row["assumed"] += f"; its local circuit tariff is that of {neighbour['station_id']}"
 
 
 def _tec(project: Project) -> Iterator[Row]:

@@ -13,7 +13,7 @@ from tnuos.schemas.series import Array
 UNMATCHED = "unmatched"
 LABELLED = "model-labelled"
 CORRECTIONS = pl.Schema(
-    dict.fromkeys(("name", "node", "technology", "bmu_id", "project", "offshore_tariff"), pl.String)
+    dict.fromkeys(("name", "node", "technology", "bmu_id", "project", "offshore_tariff", "status"), pl.String)
     | {"mw": pl.Float64, "zone": pl.Int32, "effective_from": pl.Date, "effective_to": pl.Date, "basis": pl.String}
 )
 # How each thing was matched, or why it was not.

@@ -8,11 +8,13 @@ from tnuos.loading.ids import respelled
 from tnuos.loading.staging import Staged, dates_in, read_scratch
 from tnuos.readers.own_tables import OWN_LAYOUT
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.errors import LISTED
+from tnuos.schemas.errors import LISTED, listing
+from tnuos.schemas.stated_origin import with_compiled
 from tnuos.store.coverage import stored_spans
 from tnuos.store.reads import Files
 from tnuos.store.snapshot import Snapshot
 from tnuos.transforms.demand.sites import at_once
+from tnuos.transforms.generation.look_alikes import look_alikes
 
 
 def contradictions(store: Snapshot, staged: Sequence[Staged], spellings: pl.DataFrame) -> list[str]:
@@ -23,9 +25,23 @@ def contradictions(store: Snapshot, staged: Sequence[Staged], spellings: pl.Data
         _units_as_demand(store, with_rows),
         _tec_left_behind(store, with_rows, spellings),
         _segments_tied(store, with_rows),
+        look_alike_warnings(store) if any(one.table in ("stations", "units") for one in with_rows) else [],
     ):
         warnings += found[:LISTED] + [f"There are {len(found) - LISTED:,} more like those."] * (len(found) > LISTED)
     return warnings
+
+
+def look_alike_warnings(store: Snapshot) -> list[str]:
+    """One warning for all of the user's stations that look like the real fleet's."""
+    stations = with_compiled(store.stored(INPUTS["stations"]))
+    alike = look_alikes(stations, store.stored(INPUTS["units"])).group_by("station_id", maintain_order=True).agg("real")
+    pairs = listing((f"{own} ({' and '.join(real)})" for own, real in alike.iter_rows()), most=3 * LISTED, between="; ")
+    said = (
+        f"These stations of yours look like stations of the real fleet, and both will be billed: {pairs}. If they are "
+        "the same, put your units under the fleet's station_id; or take the fleet's out of stations, units and tec "
+        "with `tnuos remove TABLE --id ID`."
+    )
+    return [said] if pairs else []
 
 
 def _sites_doubled(store: Snapshot, staged: Sequence[Staged]) -> list[str]:

@@ -136,7 +136,7 @@ def _refuse_told_apart(job: MergeJob, rows: _Rows) -> None:
     if not any(piece.unused for _, piece, _ in rows.pieces):
         return
     hashes = pl.concat(piece.unused_cells(piece.read(ROW, own)) for _, piece, own in rows.pieces)
-    alike = {
+    alike: dict[str, Array] = {
         name: rows.values[name][rows.stored :] for name in ("run_type", "estimated", "channels") if name in rows.values
     }
     alike["position"] = rows.position[rows.stored :]

@@ -44,6 +44,7 @@ def _stages(cells: Cells) -> pl.DataFrame:
         connection=strings(cells, "connectionsite").fill_null(""),
         plant_types=strings(cells, "planttype").fill_null(""),
         embedded=(strings(cells, "agreementtype") == "Embedded").fill_null(False),
+        status=strings(cells, "projectstatus").fill_null(""),
         connected_mw=cells.number("mwconnected").fill_null(0),
         change_mw=cells.number("mwincreasedecrease").fill_null(0),
         due=cells.date("mweffectivefrom"),

@@ -29,6 +29,8 @@ def party(work: Working, name: str) -> Lines:
     if imports:
         yield work.step("Station import in the Triads, as Non-Final HH demand [S]", "demand")
         yield f"  mean net import of its units: {quantity(imports['triad_mw'])}"
+        if imports["export_paid"]:
+            yield f"  mean net export, which is paid for [S]: {quantity(imports['triad_export_mw'])}"
         yield from _lines(work, party_id=name)
     if by_zone := work.rows("demand_charges", party_id=name):
         yield work.step("Locational charges by zone")

@@ -19,7 +19,9 @@ def station(work: Working, name: str) -> Lines:
             yield f"It is {charge['capacity_basis']} [S]."
             return
     if not units and alf.get("basis") == "station_alfs":
-        yield work.step(f"Annual Load Factor: {rate(alf['alf'])}, as station_alfs gives it")
+        yield work.step(
+            f"Annual Load Factor: {rate(alf['alf'])}, as station_alfs gives it for this year or an earlier one"
+        )
     elif not units and (alf or work.rows("alf_years", station_id=name)):
         yield work.step(
             "Annual Load Factor (CUSC 14.15.101): Σ max(FPN, metered) / Σ 0.5 × TEC, years t-6 to t-2 [S]",
@@ -81,7 +83,9 @@ def _alf(work: Working, name: str, unit: str | None, alf: Row) -> Lines:
     counted = [rate(row["counted"]) for row in years.values() if row["counted"] is not None]
     terms = counted + [f"{rate(alf['generic_alf'])} (generic)"] * alf["generic_years"]
     yield f"  ALF = ({' + '.join(terms)}) / 3 = {rate(alf['alf'])}"
-    if unit and alf["generic_years"]:
+    if unit and alf["generic_years"] and work.row("findings", payer_id=name, code="station_alf_shared"):
+        yield "    The station's known ALF stands in for the generic one, at the units of its main technology [U]."
+    elif unit and alf["generic_years"]:
         yield from _generic_scaling(work, alf)
     if not counted:
         yield "  This ALF is generic, until metering or a published ALF (station_alfs) is loaded."

@@ -58,18 +58,18 @@ _MOST_SUGGESTED = 8
 
 @step(workings={"alf_gaps": "Change alfs instead."})
 def alf_gaps(
-    yearly_output: Rows,
+    alf_output: Rows,
     unclaimed_units: Rows,
     units_without_tec: Rows,
     alfs: Rows,
-    station_alfs: OptionalRows,
+    known_alfs: Rows,
     unit_charges: OptionalRows,
     stations_in_year: Rows,
     units: Rows,
 ) -> tuple[Rows, Findings]:
     exempt = stations_in_year.drop_nulls("exemption")
-    worked_out = alfs.join(station_alfs, on="station_id", how="anti").join(exempt, on="station_id", how="anti")
-    used = rules.output_in_use(yearly_output, worked_out, unit_charges)
+    worked_out = alfs.join(known_alfs, on="station_id", how="anti").join(exempt, on="station_id", how="anti")
+    used = rules.output_in_use(alf_output.filter(projected=False), worked_out, unit_charges)
     gaps, unregistered = rules.gaps(used), unclaimed_units.join(units, on="bmu_id", how="anti")["bmu_id"].sort()
     no_metering = _by_unit(gaps, "without_metered")
     no_metering = no_metering.with_columns(hint=_hints(no_metering, unregistered.to_list()))
@@ -79,6 +79,7 @@ def alf_gaps(
     )
     outside = units.join(unclaimed_units, on="bmu_id").join(used, on="station_id", how="semi")
     untimely = units.join(units_without_tec, on="bmu_id").join(worked_out, on="station_id", how="semi")
+    standing_in = unit_charges.drop_nulls("generic_alf").join(stations_in_year, ["station_id", "technology"], "semi")
     findings = [
         *WITHOUT_TEC.by_payer(untimely, "station_id", pl.format("{} exported in the ALF years with no TEC.", "bmu_id")),
         *METERING_GAP.by_payer(
@@ -88,8 +89,8 @@ def alf_gaps(
         *TEC_WITHOUT_UNITS.by_payer(unitless, "station_id", pl.format("It held TEC with no unit in {}.", "years")),
         *OUTSIDE_DATES.by_payer(outside, "station_id", pl.format("{} exported outside its dates in units.", "bmu_id")),
         *GIVEN_UNUSED.each(
-            station_alfs.join(unit_charges, on="station_id", how="semi")["station_id"],
-            "Its row of station_alfs is not used, because it is charged unit by unit.",
+            known_alfs.join(unit_charges, "station_id", "semi").join(standing_in, "station_id", "anti")["station_id"],
+            "Its row of station_alfs is not used, because it is charged unit by unit, on its units' own output.",
         ),
     ]
     if len(unregistered):

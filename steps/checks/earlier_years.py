@@ -7,7 +7,7 @@ import polars as pl
 
 from tnuos.engine.declaring import OptionalFiles, Window, step
 from tnuos.engine.summaries import Summaries
-from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.calendar import ChargingYear, price_control_start
 from tnuos.schemas.catalogue import RESULTS
 from tnuos.schemas.findings import Code, Findings
 from tnuos.schemas.tables import OptionalRows, Rows
@@ -23,7 +23,7 @@ from tnuos.transforms.demand.supplies import party_spans, pooled, supplies
 from tnuos.transforms.demand.volumes import demand_zone, party_volumes
 
 FROM_LAST_YEAR = Window(lambda year: ((year + -1).first_day, year.last_day))
-CONTROL_SO_FAR = Window(lambda year: (min(bands.price_control_start(year), year).first_day, year.last_day))
+CONTROL_SO_FAR = Window(lambda year: (min(price_control_start(year), year).first_day, year.last_day))
 ABSENT = Code(
     "series_absent",
     "demand",
@@ -121,7 +121,7 @@ def band_checks(
         bands.banded_sites(
             flagged_sites, (earlier_consumption or {}).get(past), band_thresholds.filter(charging_year=str(past)), past
         )
-        for past in map(ChargingYear, range(bands.price_control_start(year).start, year.start))
+        for past in map(ChargingYear, range(price_control_start(year).start, year.start))
     ]
     moved = bands.moved_bands(sites_by_size, pl.concat([sites_by_size.clear(), *earlier]))
     said = pl.format(

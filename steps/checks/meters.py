@@ -1,11 +1,10 @@
 """What is in doubt about a site's meters: their zones, losses and hourly readings, and those with no readings."""
 
-from datetime import date
 from typing import Annotated
 
 import polars as pl
 
-from tnuos.engine.declaring import OptionalFiles, Window, step
+from tnuos.engine.declaring import EVERY_YEAR, OptionalFiles, step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import OptionalRows, Rows
@@ -14,7 +13,6 @@ from tnuos.transforms.demand import meters as rules
 from tnuos.transforms.demand import sites as site_rules
 from tnuos.transforms.demand.supplies import party_spans
 
-ANY_YEAR = Window(lambda _: (date.min, date.max))
 _LOCATIONAL = ("locational", "embedded_export")
 ZONE_DISPUTED = Code(
     "zone_disputed",
@@ -144,7 +142,7 @@ def unread_meters(demand_spans: Rows, meters: OptionalRows, year: ChargingYear) 
 def unread_meter_findings(
     unread_meters: Rows,
     demand_spans: Rows,
-    gsp_demand: Annotated[OptionalFiles, ANY_YEAR],
+    gsp_demand: Annotated[OptionalFiles, EVERY_YEAR],
     meters: OptionalRows,
     flagged_sites: Rows,
     demand_slots: Rows,

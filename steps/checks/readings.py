@@ -101,7 +101,7 @@ def alf_reading_checks(
     output_profile: Rows | None,
     load_factors: OptionalRows,
     alfs: Rows,
-    station_alfs: OptionalRows,
+    known_alfs: Rows,
     unit_charges: OptionalRows,
     stations_in_year: Rows,
     units: Rows,
@@ -109,7 +109,7 @@ def alf_reading_checks(
     """Of the paying stations whose ALFs are worked out."""
     if output_profile is None:
         return None, []
-    given = station_alfs.join(unit_charges, "station_id", "anti")
+    given = known_alfs.join(unit_charges, "station_id", "anti")
     paying = stations_in_year.filter(pl.col("exemption").is_null())
     own = units.join(alfs.join(given, "station_id", "anti"), "station_id", "semi").join(paying, "station_id", "semi")
     over_tec = _findings(

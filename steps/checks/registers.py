@@ -9,6 +9,7 @@ from tnuos.schemas.findings import Code, Findings
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import ESTIMATED
 from tnuos.transforms.generation import capacity
+from tnuos.transforms.generation.look_alikes import look_alikes
 from tnuos.transforms.peaks import OWNER
 
 ASSUMED = Code(
@@ -37,7 +38,7 @@ SUPERSEDED = Code(
 TWICE = Code(
     "station_billed_twice",
     "generation",
-    "One of the real fleet's stations is still billed, though a BM Unit of it is now in a station of yours.",
+    "One of the real fleet's stations is billed beside a station of yours that looks like it, or has its BM Unit.",
     "If they are one station, take the fleet's out of stations, units and tec: tnuos remove TABLE --id ID.",
 )
 TIE = Code(
@@ -61,7 +62,7 @@ def register_checks(
     units: Rows,
     tec: Rows,
     alfs: OptionalRows,
-    station_alfs: OptionalRows,
+    known_alfs: Rows,
     year: ChargingYear,
 ) -> tuple[None, Findings]:
     paying = stations_in_year.filter(pl.col("exemption").is_null())
@@ -70,7 +71,7 @@ def register_checks(
         capacity.assumed_tec(tec, *days).join(paying, on="station_id", how="semi")
         for days in ((year.first_day, year.last_day), ALF_YEARS.of(year))
     )
-    worked_out = earlier.join(alfs.join(station_alfs, on="station_id", how="anti"), on="station_id", how="semi")
+    worked_out = earlier.join(alfs.join(known_alfs, on="station_id", how="anti"), on="station_id", how="semi")
     said = pl.format("It is assumed that {}.", guess)
     mixed = own_units.filter(pl.col("technology").n_unique().over("station_id") > 1)
     return None, [
@@ -107,4 +108,11 @@ def _billed_twice(stations: Rows, units: Rows) -> Findings:
     moved = units.join(real, on="bmu_id").filter(pl.col("station_id") != pl.col("real"), pl.col("compiled").is_null())
     both = moved.join(stations.drop_nulls("compiled"), left_on="real", right_on="station_id", how="semi")
     said = pl.format("{} has {}, a unit of {}, and both stations are billed.", "station_id", "bmu_id", "real")
-    return TWICE.by_payer(both, "station_id", said) + TWICE.by_payer(both, "real", said)
+    alike = look_alikes(stations, units).join(both, ["station_id", "real"], "anti")
+    looks = pl.format("{} looks like the real fleet's {}, and both stations are billed.", "station_id", "real")
+    return [
+        finding
+        for pairs, message in ((both, said), (alike, looks))
+        for payer in ("station_id", "real")
+        for finding in TWICE.by_payer(pairs, payer, message)
+    ]

@@ -10,8 +10,11 @@ from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import did_you_mean
 from tnuos.schemas.findings import Code, Findings
 from tnuos.schemas.scenario import Change
+from tnuos.schemas.tables import Rows
+from tnuos.schemas.vocabulary import ESTIMATED
 from tnuos.store.overlay import Overlaid
 from tnuos.store.snapshot import Snapshot
+from tnuos.transforms.generation.adjustment import BaselineTotals
 from tnuos.transforms.generation.capacity import FIRM
 
 STATION_UNKNOWN = Code(
@@ -32,6 +35,38 @@ ID_NEW = Code(
     "A scenario adds a station or a site that nothing else names, and whose id is close to a stored one.",
     "To change the stored one, correct the id.",
 )
+
+HISTORY_MOVED = Code(
+    "scenario_moves_alf",
+    "alf",
+    "The scenario changes the station's TEC in past years too. Its metering is the same, so its ALF has moved.",
+    "To change only the years to come, give the scenario's row of tec an effective_from.",
+    ESTIMATED,
+    ("wider",),
+)
+
+
+@step
+def scenario_history_checks(
+    baseline_totals: BaselineTotals, yearly_output: Rows, known_alfs: Rows, stations_in_year: Rows
+) -> tuple[None, Findings]:
+    read = [
+        rows.filter(pl.col("bmu_id").is_null(), pl.col("output_mwh") > 0)
+        .group_by("station_id")
+        .agg(pl.sum("capacity_mwh", "output_mwh"))
+        for rows in (baseline_totals.output, yearly_output)
+    ]
+    factors = [
+        rows.select("station_id", factor=pl.col("output_mwh") / pl.col("capacity_mwh"), held="capacity_mwh")
+        for rows in read
+    ]
+    both = factors[0].join(factors[1], "station_id").join(stations_in_year, "station_id", "semi")
+    moved = both.filter((pl.col("held") - pl.col("held_right")).abs() > 1e-3).join(known_alfs, "station_id", "anti")
+    said = pl.format(
+        "The scenario changes its TEC in the ALF years too, which moves its ALF: their load factor goes from {} to {}.",
+        *(pl.col(name).round(4) for name in ("factor", "factor_right")),
+    )
+    return None, HISTORY_MOVED.by_payer(moved, "station_id", said)
 
 
 @step

@@ -67,6 +67,7 @@ def demand_base_years(
     metered: Annotated[OptionalFiles, TO_YEAR_END],
     stations: OptionalRows,
     units: OptionalRows,
+    tec: OptionalRows,
     meters: OptionalRows,
     flagged_sites: Rows,
     demand_slots: Rows,
@@ -102,7 +103,7 @@ def demand_base_years(
         volumes, _ = party_volumes(summary, spans[past], past, evening, triads_known=True)
         due = rules.due_periods(supplies(spans[past], meters, flagged_sites, past), at, past, evening)
         gaps = rules.gaps(spans[past], due, at, past, evening)
-        imports = imports_at_triads(stations, units, metered, at, volumes, summaries, past)
+        imports = imports_at_triads(stations, units, tec, metered, at, spans[past], summaries, past)
         going_on = rules.read_at_start(supplies(spans[past], meters, flagged_sites, past + 1), past + 1)
         filled, profile = rules.with_gaps_filled(volumes, due, gaps), with_parties(summary["profile"], spans[past])
         return BaseYear(past, at, filled, due, gaps, rules.nhh_at_zero(summary), profile, imports, going_on)

@@ -24,7 +24,7 @@ from tnuos.transforms.demand.sites import connected
 from tnuos.transforms.demand.volumes import demand_zone
 from tnuos.transforms.kernels.profile import screened
 
-HISTORY = Window(lambda year: ((year + -rules.YEARS_BACK).first_day, year.last_day))
+HISTORY = Window(lambda year: ((year + -rules.MOST_YEARS_BACK).first_day, year.last_day))
 YEAR_ESTIMATED = Code(
     "year_estimated",
     "estimate",

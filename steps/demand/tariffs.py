@@ -10,9 +10,9 @@ from tnuos.schemas.calendar import TODAYS_RULES_FROM, ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import MissingInputError, listing
 from tnuos.schemas.findings import LEFT_OUT, NOTE, Code, Findings
-from tnuos.schemas.origin import Origin, Parameters, origins_of
+from tnuos.schemas.origin import FORECAST, Origin, Parameter, Parameters, origins_of
 from tnuos.schemas.tables import OptionalRows, Rows
-from tnuos.schemas.vocabulary import ESTIMATED
+from tnuos.schemas.vocabulary import AGIC, ESTIMATED
 from tnuos.steps.demand.sources import only_as_published
 from tnuos.steps.locational import Sources, from_the_model
 from tnuos.transforms.demand import published_rates
@@ -49,7 +49,6 @@ RATIOS = Code(
     ESTIMATED,
     ("energy",),
 )
-AGIC = "agic_gbp_per_kw"
 _ON_ELEMENTS = ("locational", "embedded_export", "revenue")
 
 
@@ -112,18 +111,31 @@ def _uses_of_elements(sources: Sources, bases: Rows) -> Findings:
     return resting_on("demand_locational", used, *_ON_ELEMENTS, zone="demand_zone")
 
 
+@step
+def agic(
+    agic_gbp_per_kw: float | None, forecast_agic: Parameter | None, year_parameters: Parameters
+) -> Parameter | None:
+    """The year's own, or else the forecast."""
+    return forecast_agic if agic_gbp_per_kw is None else year_parameters[AGIC]
+
+
+def _uses_of_agic(agic: Parameter, *bears_on: str) -> Findings:
+    """A forecast of it leaves the other tariffs, and the bills of those who do not export, as they are."""
+    ground = "export_rate" if agic.origin.kind == FORECAST else "embedded_export"
+    return resting_on_parameters({AGIC: agic}, [AGIC], ground, *bears_on)
+
+
 @step(sets_tariffs=True)
 def unrounded_demand_tariffs(
     charging_bases: Rows,
     demand_rule: DemandRule,
-    agic_gbp_per_kw: float | None,
+    agic: Parameter | None,
     published_embedded_export_tariffs: OptionalRows,
-    year_parameters: Parameters,
 ) -> tuple[Rows, Findings]:
     """Each zone's tariffs beside its bases. With no AGIC, a published embedded export tariff serves."""
-    tariffs = rules.demand_tariffs(charging_bases, demand_rule, agic_gbp_per_kw)
-    if agic_gbp_per_kw is not None:
-        return tariffs, resting_on_parameters(year_parameters, [AGIC], "embedded_export", "revenue")
+    tariffs = rules.demand_tariffs(charging_bases, demand_rule, agic.value if agic else None)
+    if agic:
+        return tariffs, _uses_of_agic(agic, "revenue")
     export = best_publication(published_embedded_export_tariffs, "demand_zone").join(tariffs, "demand_zone", "semi")
     return tariffs.update(export.select("demand_zone", EXPORT_RATE), on="demand_zone"), [
         *(AS_PUBLISHED(f"Embedded export tariffs are as {basis}.") for basis in export["basis"].unique().sort()),
@@ -141,14 +153,13 @@ def demand_tariffs_as_published(
     published_hh_tariffs: OptionalRows,
     published_nhh_tariffs: OptionalRows,
     published_embedded_export_tariffs: OptionalRows,
-    agic_gbp_per_kw: float | None,
-    year_parameters: Parameters,
+    agic: Parameter | None,
     year: ChargingYear,
 ) -> tuple[Rows | None, Findings]:
     if not demand_source.is_publication:
         return None, []
     hh, nhh = (best_publication(rows, "demand_zone") for rows in (published_hh_tariffs, published_nhh_tariffs))
-    export = published_rates.export_tariffs(hh, published_embedded_export_tariffs, agic_gbp_per_kw)
+    export = published_rates.export_tariffs(hh, published_embedded_export_tariffs, agic.value if agic else None)
     tariffs, of_hh = published_rates.demand_tariffs(hh, nhh, export), pl.col("hh_gbp_per_kw").is_not_null()
     findings = [
         *(AS_PUBLISHED(f"Demand tariffs are as {basis}.") for basis in tariffs["basis"].unique().sort()),
@@ -156,7 +167,7 @@ def demand_tariffs_as_published(
         *_uses_of_publication("published_nhh_tariffs", nhh, "locational"),
         *_uses_of_publication("published_hh_tariffs", export.filter(of_hh), "embedded_export"),
         *_uses_of_publication("published_embedded_export_tariffs", export.filter(~of_hh), "embedded_export"),
-        *resting_on_parameters(year_parameters, [AGIC] if export["from_agic"].any() else [], "embedded_export"),
+        *(_uses_of_agic(agic) if agic and export["from_agic"].any() else []),
     ]
     if year < TODAYS_RULES_FROM:
         findings.append(OLD_RULES(f"{OLD_RULES.means} So {year} is billed only as published."))
@@ -219,11 +230,13 @@ def shared_gsp_tariffs(
     charging_bases: Rows,
     shared_gsps: OptionalRows,
     demand_rule: DemandRule,
-    agic_gbp_per_kw: float | None,
+    agic: Parameter | None,
 ) -> tuple[Rows | None, Findings]:
     if demand_source.is_publication:
         return None, []
-    tariffs = rules.demand_tariffs(rules.shared_gsp_bases(shared_gsps, charging_bases), demand_rule, agic_gbp_per_kw)
+    tariffs = rules.demand_tariffs(
+        rules.shared_gsp_bases(shared_gsps, charging_bases), demand_rule, agic.value if agic else None
+    )
     return rules.published_form(tariffs), resting_on("shared_gsps", shared_gsps)
 
 

@@ -9,9 +9,10 @@ from tnuos.engine.declaring import LeftOut, step
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import Code, Findings, assumed
-from tnuos.schemas.origin import BORROWED, PUBLISHED, WORKED_OUT, Origin, Parameters, origins_of
+from tnuos.schemas.origin import BORROWED, FORECAST, PUBLISHED, WORKED_OUT, Origin, Parameter, Parameters, origins_of
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import ADJUSTMENT_PARAMETERS, GENERATION_TOTALS
+from tnuos.steps.forecast import ForecastLimit
 from tnuos.steps.generation.limit import NATIONAL, uses_of_limit
 from tnuos.steps.generation.totals import summed_from_stations
 from tnuos.steps.locational import Sources
@@ -72,6 +73,7 @@ def adjustment_source(
     revenue_limit: Limit | None,
     adjustment_gbp_per_kw: float | None,
     published_generation_tariffs: OptionalRows,
+    forecast_limit: ForecastLimit | None,
     earlier_adjustment: OptionalRows,
     year_parameters: Parameters,
     publication: Frozen | None,
@@ -90,12 +92,16 @@ def adjustment_source(
         next(iter(wider_element_sources or ()), None),
         published_generation_tariffs,
         has_limit=revenue_limit is not None and not unknown,
+        has_forecast=forecast_limit is not None,
         has_earlier=not earlier_adjustment.is_empty(),
     )
     if source is None:
         needs = left_out["revenue_limit"].needs if "revenue_limit" in left_out else ()
         lacking = MissingInputError(*needs, *(f"{name} in parameters for {year}" for name in unknown))
         raise MissingInputError(f"{TARIFF}, or else {lacking.needed}")
+    if source is Source.FORECAST:
+        assert forecast_limit
+        return _from_forecast(forecast_limit)
     if source is Source.EARLIER_YEAR:
         earlier, tariff = earlier_adjustment["charging_year", "value"].row(0)
         said = f"The year has no limit or totals to set its adjustment tariff on, so {earlier}'s stands in."
@@ -130,6 +136,18 @@ def adjustment_source(
     return chosen, findings
 
 
+def _from_forecast(forecast: ForecastLimit) -> tuple[AdjustmentSource, Findings]:
+    parameters = {parameter.name: parameter for parameter in forecast.parameters}
+    findings = resting_on_parameters(parameters, ADJUSTMENT_PARAMETERS, "adjustment", "revenue")
+    return AdjustmentSource(forecast.limit, "forecast", Origin(FORECAST, "forecast")), findings
+
+
+@step(sets_tariffs=True)
+def forecast_parameters(adjustment_source: AdjustmentSource, forecast_limit: ForecastLimit) -> list[Parameter] | None:
+    """Those that the adjustment tariff was set on join the year's own, in `run_parameters` and the run's checks."""
+    return forecast_limit.parameters if adjustment_source.origin.kind == FORECAST else None
+
+
 @step
 def adjusted(
     adjustment_source: AdjustmentSource,
@@ -140,9 +158,11 @@ def adjusted(
     generation_base_mw: float | None,
     adjustment_gap: float | None,
     baseline_totals: BaselineTotals | None,
+    forecast_parameters: list[Parameter] | None,
     publication: Frozen | None,
 ) -> tuple[Adjusted, Findings]:
     totals = dict(zip(GENERATION_TOTALS, (wider_revenue_gbp, generation_base_mw), strict=True))
+    totals |= {parameter.name: parameter.value for parameter in forecast_parameters or () if parameter.name in totals}
     published = {name: total for name, total in totals.items() if total is not None}
     modelled = wider_element_sources and next(iter(wider_element_sources)).is_model
     reference = generation_locational if modelled else generation_locational.clear()

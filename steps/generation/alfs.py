@@ -31,7 +31,7 @@ ABOVE_ONE = Code(
 GIVEN_UNUSED = Code(
     "station_alf_unused",
     "alf",
-    "Its row of station_alfs is not used: it has no units and TEC in the year, or is charged unit by unit.",
+    "Its row of station_alfs is not used: it has no units and TEC in the year, or its units have ALFs of their own.",
     "Check its station_id. Under CMP316 each unit's ALF comes from its own data.",
 )
 GENERIC_GAPS = Code(
@@ -133,6 +133,21 @@ def yearly_output(
     return Output(**summaries.of_others(f"yearly output {year}", whole))
 
 
+def output_of(
+    units: Rows,
+    tec: Rows,
+    metered: Files,
+    fpn: Files,
+    years: list[ChargingYear],
+    summaries: Summaries,
+    alf_maximum: str,
+) -> Rows:
+    """`yearly_output` of other years than the ALF years."""
+    files = (table.between(years[0].first_day, years[-1].last_day) for table in (metered, fpn))
+    whole = Reduction(_add_up, [units, tec, *files, years, alf_maximum, "output"])
+    return summaries.of_others(f"output of {years[0]} to {years[-1]}", whole)["yearly_output"]
+
+
 def metered_output(
     units: Rows, tec: Rows, metered: Files, summaries: Summaries, year: ChargingYear, alf_maximum: str
 ) -> Rows:
@@ -155,21 +170,22 @@ class Alfs(NamedTuple):
 
 @step(workings={"station_alf_years": "Change alfs instead."})
 def alfs(
-    yearly_output: Rows,
+    alf_output: Rows,
     existing_units: Rows,
     tec: Rows,
     generic_alfs_used: OptionalRows,
     station_alfs: OptionalRows,
+    known_alfs: Rows,
     year: ChargingYear,
     alf_maximum: str,
 ) -> tuple[Alfs, Findings]:
     held = capacity.tec_held(tec, year.alf_years[0].first_day, year.last_day)
     owners = rules.station_owners(existing_units.join(held, "station_id", how="semi"), generic_alfs_used)
-    years = rules.alf_years(rules.load_factors(yearly_output), owners)
-    found = rules.with_given(rules.alfs(years, owners), station_alfs)
+    years = rules.alf_years(rules.load_factors(alf_output), owners)
+    found = rules.with_given(rules.alfs(years, owners), known_alfs)
     level = "unit by unit" if alf_maximum == "unit" else "after adding up a station's units"
     unknown = pl.format(f"It has no ALF, for want of generic_alfs for {year} ({{}}).", "technology")
-    return Alfs(found.drop_nulls("alf"), years.join(station_alfs, on="station_id", how="anti")), [
+    return Alfs(found.drop_nulls("alf"), years.join(known_alfs, on="station_id", how="anti")), [
         *rules.NO_GENERIC.by_payer(found.filter(pl.col("alf").is_null()), "station_id", unknown),
         *GENERIC.each(found.drop_nulls(["alf", "generic_alf"])["station_id"]),
         *GIVEN_UNUSED.each(
@@ -195,7 +211,7 @@ def alf_origins(
     unit_charges: OptionalRows,
     generic_alfs_used: OptionalRows,
     measured_generic_alfs: OptionalRows,
-    station_alfs: OptionalRows,
+    known_alfs: Rows,
     modified: Set[str],
 ) -> tuple[None, Findings]:
     """The use of each given or generic ALF, by the stations whose charges rest on it."""
@@ -203,7 +219,7 @@ def alf_origins(
     columns = ("station_id", "technology", "generic_alf")
     generic = pl.concat([whole.select(columns), unit_charges.select(columns)]).drop_nulls("generic_alf")
     findings = [
-        *uses_by_payer("station_alfs", station_alfs.join(whole, on="station_id", how="semi"), "station_id", "wider"),
+        *uses_by_payer("station_alfs", known_alfs.join(alfs, on="station_id", how="semi"), "station_id", "wider"),
         *uses_by_payer("generic_alfs", generic.join(generic_alfs_used, on="technology"), "station_id", "wider"),
         *GENERIC_GAPS.each(
             generic.join(measured_generic_alfs.drop_nulls("alf").filter(status=ESTIMATED), "technology")["station_id"]

@@ -72,7 +72,7 @@ def fleet(
     stations_in_year: Rows,
     units_in_year: Rows,
     alfs: OptionalRows,
-    yearly_output: Rows,
+    alf_output: Rows,
     winter: Winter,
     generation_zones: OptionalRows,
     generic_alfs_used: OptionalRows,
@@ -80,4 +80,4 @@ def fleet(
     stations = rules.fleet_stations(stations_in_year, alfs, generation_zones, winter)
     unpriced = stations.clear() if generation_zones.is_empty() else stations.filter(pl.col("peak_gbp_per_kw").is_null())
     findings = ZONE_UNPRICED.by_payer(unpriced, "station_id", pl.format("Zone {} has no tariff.", "generation_zone"))
-    return Fleet(stations, units_in_year, yearly_output, generic_alfs_used, winter), findings
+    return Fleet(stations, units_in_year, alf_output, generic_alfs_used, winter), findings

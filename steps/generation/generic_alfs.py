@@ -12,6 +12,7 @@ from tnuos.schemas.origin import PUBLISHED, WORKED_OUT, with_origin
 from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import INTERCONNECTOR
+from tnuos.steps.forecast import Carried
 from tnuos.store.publications import Frozen
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.generation import load_factors as rules
@@ -56,9 +57,13 @@ def measured_generic_alfs(
 
 @step
 def generic_alfs_used(
-    generic_alfs: OptionalRows, measured_generic_alfs: OptionalRows, publication: Frozen | None
+    generic_alfs: OptionalRows,
+    measured_generic_alfs: OptionalRows,
+    carried_figures: Carried | None,
+    publication: Frozen | None,
 ) -> Rows:
-    """The best first: those that the store has published, those measured, and the year's table."""
+    """The best first: those that the store has published, those measured, the year's table, and the forecast."""
+    generic_alfs = carried_figures.added_to("generic_alfs", generic_alfs) if carried_figures else generic_alfs
     sources = [with_origin(measured_generic_alfs.drop_nulls("alf"), WORKED_OUT), generic_alfs]
     if publication and (frozen := publication.table("generic_alfs_used")) is not None:
         edition = {"stage": pl.lit(publication.record.stage), "source": pl.lit(str(publication.record))}

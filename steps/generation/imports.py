@@ -17,7 +17,8 @@ from tnuos.transforms.generation import imports as rules
 NO_ZONE = Code(
     "no_demand_zone",
     "demand",
-    "The station imports in the Triads, or has a station demand unit, but has no demand zone to price that in.",
+    "The station imports in the Triads, has a station demand unit, or is a small embedded one that exports in them. "
+    "It has no demand zone to price that in.",
     "Give its demand_zone in stations.",
     INCOMPLETE,
     ("locational",),
@@ -51,33 +52,43 @@ def _reduce(metered: Files, day: date, period: int) -> dict[str, Rows]:
 
 
 def imports_at_triads(
-    stations: Rows, units: Rows, metered: Files, triads: Rows, volumes: Rows, summaries: Summaries, year: ChargingYear
+    stations: Rows,
+    units: Rows,
+    tec: Rows,
+    metered: Files,
+    triads: Rows,
+    spans: Rows,
+    summaries: Summaries,
+    year: ChargingYear,
 ) -> Rows:
-    """A station that has `volumes` in gsp_demand is counted on those instead."""
+    """A station or a unit that has `spans` in gsp_demand is counted on those instead."""
     wanted = {
         f"triad {year} {place}": Reduction(_reduce, [metered.between(day, day), day, period])
         for place, (day, period) in enumerate(triads.select(PERIOD).rows())
         if metered.between(day, day) and units.height
     }
     readings = summaries.of(wanted).get("at_triad", rules.NO_READINGS)
-    parties = volumes["party_id"].str.to_uppercase().implode()
-    imports = rules.station_imports(stations, units, readings, triads, year)
-    return imports.filter(~pl.col("station_id").str.to_uppercase().is_in(parties))
+    read = pl.concat([spans["party_id"], spans["meter_id"]]).unique().str.to_uppercase().implode()
+    counted = pl.col("bmu_id").str.to_uppercase().is_in(read)
+    imports = rules.station_imports(stations, units.filter(~counted), tec, readings, triads, year)
+    wholly = units.filter(counted.all().over("station_id"))
+    return imports.filter(~pl.col("station_id").str.to_uppercase().is_in(read)).join(wholly, "station_id", "anti")
 
 
 @step
 def station_imports(
     stations: OptionalRows,
     units: OptionalRows,
+    tec: OptionalRows,
     metered: Annotated[OptionalFiles, WINTER],
     triads: OptionalRows,
-    demand_volumes: OptionalRows,
+    demand_spans: Rows,
     summaries: Summaries,
     year: ChargingYear,
 ) -> tuple[Rows | None, Findings]:
     if stations.is_empty() and units.is_empty():
         return None, []
-    imports = imports_at_triads(stations, units, metered, triads, demand_volumes, summaries, year)
+    imports = imports_at_triads(stations, units, tec, metered, triads, demand_spans, summaries, year)
     known = pl.col("triad_mw").is_not_null()
     findings = [
         *NO_ZONE.each(imports.filter(pl.col("demand_zone").is_null())["station_id"]),

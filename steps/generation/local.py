@@ -7,9 +7,9 @@ import polars as pl
 from tnuos.engine.declaring import LeftOut, step
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
-from tnuos.schemas.origin import ORIGIN_COLUMNS
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
+from tnuos.steps.forecast import Carried
 from tnuos.store.publications import Frozen
 from tnuos.transforms.editions import uses_by_payer
 from tnuos.transforms.generation import local as rules
@@ -76,18 +76,32 @@ UNTAGGED = Code(
 
 
 @step
-def local_tariffs(
-    fleet: Fleet,
+def local_tables(
     local_circuit_tariffs: OptionalRows,
     local_substation_tariffs: OptionalRows,
     offshore_tariffs: OptionalRows,
     published_local_assets: OptionalRows,
+    carried_figures: Carried | None,
+) -> dict[str, Rows]:
+    """The year's own rows of each, and those that are forecast."""
+    tables = {
+        "local_circuit_tariffs": local_circuit_tariffs,
+        "local_substation_tariffs": local_substation_tariffs,
+        "offshore_tariffs": offshore_tariffs,
+        "published_local_assets": published_local_assets,
+    }
+    return {name: carried_figures.added_to(name, rows) if carried_figures else rows for name, rows in tables.items()}
+
+
+@step
+def local_tariffs(
+    fleet: Fleet,
+    local_tables: dict[str, Rows],
     model_local_circuits: OptionalRows,
     nodes: OptionalRows,
     publication: Frozen | None,
 ) -> tuple[Rows, Findings]:
-    published = local_circuit_tariffs, local_substation_tariffs, offshore_tariffs
-    local = rules.local_tariffs(fleet.stations, *published, published_local_assets, model_local_circuits, nodes)
+    local = rules.local_tariffs(fleet.stations, **local_tables, model_local_circuits=model_local_circuits, nodes=nodes)
     frozen = publication.table("local_tariffs") if publication else None
     frozen = local.clear() if frozen is None else frozen.drop_nulls(rules.PARTS)
     set_today = local.join(frozen, on="station_id", how="anti")
@@ -104,17 +118,15 @@ def local_tariffs(
         *IN_FIGURES.each(those("offshore_in_figures")),
         *MODELLED.each(those("circuit_from_model", pl.col("local_circuit_gbp_per_kw") != 0)),
     ]
-    for name, (table, stations) in {
-        "local_circuit_tariffs": (local_circuit_tariffs, those(pl.col("circuit_by_name").is_not_null())),
-        "local_substation_tariffs": (local_substation_tariffs, those(pl.col("substation_by_name").is_not_null())),
-        "offshore_tariffs": (offshore_tariffs, those(pl.col("offshore").is_not_null())),
-        "published_local_assets": (
-            published_local_assets,
-            those(_from_table_c("circuit") | _from_table_c("substation")),
-        ),
-    }.items():
-        editions = table.select("source", *ORIGIN_COLUMNS).unique(maintain_order=True)
-        findings += uses_by_payer(name, editions.join(stations.to_frame(), how="cross"), "station_id", "local")
+    listed = set_today.filter(_from_table_c("circuit") | _from_table_c("substation"))
+    for name, table in local_tables.items():
+        if name == "published_local_assets":
+            used = table.with_columns(rules.folded(pl.col("project"))).join(
+                listed.select("station_id", rules.folded(pl.col("published_project"))), "folded"
+            )
+        else:
+            used = table.with_row_index("row").join(set_today.select("station_id", row=f"row of {name}"), "row")
+        findings += uses_by_payer(name, used, "station_id", "local")
     if len(those(pl.col("offshore_tariff").is_not_null())):
         findings += assumed("generation", "A station with an offshore tariff pays no onshore one, unless it gives one.")
     if publication:
@@ -138,13 +150,13 @@ def local_charges(
     model_local_circuits: OptionalRows,
     model_local_assets: OptionalRows,
     parc_assets: OptionalRows,
-    published_local_assets: OptionalRows,
+    local_tables: dict[str, Rows],
     left_out: LeftOut,
 ) -> tuple[Split, Findings]:
     no_model = left_out.get("model_local_circuits")
     if local_tariffs.is_empty():
         raise no_model or MissingInputError()
-    listed = parc.published_assets(local_tariffs, published_local_assets)
+    listed = parc.published_assets(local_tariffs, local_tables["published_local_assets"])
     if no_model and listed.is_empty():
         raise no_model
     assets = pl.concat([parc.modelled_assets(local_tariffs, model_local_assets), listed])

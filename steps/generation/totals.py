@@ -8,7 +8,7 @@ from tnuos.engine.graph import Graph
 from tnuos.schemas.catalogue import BETWEEN_STEPS
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import Code, Finding, Findings
-from tnuos.schemas.origin import Parameters
+from tnuos.schemas.origin import FORECAST, Parameters
 from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import GENERATION_TOTALS
@@ -68,6 +68,7 @@ def baseline_totals(baseline: Evaluate, scenario: Scenario) -> BaselineTotals:
         work.values.get("pea_gbp", 0.0),
         frozenset(change.values["name"] for change in scenario.changes if change.table == "parameters"),
         work.findings,
+        work.values.get("yearly_output", BETWEEN_STEPS["yearly_output"].empty()),
     )
 
 
@@ -100,7 +101,10 @@ def generation_revenue(
         findings += uses_of_limit(revenue_limit, year_parameters, "revenue")
     if local_revenue_gbp is not None and baseline_totals:
         local_revenue_gbp = baseline_totals.local_revenue_gbp(local_revenue_gbp, local_tariffs)
-    if local_revenue_gbp is None and adjusted and adjusted.all_charged:
+    is_forecast = (
+        "wider_revenue_gbp" in year_parameters and year_parameters["wider_revenue_gbp"].origin.kind == FORECAST
+    )
+    if local_revenue_gbp is None and adjusted and adjusted.all_charged and not is_forecast:
         local_revenue_gbp = float(local_tariffs["local_gbp"].sum())
         findings.append(summed_from_stations(["local_revenue_gbp"], local_tariffs.height, "revenue"))
     return components | {"generation_local": local_revenue_gbp}, findings

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import polars as pl
 
 from tnuos.engine.declaring import step
+from tnuos.schemas.built_in import latest_final_year
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.errors import MissingInputError, listing
+from tnuos.schemas.errors import InputError, MissingInputError, listing
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
 from tnuos.schemas.origin import Parameters, origins_of
 from tnuos.schemas.tables import OptionalRows, Rows
@@ -36,6 +37,15 @@ NETWORK = Code(
     "The network has a fault that the model works round: see docs/transport.md.",
     "Correct the table that the message names.",
 )
+REMARK = Code("network_remark", "transport", "A doubt about the fleet's network, which sets no tariff.", kind=NOTE)
+UNFIT = Code(
+    "model_not_to_be_used",
+    "transport",
+    "The model's peak elements for demand zones are over £2/kW from NESO's on average. Its tariffs are not to be used.",
+    "Use NESO's tariffs or the forecast. Check the network, and any circuit that is near a tie.",
+    leads=True,
+)
+MOST_PEAK_ERROR = 2.0
 
 
 class Model(NamedTuple):
@@ -45,6 +55,12 @@ class Model(NamedTuple):
     model_demand_locational: Rows
     model_local_circuits: Rows
     model_local_assets: Rows
+
+
+@step
+def network_unasked(model_errors: OptionalRows, locational: str, reference_node: str, year: ChargingYear) -> bool:
+    """Whether the network is the one that comes with the real fleet, and nothing in the run asks for the model."""
+    return bool(model_errors.height) and year == latest_final_year() and (locational, reference_node) == ("auto", "net")
 
 
 @step
@@ -60,6 +76,7 @@ def network_case(
     units_in_year: OptionalRows,
     expansion_constant_gbp_per_mwkm: float,
     security_factor: float,
+    network_unasked: bool,
     reference_node: str,
     year_parameters: Parameters,
     year: ChargingYear,
@@ -90,7 +107,7 @@ def network_case(
         security_factor,
         reference_node,
     )
-    return case, findings + _mismatches(case, stations_in_year)
+    return case, findings + _mismatches(case, case.stations if network_unasked else stations_in_year)
 
 
 def _mismatches(case: Case, stations: Rows) -> Findings:
@@ -116,10 +133,18 @@ def _mismatches(case: Case, stations: Rows) -> Findings:
 
 
 @step(workings=dict.fromkeys(("nodal_km", "circuit_flows"), "Change generation_zones or demand_zones instead."))
-def transport_model(network_case: Case, model_errors: OptionalRows) -> tuple[Model, Findings]:
+def transport_model(network_case: Case, model_errors: OptionalRows, network_unasked: bool) -> tuple[Model, Findings]:
+    """A network that was not asked for neither stops the run nor adds to its warnings."""
     from tnuos.transforms.transport import model  # SciPy is slow to import.
 
-    tables, warnings = model.transport_model(network_case)
+    try:
+        tables, warnings = model.transport_model(network_case)
+    except InputError as fault:
+        if not network_unasked:
+            raise
+        raise MissingInputError(
+            f"nodes, circuits and stations that fit together. {str(fault).removesuffix('.')}"
+        ) from fault
     unlinked = tables["model_generation_locational"].join(network_case.zone_links, on="generation_zone", how="anti")
     if zones := listing(unlinked["generation_zone"]):
         warnings.append(
@@ -130,4 +155,17 @@ def transport_model(network_case: Case, model_errors: OptionalRows) -> tuple[Mod
         name = f"model_{side}_locational"
         tables[name] = with_errors(tables[name], measured, side, "model")
     usual = "The backgrounds, circuit tagging, marginal km, zonal weights and sharing follow the usual understanding."
-    return Model(**tables), [*map(NETWORK, warnings), *assumed("transport", usual)]
+    return Model(**tables), [*map(REMARK if network_unasked else NETWORK, warnings), *assumed("transport", usual)]
+
+
+@step
+def model_fitness(
+    model_demand_locational: Rows, demand_locational: Rows, model_errors: Rows, reference_node: str
+) -> tuple[None, Findings]:
+    """The Great Britain case against NESO's own elements, which assume today's reference node."""
+    both = model_demand_locational.join(demand_locational.filter(pl.col("from_year").is_null()), "demand_zone")
+    error = both.select((pl.col("peak_gbp_per_kw") - pl.col("peak_gbp_per_kw_right")).abs().mean()).item()
+    if reference_node != "net" or error is None or error <= MOST_PEAK_ERROR:
+        return None, []
+    said = f"The transport model's peak elements for demand are {error:.2f} £/kW from NESO's, on average."
+    return None, [UNFIT(f"{said} Its tariffs for this year are not to be used.")]

@@ -176,7 +176,7 @@ def test_a_unit_list_that_joins_two_stored_series_says_how_to_part_them(analyst)
     for unit, mwh in (("T_ABC-1", 1.0), ("ABC-1", 2.0)):
         analyst.ingest(metered=half_hours("2025-01-01", "2025-01-01", bmu_id=unit, metered_mwh=mwh))
     listed = "bmu_id,national_grid_id\nT_ABC-1,ABC-1"
-    assert "`tnuos remove metered --id`" in analyst.ingest(bm_units=listed, expect=2).err
+    assert "`tnuos remove metered --id ID --from" in analyst.ingest(bm_units=listed, expect=2).err
     analyst("remove", "metered", "--id", "ABC-1")
     analyst.ingest(bm_units=listed)
     assert analyst.rows("SELECT bmu_id, sum(metered_mwh) FROM metered GROUP BY 1") == [("T_ABC-1", 48)]

@@ -113,7 +113,7 @@ def test_the_packages_register_is_what_the_builder_gives(analyst):
     folders = [one for name in ("fleet", "network", "elexon", "neso_tariffs") for one in ("--from", reference(name))]
     analyst("fleet")
     said = analyst("fleet", *folders).out
-    assert said.split("yours_kept\n")[1].split("\n")[1].split() == ["0", "0", "544", "0", "0"]
+    assert said.split("yours_kept\n")[1].split("\n")[1].split() == ["0", "0", "592", "0", "0"]
 
 
 @pytest.fixture

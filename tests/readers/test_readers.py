@@ -191,7 +191,7 @@ def invoice(heading, number_format, title=None):
     ],
 )
 def test_thousands_and_millions_of_pounds(heading, number_format, gbp):
-    assert invoice(heading, number_format)[0][-1] == pytest.approx(gbp)
+    assert invoice(heading, number_format)[0][3] == pytest.approx(gbp)
 
 
 @pytest.mark.parametrize(

@@ -69,11 +69,17 @@ def test_it_can_be_added_to_and_run(released):
 
 
 def test_a_new_run_gives_the_demand_charges_that_it_had(released):
+    last = "(SELECT max(run_id) FROM runs WHERE scenario = 'baseline' AND charging_year = '2026/27')"
+    queries = [
+        f"SELECT {columns} FROM history.{table} WHERE run_id = {last} ORDER BY ALL"
+        for table, columns in (
+            ("demand_charge_lines", "party_id, line, gbp"),
+            ("residual_charges", "party_id, band, residual_gbp"),
+        )
+    ]
+    then = list(map(released.rows, queries))
     released("run", *YEAR)
-    for table in ("demand_charge_lines", "residual_charges"):
-        rows = f"SELECT * EXCLUDE (run_id) FROM history.{table} WHERE run_id ="
-        then = released.rows(f"{rows} 1 ORDER BY ALL")
-        assert then and released.rows(f"{rows} (SELECT max(run_id) FROM runs) ORDER BY ALL") == then
+    assert all(then) and list(map(released.rows, queries)) == then
 
 
 def format_of(released):

@@ -87,7 +87,7 @@ def locational_lines(
     return pl.concat(
         [
             _lines(imports, "demand", "locational", "gbp", **at_triads, energy=energy, profiles=profiles),
-            _lines(exports, "demand", "embedded_export", "gbp", **at_triads),
+            _lines(exports, "demand", "embedded_export", "gbp", **at_triads, export_rate=pl.col("gbp") != 0),
             _lines(unexported, "demand", "embedded_export", "gbp", triad_readings=pl.col("gbp") == 0),
         ]
     )

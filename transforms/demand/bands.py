@@ -2,18 +2,12 @@
 
 import polars as pl
 
-from tnuos.schemas.calendar import TODAYS_RULES_FROM, ChargingYear, day_count
+from tnuos.schemas.calendar import ChargingYear, day_count
 from tnuos.schemas.vocabulary import UNMETERED
 from tnuos.transforms.demand.sites import connected
 from tnuos.transforms.measures import FULL_SHARE
 
-_RIIO_3, _CONTROL_YEARS = ChargingYear(2026), 5
 _UNMEASURED = pl.DataFrame(schema={"party_id": pl.String, "year_covered": pl.Float64, "measured_mwh": pl.Float64})
-
-
-def price_control_start(year: ChargingYear) -> ChargingYear:
-    """The first year of the price control in which the year's bands were set."""
-    return max(TODAYS_RULES_FROM, year + -((year.start - _RIIO_3.start) % _CONTROL_YEARS))
 
 
 def measured_consumption(volumes: pl.DataFrame) -> pl.DataFrame:

@@ -154,7 +154,9 @@ def zone_bases(
 ) -> pl.DataFrame:
     """One year's bases in each zone. Non-Final Demand is kept apart, and stations' Triad imports are part of it."""
     final, embedded = pl.col("final_demand"), ~pl.col("party_id").is_in(on_transmission.implode())
-    imports = station_imports.select("demand_zone", "triad_mw", party_id="station_id", final_demand=False)
+    imports = station_imports.select(
+        "demand_zone", "triad_mw", "triad_export_mw", party_id="station_id", final_demand=False
+    )
     measured = (
         pl.concat([at_gsp_group(volumes), imports], how="diagonal_relaxed")
         .group_by("demand_zone")

@@ -28,7 +28,8 @@ def chargeable_volumes(
         demand_class=pl.lit("hh"),
         final_demand=False,
         triad_periods=pl.when(pl.col("unread") == 0).then(PEAKS).otherwise(0).cast(pl.Int32),
-        export_paid=False,
+        triad_export_mw="triad_export_mw",
+        export_paid=pl.col("export_paid").fill_null(False),
     )
     own = at_gsp_group(demand_volumes).with_columns(export_paid=~pl.col("party_id").is_in(on_transmission.implode()))
     return pl.concat([own, imports], how="diagonal")
@@ -75,7 +76,8 @@ def demand_charge_lines(rated: pl.DataFrame) -> pl.DataFrame:
         volume=pl.when(all_year & final).then("annual_mwh").otherwise("evening_mwh"),
         rate=pl.when(hh).then("hh_p_per_kwh").when(final).then("nhh_p_per_kwh").otherwise("non_final_nhh_p_per_kwh"),
     )
-    exported = rated.filter("export_paid", pl.col("annual_export_mwh") > 0).select(
+    may_export = (pl.col("annual_export_mwh") > 0).fill_null(pl.col("triad_export_mw").ne_missing(0))
+    exported = rated.filter("export_paid", may_export).select(
         *SERIES, line=pl.lit(EXPORT), volume="triad_export_mw", rate=-pl.col("embedded_export_gbp_per_kw")
     )
     rate, volume, per_kwh = pl.col("rate"), pl.col("volume"), pl.col("line").str.ends_with("energy")

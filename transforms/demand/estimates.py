@@ -10,6 +10,7 @@ from tnuos.schemas import calendar
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.series import Array, Block, dates_of, end_slot, row_offset, slot_of, slot_range
 from tnuos.schemas.tables import PERIOD
+from tnuos.transforms.demand.gaps import latest_day
 from tnuos.transforms.demand.meters import LOADED, as_loaded
 from tnuos.transforms.demand.sites import SERIES, mean_loss_factors
 from tnuos.transforms.demand.supplies import covered
@@ -18,7 +19,7 @@ from tnuos.transforms.demand.volumes import demand_zone, mean_loss_factor
 from tnuos.transforms.peaks import PEAKS
 
 DAY = 48
-YEARS_BACK = 3
+YEARS_BACK, MOST_YEARS_BACK = 3, 8
 LEAST, RECENT, LAG = 7 * DAY, 28 * DAY, 31 * DAY
 BEHIND = 120 * DAY  # Settlement's second reconciliation, R2, comes about four months after the day.
 MOSTLY = 0.9  # The share of a window that must have readings for it to stand for the whole.
@@ -49,6 +50,12 @@ def unfinished(supplies: pl.DataFrame, year: ChargingYear, *, triads_known: bool
     return supplies.filter(goes_on, (end < pl.col("due_slot")) | (running & (not triads_known)))
 
 
+def _years_back(supplies: pl.DataFrame, year: ChargingYear) -> range:
+    """The three years before this one; or, if it is further ahead, the latest three that have readings."""
+    latest = max(year.start - ChargingYear.of(latest_day(supplies)).start, 1)
+    return range(latest, min(latest + YEARS_BACK, MOST_YEARS_BACK + 1))
+
+
 def _with_rest(supplies: pl.DataFrame) -> pl.DataFrame:
     opens = pl.max_horizontal("end_slot", "open_slot")
     return supplies.with_columns(open_slot=slot_of(pl.col("first_day"))).with_columns(
@@ -63,7 +70,7 @@ def windows(supplies: pl.DataFrame, earlier_triads: pl.DataFrame, year: Charging
     def each() -> Iterator[tuple[int, str, pl.Expr | int, pl.Expr | int]]:
         yield 0, "so_far", opens, end
         yield 0, "recent", end - RECENT, end
-        for back in range(1, YEARS_BACK + 1):
+        for back in _years_back(supplies, year):
             past = year + -back
             slots, winter = slot_range(past.first_day, past.last_day), slot_range(*past.winter)
             shift = opens - slots.start
@@ -123,7 +130,7 @@ def window_sums(block: Block, wanted: pl.DataFrame, evening: str) -> pl.DataFram
 
 def window_counts(spans: pl.DataFrame, wanted: pl.DataFrame, year: ChargingYear, evening: str) -> pl.DataFrame:
     """How many periods of each window have a reading: in all, from 4pm to 7pm, and at the peak."""
-    days = (year + -YEARS_BACK).first_day, year.last_day
+    days = (year + -MOST_YEARS_BACK).first_day, year.last_day
     parts, marks = _overlaps(wanted, covered(spans, "supply"), ["supply"]), _marks(*days, evening)
     rows = [parts[name] - slot_range(*days).start for name in ("since", "until")]
     return parts.select(*_WINDOW, periods=pl.col("until") - pl.col("since")).with_columns(
@@ -196,7 +203,7 @@ def estimates(
         mwh = pl.coalesce(pl.coalesce(read, f"winter_{peak}") * pl.col(scale), f"recent_{peak}", f"now_{measure}", 0.0)
         return mwh / calendar.PERIOD_HOURS * pl.col("triad_share") * pl.col("triad_factor")
 
-    years = {back: f"its own readings of {year + -back}" for back in range(1, YEARS_BACK + 1)}
+    years = {back: f"its own readings of {year + -back}" for back in range(1, MOST_YEARS_BACK + 1)}
     return rows.with_columns(
         triad_share=_triad_share(triads, year),
         evenings=_evenings(rows, year, evening),

@@ -74,7 +74,7 @@ def with_energies(volumes: pl.DataFrame, bases: pl.DataFrame) -> pl.DataFrame:
         *(name for name in volumes.columns if name != "evening_mwh"),
         evening_mwh=pl.when(hh).then(scaled("triad_mw", "hh_evening_mwh", "hh_triad_mw")).otherwise("evening_mwh"),
         annual_mwh=annual / pl.col("line_loss_factor"),
-        annual_export_mwh="triad_export_mw",  # Only its being above 0 is looked at.
+        annual_export_mwh=pl.lit(None, pl.Float64),
         triad_periods=pl.lit(0, pl.Int32),
         coverage=0.0,
     )

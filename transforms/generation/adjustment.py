@@ -119,6 +119,7 @@ class BaselineTotals:
     pea_gbp: float
     fixed: frozenset[str]  # The parameters that the scenario's rows give. Those totals stand as they are.
     findings: Findings  # What was found about those charges.
+    output: pl.DataFrame  # The `yearly_output` behind their ALFs.
 
     @property
     def stations(self) -> frozenset[str]:

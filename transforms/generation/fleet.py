@@ -6,6 +6,7 @@ import polars as pl
 
 from tnuos.schemas.rounding import as_published
 from tnuos.transforms import peaks
+from tnuos.transforms.generation.load_factors import GIVEN
 from tnuos.transforms.generation.winter import Winter
 
 ELEMENTS = ("peak_gbp_per_kw", "shared_gbp_per_kw", "not_shared_gbp_per_kw")
@@ -43,7 +44,7 @@ def fleet_stations(
 ) -> pl.DataFrame:
     """The `stations` of a Fleet. A figure that is not known is null."""
     liable = stations.filter(pl.col("exemption").is_null()).join(
-        alfs.select("station_id", "alf"), on="station_id", how="left"
+        alfs.select("station_id", "alf", given_alf=pl.when(basis=GIVEN).then("alf")), on="station_id", how="left"
     )
     liable = liable.join(zone_elements(generation_zones), on="generation_zone", how="left")
     capacities = peaks.peak_capacity(winter.peaks(liable, "calendar")).drop("bmu_id")

@@ -1,4 +1,4 @@
-"""What power stations import in the Triads."""
+"""What power stations import in the Triads, and what small embedded ones export."""
 
 from datetime import date
 
@@ -7,7 +7,7 @@ import polars as pl
 from tnuos.schemas.calendar import PERIOD_HOURS, ChargingYear
 from tnuos.schemas.series import Block, end_slot, row_offset, slot_range
 from tnuos.schemas.vocabulary import INTERCONNECTOR, PROVISIONAL, STATION_DEMAND
-from tnuos.transforms.generation.capacity import units_between
+from tnuos.transforms.generation.capacity import EMBEDDED_LIMIT_MW, FIRM, tec_in_year, units_between, units_in_year
 from tnuos.transforms.peaks import PEAKS
 
 NO_READINGS = pl.DataFrame(schema={"bmu_id": pl.String, "settlement_date": pl.Date, "metered_mw": pl.Float64})
@@ -22,12 +22,26 @@ def readings_at(block: Block, day: date, period: int) -> pl.DataFrame:
     )
 
 
+def _small_embedded(stations: pl.DataFrame, units: pl.DataFrame, tec: pl.DataFrame, year: ChargingYear) -> pl.Series:
+    """The embedded stations under 100 MW: by TEC, or by installed capacity where they hold none."""
+    held = tec_in_year(tec.filter(FIRM), year).group_by("station_id").agg(pl.max("tec_mw"))
+    installed = units_in_year(units, year).group_by("station_id").agg(pl.sum("installed_capacity_mw"))
+    sizes = stations.filter("embedded").join(installed, "station_id").join(held, "station_id", "left")
+    return sizes.filter(pl.coalesce("tec_mw", "installed_capacity_mw") < EMBEDDED_LIMIT_MW)["station_id"]
+
+
 def station_imports(
-    stations: pl.DataFrame, units: pl.DataFrame, readings: pl.DataFrame, triads: pl.DataFrame, year: ChargingYear
+    stations: pl.DataFrame,
+    units: pl.DataFrame,
+    tec: pl.DataFrame,
+    readings: pl.DataFrame,
+    triads: pl.DataFrame,
+    year: ChargingYear,
 ) -> pl.DataFrame:
     """The mean over the Triads of each station's net import: all its units together, and 0 when it exports.
 
-    A station is listed if it imported. One that has a demand_zone or a station demand unit is expected to, so it is
+    A small embedded station is paid on its net export in the same way, as triad_export_mw.
+    A station is listed if it has either. One that has a demand_zone or a station demand unit is expected to, so it is
     also listed while that is in doubt. With no Triads, or none of its readings, triad_mw is not known. A compiled
     register gives every station a zone, so a compiled station is expected to only once it has a reading.
     """
@@ -36,12 +50,17 @@ def station_imports(
         pl.col("settlement_date").is_between("first_day", "last_day")
     )
     mw = pl.col("metered_mw")
+    paid = pl.col("station_id").is_in(_small_embedded(stations, units, tec, year).implode())
+
+    def mean(flow_mw: pl.Expr) -> pl.Expr:
+        return pl.when(pl.sum("read") > 0).then(flow_mw.clip(lower_bound=0).sum() / PEAKS)
+
     measured = (
         due.join(readings, on=["bmu_id", "settlement_date"], how="left")
         .group_by("station_id", "settlement_date")
-        .agg(import_mw=(-mw.sum()).clip(lower_bound=0), read=mw.count(), unread=mw.null_count())
+        .agg(net_mw=mw.sum(), read=mw.count(), unread=mw.null_count())
         .group_by("station_id")
-        .agg(pl.sum("unread"), triad_mw=pl.when(pl.sum("read") > 0).then(pl.sum("import_mw") / PEAKS))
+        .agg(pl.sum("unread"), triad_mw=mean(-pl.col("net_mw")), triad_export_mw=mean(pl.col("net_mw")))
     )
     kinds = existing.group_by("station_id").agg(has_demand_unit=(pl.col("technology") == STATION_DEMAND).any())
     bare = stations.join(units, on="station_id", how="anti").select("station_id", has_demand_unit=False)
@@ -53,5 +72,6 @@ def station_imports(
         pl.concat([kinds, bare])
         .join(stations.select("station_id", "demand_zone", "compiled"), on="station_id", how="left")
         .join(measured, on="station_id", how="left")
-        .filter((pl.col("triad_mw") > 0) | (expected & in_doubt))
+        .with_columns(pl.when(paid).then("triad_export_mw"), export_paid=paid)
+        .filter((pl.col("triad_mw") > 0) | (pl.col("triad_export_mw") > 0) | (expected & in_doubt))
     )

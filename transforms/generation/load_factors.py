@@ -136,6 +136,8 @@ def alf_years(factors: pl.DataFrame, owners: pl.DataFrame) -> pl.DataFrame:
         .then(pl.lit("counted: part year, filled with the generic ALF"))
         .otherwise(pl.lit("not used: part year"))
     )
+    if "projected" in factors.columns:
+        treatment += pl.when("projected").then(pl.lit(", at its recent load factor")).otherwise(pl.lit(""))
     filled = pl.when(full).then(factor).otherwise(coverage * factor + (1 - coverage) * pl.col("generic_alf"))
     return (
         factors.join(owners.select(*OWNER, "generic_alf"), on=OWNER, nulls_equal=True)

@@ -1,8 +1,11 @@
 """Local tariffs: onshore substation and circuit, and offshore substation, circuit and ETUoS."""
 
+from itertools import permutations
+
 import polars as pl
 
 from tnuos.schemas.built_in import built_in
+from tnuos.schemas.built_in import published as published_file
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.rounding import as_published, to_the_penny
@@ -52,9 +55,9 @@ def local_tariffs(
     )
     found = (
         stations.with_columns(
-            circuit_by_name=_look_up(wanted, "local_circuit", circuits, "local_circuit_tariffs"),
-            substation_by_name=_look_up(wanted, "substation_kv", substations, "local_substation_tariffs"),
-            offshore=_look_up(wanted, "offshore_tariff", offshore, "offshore_tariffs"),
+            *_look_up(wanted, "local_circuit", circuits, "local_circuit_tariffs", "circuit_by_name"),
+            *_look_up(wanted, "substation_kv", substations, "local_substation_tariffs", "substation_by_name"),
+            *_look_up(wanted, "offshore_tariff", offshore, "offshore_tariffs", "offshore"),
         )
         .with_columns(
             named_circuit=pl.when(own_circuit.is_null()).then(pl.coalesce("circuit_by_name", "listed_circuit")),
@@ -148,22 +151,33 @@ def _substation(kv: pl.Expr, large: pl.Expr, redundancy: pl.Expr) -> pl.Expr:
     return pl.format("{} kV, {} {} MW, {} redundancy", kv, size, pl.lit(LARGE_SUBSTATION_MW), backed)
 
 
-def _look_up(stations: pl.DataFrame, column: str, published: pl.DataFrame, table: str) -> pl.Series:
-    """The published tariff that each station names in `column`, whatever its case or spacing.
+def _under_every_name(published: pl.DataFrame) -> pl.DataFrame:
+    """The tariffs by `folded` name, and under the names that other editions give them too."""
+    own = published.with_row_index("row").select(folded(pl.col("name")), "tariff", "row")
+    names = published_file("tariff_names")
+    pairs = pl.concat(
+        names.select(folded(pl.col(this)), folded(pl.col(that)).alias("other"))
+        for this, that in permutations(("name", "also"))
+    )
+    renamed = own.join(pairs, "folded", maintain_order="left").select(pl.col("other").alias("folded"), "tariff", "row")
+    return pl.concat([renamed, own]).unique("folded", keep="last")
+
+
+def _look_up(stations: pl.DataFrame, column: str, published: pl.DataFrame, table: str, name: str) -> list[pl.Series]:
+    """The published tariff that each station names in `column`, whatever its case or spacing, and its row of the table.
 
     It is null in a year that has no such table, and for a name that only another year's built-in table has.
     """
-    tariffs = published.select(folded(pl.col("name")), "tariff").unique("folded", keep="last")
     found = stations.select("station_id", column, folded(pl.col(column))).join(
-        tariffs, on="folded", how="left", maintain_order="left"
+        _under_every_name(published), on="folded", how="left", maintain_order="left"
     )
     unknown = found.filter(pl.col(column).is_not_null() & pl.col("tariff").is_null())
     other_years = built_in(INPUTS[table]).select(folded(pl.nth(1).cast(pl.String)))
     unknown = unknown.join(other_years, on="folded", how="anti")
     if published.height and unknown.height:
-        station, name = unknown.row(0)[:2]
+        station, named = unknown.row(0)[:2]
         raise InputError(
-            f"stations, station {station}, column {column}: this year's {table} has no {name!r}."
-            f"{did_you_mean(name, published['name'])} Correct it, or give the tariff as a figure."
+            f"stations, station {station}, column {column}: this year's {table} has no {named!r}."
+            f"{did_you_mean(named, published['name'])} Correct it, or give the tariff as a figure."
         )
-    return found["tariff"]
+    return [found["tariff"].alias(name), found["row"].alias(f"row of {table}")]

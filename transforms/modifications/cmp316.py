@@ -13,7 +13,7 @@ from tnuos.schemas.calendar import PERIOD_HOURS
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
 from tnuos.schemas.rounding import to_the_penny
 from tnuos.schemas.scenario import Modification
-from tnuos.schemas.vocabulary import INTERCONNECTOR
+from tnuos.schemas.vocabulary import ESTIMATED, INTERCONNECTOR
 from tnuos.transforms import peaks
 from tnuos.transforms.generation import load_factors, wider
 from tnuos.transforms.generation.capacity import tariff_class
@@ -43,6 +43,15 @@ BELOW_TEC = Code(
     "A co-located station's units come to less than its TEC, so each one's MTEC is above its installed capacity.",
     "If a unit is missing, add it to units.",
 )
+ALF_SHARED = Code(
+    "station_alf_shared",
+    "cmp316",
+    "Its units have too little data for ALFs of their own, so the station's known ALF stands in for those of its main "
+    "technology, and generic ALFs for the others.",
+    "Ingest the units' metering and FPNs.",
+    ESTIMATED,
+    ("wider",),
+)
 
 
 def _station_sum(value: pl.Expr) -> pl.Expr:
@@ -52,6 +61,15 @@ def _station_sum(value: pl.Expr) -> pl.Expr:
 def _share(part: pl.Expr) -> pl.Expr:
     """A unit's part of its station's total; 0 when the total is."""
     return pl.when(_station_sum(part) > 0).then(part / _station_sum(part)).otherwise(0.0)
+
+
+def _part_of_given_alf() -> pl.Expr:
+    """A station's known ALF was earned by the units of its main technology, which share it by installed capacity.
+
+    It stands in for their missing years, in place of the generic ALF.
+    """
+    main = pl.col("technology") == pl.col("main_technology")
+    return pl.when(main).then(pl.col("given_alf") * _share(main * CAP))
 
 
 def _original_capacities(cap: pl.Expr, tec: pl.Expr) -> dict[str, pl.Expr]:
@@ -78,6 +96,7 @@ class _Solution:
     capacities: Callable[[pl.Expr, pl.Expr], dict[str, pl.Expr]]
     below_the_line: str  # In a unit's ALF: Σ 0.5 × the station's TEC (capacity_mwh), or × its own MTEC (mtec_mwh).
     generic_scale: pl.Expr
+    given_scale: pl.Expr  # What a unit's part of its station's known ALF is multiplied by.
     one_tariff: bool  # Whether a unit pays one rounded tariff, as a station does, or four separate elements.
 
     def rule(self, cmp316_spacing: str, cmp316_negative: str) -> WiderRule:
@@ -110,7 +129,9 @@ class _Solution:
             on="technology",
             how="left",
             maintain_order="left",
-        ).with_columns(generic_alf=pl.col("generic_alf") * self.generic_scale)
+        ).with_columns(
+            generic_alf=pl.coalesce(_part_of_given_alf() * self.given_scale, pl.col("generic_alf") * self.generic_scale)
+        )
         output = fleet.output.join(owners, on=OWNER, how="semi").with_columns(capacity_mwh=self.below_the_line)
         years = load_factors.alf_years(load_factors.load_factors(output), owners)
         return years, load_factors.alfs(years, owners)
@@ -164,9 +185,9 @@ class _Solution:
 
 
 # A unit's ALF has the station's TEC below the line, and generic ALFs stand as they are.
-original = _Solution(_original_capacities, "capacity_mwh", pl.lit(1.0), one_tariff=True)
+original = _Solution(_original_capacities, "capacity_mwh", pl.lit(1.0), pl.lit(1.0), one_tariff=True)
 # A unit's ALF has each period's own MTEC below the line, and a generic year counts as generic × CAP / MTEC.
-wacm1 = _Solution(_wacm1_capacities, "mtec_mwh", _station_sum(CAP) / TEC, one_tariff=False)
+wacm1 = _Solution(_wacm1_capacities, "mtec_mwh", _station_sum(CAP) / TEC, 1 / _share(CAP), one_tariff=False)
 
 
 _SWITCHES = {"cmp316_spacing": ("business", "calendar"), "cmp316_negative": ("station", "element")}
@@ -185,6 +206,9 @@ def _findings(units: pl.DataFrame, spacing: str, negative: str) -> Findings:
     said = "Its units come to {} MW of its {} MW of TEC. WACM1 scales its peak charge and generic ALFs down by that."
     findings = load_factors.NO_GENERIC.by_payer(lacking, "station_id", unknown)
     findings += BELOW_TEC.by_payer(short, "station_id", pl.format(said, "mw", "tec_mw"))
+    findings += ALF_SHARED.each(
+        units.drop_nulls("generic_alf").filter(_part_of_given_alf().is_not_null())["station_id"]
+    )
     return findings + assumed(
         "cmp316",
         "In the negative-tariff pass each peak is capped at the station's TEC, and ALFs do not change.",
@@ -213,7 +237,12 @@ def _co_located(fleet: Fleet) -> pl.DataFrame:
     return (
         fleet.units.filter(pl.col("technology") != INTERCONNECTOR)
         .filter(pl.col("technology").n_unique().over("station_id") > 1)
-        .join(fleet.stations.select("station_id", "tec_mw", "winter_complete", *ELEMENTS), on="station_id")
+        .join(
+            fleet.stations.select(
+                "station_id", "tec_mw", "winter_complete", "given_alf", *ELEMENTS, main_technology="technology"
+            ),
+            on="station_id",
+        )
         .filter(TEC > 0)
         .with_columns(tariff_class=tariff_class(pl.col("technology")))
         .sort("station_id", "bmu_id")

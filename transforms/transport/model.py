@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from tnuos.schemas.errors import InputError, did_you_mean
+from tnuos.schemas.errors import InputError, did_you_mean, listing
 from tnuos.schemas.rounding import as_published
 from tnuos.schemas.series import Array
 from tnuos.transforms.measures import KW_PER_MW
@@ -14,6 +14,10 @@ from tnuos.transforms.transport.load_flow import solve
 from tnuos.transforms.transport.local_circuits import local_networks
 from tnuos.transforms.transport.network import Network, build_network
 
+NEAR_TIE, GROSS_OVERLOAD = 0.05, 3  # A share of the larger flow, and times the rating.
+_SAME_MW = 1e-4  # A circuit that only feeds demand has one flow in both backgrounds, whatever changes.
+_LEAST_MW = 50
+_COSTLY_GBP_PER_KW = 2  # What a kW that went wholly down the circuit would pay for it.
 _GENERATION = ["peak_generation_mw", "year_round_generation_mw"]
 # Where the extra MW is taken out, in each background.
 _OFFTAKE = {
@@ -77,7 +81,9 @@ def transport_model(case: Case) -> tuple[dict[str, pl.DataFrame], list[str]]:
         "model_demand_locational": zones.demand_km(nodes).with_columns(tariffs("peak", "year_round")),
         "model_local_circuits": placed.join(by_station, on="station_id", how="left").fill_null(0.0),
         "model_local_assets": by_asset,
-    }, network.warnings + _overloaded(network.circuits, solution.flows_mw)
+    }, network.warnings + _overloaded(network.circuits, solution.flows_mw) + _near_ties(
+        network.circuits, solution.flows_mw, per_km * case.security_factor
+    )
 
 
 def _with_link_factors(case: Case) -> pl.DataFrame:
@@ -92,13 +98,52 @@ def _with_link_factors(case: Case) -> pl.DataFrame:
     return found
 
 
+def _named() -> pl.Expr:
+    return pl.coalesce(pl.format("the link {}", "link"), pl.format("{} to {}", "node_1", "node_2")).alias("name")
+
+
 def _overloaded(circuits: pl.DataFrame, flows_mw: Array) -> list[str]:
-    links = circuits.with_columns(mw=np.abs(flows_mw).max(axis=1)).drop_nulls("link")
-    over = links.filter(pl.col("mw") > pl.col("rating_mva"), pl.col("code").str.starts_with("HVDC"))
+    """The model ignores ratings, so most overloads mean nothing. A gross one suggests that a circuit is missing."""
+    mw, rating = pl.col("mw"), pl.col("rating_mva")
+    loaded = circuits.with_columns(_named(), mw=np.abs(flows_mw).max(axis=1)).filter(rating > 0)
+    hvdc = pl.col("link").is_not_null() & pl.col("code").str.starts_with("HVDC")
+    gross = loaded.filter(~hvdc, mw > GROSS_OVERLOAD * rating, mw - rating > _LEAST_MW).sort(
+        mw / rating, descending=True
+    )
+    worst = listing(
+        (f"{name}, {mw:,.0f} MW on {rating:,.0f} MVA" for name, mw, rating in gross["name", "mw", "rating_mva"].rows()),
+        most=3,
+        between="; ",
+    )
     return [
         f"The link {link} carries {mw:,.0f} MW, on a rating of {rating:,.0f}."
-        for link, mw, rating in over.select("link", "mw", "rating_mva").rows()
+        for link, mw, rating in loaded.filter(hvdc, mw > rating)["link", "mw", "rating_mva"].rows()
+    ] + [
+        f"These circuits are overloaded more than {GROSS_OVERLOAD} times, as if another were missing: {worst}."
+    ] * bool(worst)
+
+
+def _near_ties(circuits: pl.DataFrame, flows_mw: Array, gbp_per_kw_km: float) -> list[str]:
+    """A costly circuit whose two flows are close could as well be in the other background, which moves its cost
+    between the peak and year round elements."""
+    peak, year_round = pl.col("peak_mw"), pl.col("year_round_mw")
+    larger = pl.max_horizontal(peak, year_round)
+    tied = circuits.with_columns(_named(), peak_mw=np.abs(flows_mw[:, 0]), year_round_mw=np.abs(flows_mw[:, 1])).filter(
+        larger > _LEAST_MW,
+        (peak - year_round).abs().is_between(_SAME_MW, NEAR_TIE * larger),
+        pl.col("expanded_km") * gbp_per_kw_km > _COSTLY_GBP_PER_KW,
+    )
+    named = tied.sort("expanded_km", descending=True).unique("name", keep="first", maintain_order=True)[
+        "name", "peak_mw", "year_round_mw"
     ]
+    ties = listing(
+        (f"{name}, {peak:,.0f} MW against {other:,.0f}" for name, peak, other in named.rows()), most=3, between="; "
+    )
+    said = (
+        f"These costly circuits are near a tie between Peak Security and Year Round: {ties}. A small change could "
+        "move their cost from one element of the tariff to another."
+    )
+    return [said] if ties else []
 
 
 def _with_generation(case: Case, network: Network) -> pl.DataFrame:

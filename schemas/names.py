@@ -1,4 +1,4 @@
-"""Names without the words in which the sources differ."""
+"""Names of stations, sites and companies, without the words in which the sources differ."""
 
 import re
 
@@ -24,3 +24,7 @@ def station_words(name: str) -> list[str]:
 
 def station_key(name: str) -> str:
     return "".join(station_words(name))
+
+
+def company_key(name: str) -> str:
+    return re.sub(r"\b(limited|ltd|plc|llp)\b|[^a-z0-9]", "", name.lower())
