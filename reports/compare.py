@@ -38,7 +38,7 @@ _ADDS_UP = ("revenue", "owner", "station", "party", "holding_payment")
 _IN_POUNDS = (*_ADDS_UP, "total", "customer", "residual_bill")
 _OF_BASIS = {FILL_FROM, PUBLISHED_TARIFFS}  # The settings that say whose figures a year rests on.
 NO_OWNER = "(no owner given)"
-_MOST_WARNINGS = 12
+_MOST_WARNINGS, _MOST_OWNERS = 12, 10
 _KEY = ["section", "id", "measure"]
 _FIGURES = ["baseline", "modified", "change"]
 _PERCENT = (100 * pl.col("change") / pl.col("baseline").abs().replace(0, None)).round(2).alias("change_pct")
@@ -178,8 +178,9 @@ def tables(changes: pl.DataFrame, most: int, *, whole_tariffs: bool = False) -> 
             rows = _alike_as_one(rows, every)
         if section == "customer" and whole_tariffs:
             rows = rows.sort("measure", pl.col("id").cast(pl.Int32, strict=False))
-        if rows.height > most and (section in _ADDS_UP or not whole_tariffs):
-            title, rows = _largest(title, rows, most)
+        shown = min(most, _MOST_OWNERS) if section == "owner" else most
+        if rows.height > shown and (section in _ADDS_UP or not whole_tariffs):
+            title, rows = _largest(title, rows, shown)
         if section in _ADDS_UP:
             whole = every.filter(pl.col("measure").is_in(["gbp", "total_gbp"]))
             total = whole.select(

@@ -64,12 +64,16 @@ def wider_element_sources(
     left_out: LeftOut,
     year: ChargingYear,
 ) -> Sources:
-    tables = generation_locational, published_generation_tariffs, anchored_generation_locational
+    """The forecast beats only a model whose error is measured. An own network or reference node asks for the model."""
+    model = model_generation_locational
+    unmeasured = model.height and not model["measured_on"].count()
     sources = element_sources(
         WIDER_ELEMENTS,
-        *tables,
-        model_generation_locational,
-        forecast_generation_locational,
+        generation_locational,
+        published_generation_tariffs,
+        anchored_generation_locational,
+        model,
+        forecast_generation_locational.clear() if unmeasured else forecast_generation_locational,
         model_asked=locational == "model",
     )
     return _required(sources, "generation", locational, left_out, year)

@@ -11,7 +11,7 @@ from tnuos.cli.main import app
 from fleets import registers
 
 YEAR = ("--year", "2026/27")
-HELD = {"quote", "sql", "ingest", "compare", "publish"}
+HELD = {"quote", "forecast", "sql", "ingest", "compare", "publish"}
 
 
 def printed_tables(text):
@@ -87,9 +87,20 @@ def test_compare(analyst):
 
 
 def test_quote(analyst):
-    assert (
-        assert_same(analyst, "quote", *YEAR, "--zone", 1, "--tec", 90, "--unit", "solar:90", "--unit", "battery:9") == 3
-    )
+    arguments = ("quote", *YEAR, "--at", "Whitelee", "--tec", 90, "--unit", "ccgt_chp:90", "--unit", "battery:9")
+    (table,), rows = printed_tables(analyst(*arguments).out), json.loads(analyst(*arguments, "--format", "json").out)
+    assert len(rows) == 3
+    for shown, row in zip(table, rows, strict=True):
+        assert shown.keys() == row.keys() and all(shows(shown[name], value) for name, value in row.items())
+
+
+def test_forecast(analyst):
+    analyst.ingest(**registers(1, "W,S,onshore_wind,100", "S,2026-04-01,100"))
+    arguments = ("forecast", "S", "--from", "2026/27", "--to", "2027/28")
+    (table,), rows = printed_tables(analyst(*arguments).out), json.loads(analyst(*arguments, "--format", "json").out)
+    assert len(rows) == 2
+    for shown, row in zip(table, rows, strict=True):
+        assert "total_gbp" in shown and all(shows(cell, row[name]) for name, cell in shown.items())
 
 
 def test_publish(analyst):

@@ -64,9 +64,9 @@ def test_a_run_names_the_root_of_what_is_left_out(analyst):
 
 def test_a_generator_is_told_only_of_what_concerns_it(analyst):
     station(analyst, {"W": ("onshore_wind", 100)})
-    analyst("backfill", "--from", "2025/26", "--to", "2026/27", "--set", "adjustment_gbp_per_kw=-2")
+    analyst("backfill", "--from", "2022/23", "--to", "2023/24", "--set", "adjustment_gbp_per_kw=-2")
     left_out = " ".join(row[0] for row in analyst.rows("SELECT message FROM run_notes WHERE kind = 'left out'"))
-    assert "generation_locational for 2025/26" in left_out
+    assert "generation_locational for 2022/23" in left_out
     assert not re.search("holding|response|demand|residual|triads|nodal", left_out)
 
 

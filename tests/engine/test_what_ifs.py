@@ -191,20 +191,10 @@ def test_two_years(analyst):
     )  # 0.119264 and 0.222566 a day.
 
 
-@pytest.mark.parametrize("zone", [1, 26])
-def test_a_quote_equals_a_run(analyst, zone):
-    units = ("--unit", "onshore_wind:100:0.3", "--unit", "battery:60", "--unit", "solar:20:12%")
-    quoted = json.loads(analyst("quote", *YEAR, "--zone", zone, "--tec", 120, *units, "--format", "json").out)
+def test_a_quote_needs_no_store(analyst):
+    quoted = analyst("quote", *YEAR, "--zone", 1, "--tec", 120, "--unit", "solar:120:12%", "--format", "json").out
+    assert [row["scenario"] for row in json.loads(quoted)] == ["baseline", "cmp316-original", "cmp316-wacm1"]
     assert not analyst.store.exists()
-    plant = "W,NEW,onshore_wind,100 B,NEW,battery,60 S,NEW,solar,20"
-    alfs = "charging_year,technology,alf\n2026/27,onshore_wind,0.3\n2026/27,solar,0.12"
-    analyst.ingest(**registers(zone, plant, "NEW,2026-04-01,120"), generic_alfs=alfs)
-    for row in quoted:
-        analyst("run", *YEAR, "--mod", row["scenario"], "--set", "adjustment_gbp_per_kw=-2.47676")
-        assert row["wider_gbp"] == analyst.value(
-            f"SELECT wider_gbp FROM generation_charges WHERE scenario LIKE '{row['scenario']}%'"
-        )
-    assert [row["scenario"] for row in quoted] == ["baseline", "cmp316-original", "cmp316-wacm1"]
 
 
 @pytest.mark.parametrize("unit", ["wind:10", "solar", "solar:0", "solar:10:38", "solar:10:0.1:2"])

@@ -51,7 +51,8 @@ def portal(server):
 def test_the_tariff_files_are_stored_and_the_others_are_named(analyst, portal):
     assert "Local Circuit Tariffs: not used" in analyst("download", "neso-tariffs", "--base-url", portal).err
     analyst("run", "--year", "2025/26")
-    assert analyst.rows("SELECT peak_gbp_per_kw, adjustment_gbp_per_kw FROM wider_tariffs") == [(1.5, -1)]
+    query = "SELECT peak_gbp_per_kw, adjustment_gbp_per_kw FROM wider_tariffs WHERE basis <> 'forecast'"
+    assert analyst.rows(query) == [(1.5, -1)]
 
 
 def test_an_answer_that_is_no_dataset_is_refused_and_so_are_dates(analyst, portal):

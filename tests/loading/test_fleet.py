@@ -77,7 +77,7 @@ def test_the_report_has_the_fleet(real):
 def test_another_year_lacks_some_tariffs_but_runs(real):
     assert "no_offshore_tariff" in real("run", "--year", "2023/24").err
     # It is embedded, and pays only because table C lists it.
-    assert "local: not known" in real("explain", "Carnedd Wen", "--year", "2027/28").out
+    assert "local: £" in real("explain", "Carnedd Wen", "--year", "2027/28").out
 
 
 def test_a_users_rows_are_never_overwritten(analyst):
@@ -90,7 +90,7 @@ def test_a_users_rows_are_never_overwritten(analyst):
     analyst.ingest(stations=edited.write_csv())
     analyst("fleet")
     query = (
-        "SELECT station_id, generation_zone FROM stations WHERE station_id ~ '(?i)^(MINE|torness|Whitelee|Pembroke.*)$'"
+        "SELECT station_id, generation_zone FROM stations WHERE station_id ~ '(?i)MINE|torness|Whitelee|Pembroke P.*'"
     )
     assert sorted(analyst.rows(query)) == [("MINE", 3), ("Whitelee", 11), ("torness", 4)]
 

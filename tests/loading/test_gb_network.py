@@ -34,6 +34,14 @@ def errors(analyst, side, ours, published):
     return analyst.rows(f"SELECT count(*), avg(abs({total})), max(abs({total})) FROM {both}")[0]
 
 
+def worst_of_three_plants(analyst):
+    """The largest mean error in the tariff of wind at 45%, a battery at 8% and gas at 40%."""
+    peak, shared, alone = (f"(ours.{name}_gbp_per_kw - theirs.{name}_gbp_per_kw)" for name in ELEMENTS["generation"])
+    plants = f"0.45 * {shared} + {alone}", *(f"{peak} + {alf} * ({shared} + {alone})" for alf in (0.08, 0.4))
+    both = "model_generation_locational ours JOIN generation_locational theirs USING (charging_year, generation_zone)"
+    return max(analyst.value(f"SELECT avg(abs({plant})) FROM {both}") for plant in plants)
+
+
 @pytest.fixture(scope="module")
 def final(tmp_path_factory):
     return build(tmp_path_factory.mktemp("gb"), "2026/27")
@@ -44,7 +52,7 @@ def test_the_published_year(final):
         found = errors(final, side, "model", f"{side}_locational")
         assert found[0] == zones and found[1] <= mean and found[2] <= worst
         stated = final.value(f"SELECT DISTINCT mean_error_gbp_per_kw FROM model_{side}_locational")
-        assert stated == pytest.approx(found[1], abs=0.005)
+        assert stated == pytest.approx(found[1] if side == "demand" else worst_of_three_plants(final), abs=0.005)
     assert final.value("SELECT sum(demand_mw) FROM nodes") == pytest.approx(56_461.3, abs=0.5)  # Table AA's total.
     assert final.value("SELECT factor FROM link_factors WHERE link = 'Shetland'") == 12.35  # 63.6241 / 269 / 0.0191576.
     assert "on a rating" not in final.said
@@ -73,4 +81,11 @@ def test_the_furthest_years(tmp_path, year):
     if year == "2030/31":
         assert matched.select("node", "basis").row(0) == ("TRAW40", "correction")
         assert errors(analyst, "demand", "anchored", "published_hh_tariffs")[1] <= 2
-        assert "generation_locational is 2026/27's, plus" in analyst.said and "Its mean error was" in analyst.said
+        peak = "avg(abs(ours.peak_gbp_per_kw - theirs.peak_gbp_per_kw))"
+        both = "model_demand_locational ours JOIN demand_locational theirs USING (charging_year, demand_zone)"
+        assert analyst.value(f"SELECT {peak} FROM {both}") <= 2 and "not to be used" not in analyst.said
+        assert analyst.rows("SELECT DISTINCT basis FROM wider_tariffs") == [("forecast",)]
+        assert "Its mean error was" in analyst("run", "--year", year, "--set", "locational=model").err
+        elements = "charging_year,demand_zone,peak_gbp_per_kw,year_round_gbp_per_kw\n"
+        analyst.ingest(demand_locational=elements + "\n".join(f"{year},{zone},20,0" for zone in range(1, 15)))
+        assert "not to be used" in analyst("run", "--year", year, "--set", "locational=model").err

@@ -110,7 +110,7 @@ def test_compare_explain_report_and_backfill_from_python(farm):
     ]
     years = tnuos.backfill("2025/26", "2026/27", store=farm.store)
     assert years.select("charging_year", "generation_tariffs").rows() == [
-        ("2025/26", "none"),
+        ("2025/26", "forecast"),
         ("2026/27", "worked out"),
     ]
 

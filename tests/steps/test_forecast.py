@@ -88,7 +88,7 @@ def test_the_fleet_brings_its_network_which_stops_no_run_that_did_not_ask_for_it
         store=analyst.store,
     )
     assert moved.filter(section="wider_tariff", measure="shared_gbp_per_kw")["change"].max() < -1
-    analyst.ingest(**registers(1, "U,MINE,solar,10", "MINE,2026-04-01,10", node="NOWHERE"))
+    analyst.ingest(**registers(1, "U,MINE,solar,10", "MINE,2026-04-01,10", node=pl.lit("NOWHERE")))
     assert "NOWHERE is not in nodes" in analyst("run", *YEAR).err and bills(analyst)["MINE"][1] == "complete"
     analyst("run", *YEAR, "--set", "locational=model", expect=2)
 
@@ -110,8 +110,9 @@ def tariff(analyst, column, zone=1, year="2027/28", scenario="baseline"):
 def test_a_zone_moves_against_its_demand_elements_and_the_forecast_gives_way(analyst):
     """Zone 1 lies wholly in demand zone 1."""
     rows = "charging_year,demand_zone,peak_gbp_per_kw,year_round_gbp_per_kw\n"
-    last = analyst("run", *YEAR) and analyst.rows(
-        "SELECT demand_zone, peak_gbp_per_kw, year_round_gbp_per_kw FROM demand_locational WHERE charging_year = '2026/27'"
+    analyst("run", *YEAR)
+    last = analyst.rows(
+        "SELECT demand_zone, COLUMNS('_per_kw$') FROM demand_locational WHERE charging_year = '2026/27'"
     )
     analyst.ingest(
         demand_locational=rows + "\n".join(f"2027/28,{zone},{peak - 1},{rest - 10}" for zone, peak, rest in last)
@@ -206,7 +207,7 @@ def test_a_small_embedded_station_is_paid_for_its_export_once(analyst, also_as):
         published_triads=TRIADS,
     )
     analyst("run", *YEAR)
-    assert bills(analyst, charge="demand") == {also_as or "SMALL": (-48_000 * 17.2736, "complete")}
+    assert bills(analyst, charge="demand") == {also_as or "SMALL": (-829_132.80, "complete")}  # 48 MW at £17.2736/kW
 
 
 @pytest.mark.parametrize(("mod", "alf"), [("cmp316-original", 0.25), ("cmp316-wacm1", 0.25 * 101 / 100)])

@@ -2,10 +2,10 @@
 
 from datetime import date
 
-import plain_portfolio
 import polars as pl
 import pytest
 
+import plain_portfolio
 from fleets import demand, found
 from support import half_hours
 

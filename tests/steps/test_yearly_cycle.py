@@ -145,7 +145,7 @@ def test_a_year_is_set_published_billed_and_turned_out(analyst):
         for zone, found in result(analyst, "demand_tariffs", *rates).items():
             assert found == pytest.approx(tariffs[zone], abs=1e-6)
         found = result(analyst, "wider_tariffs", "generation_zone", "adjustment_gbp_per_kw")
-        assert list(found.values()) == pytest.approx([adjustment] * 3, abs=2e-6)
+        assert list(found.values()) == pytest.approx([adjustment] * 27, abs=2e-6)  # The other zones are forecast.
         return residual
 
     analyst("run", "--year", YEAR)

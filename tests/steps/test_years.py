@@ -31,19 +31,18 @@ def test_one_site_has_a_residual_charge_in_every_year(analyst):
         days = 366 if ending_in % 4 == 0 else 365
         expected = portal_residual("LV4", ending_in) * days
         assert charged[f"{ending_in - 1}/{ending_in % 100}"] == pytest.approx(expected, abs=0.006)
-    on_forecasts = analyst.rows("SELECT charging_year FROM findings WHERE code = 'forecast_figures' GROUP BY 1")
-    assert sorted(on_forecasts) == [("2027/28",), ("2028/29",), ("2029/30",), ("2030/31",)]
+    assert analyst.value(f"SELECT count(*) {RESIDUAL} AND charging_year < '2027' AND status = 'estimated'") == 0
     assert analyst.rows(f"SELECT DISTINCT status {RESIDUAL} AND charging_year > '2027'") == [("estimated",)]
 
 
-def test_the_wind_farms_are_charged_in_both_whole_years_and_the_others_say_what_they_lack(analyst):
+def test_the_wind_farms_are_charged_on_finals_forecasts_and_borrowed_figures(analyst):
     analyst("ingest", reference("offshore_wind"))
-    printed = analyst("backfill", "--from", "2023/24", "--to", "2026/27").out
+    analyst("backfill", "--from", "2023/24", "--to", "2026/27")
     for query in ("alfs", "generation_charges WHERE wider_gbp IS NOT NULL"):
         counts = dict(analyst.rows(f"SELECT charging_year, count(DISTINCT station_id) FROM {query} GROUP BY 1"))
         assert (counts["2023/24"], counts["2026/27"]) == (15, 15)
-    for year in ("2024/25", "2025/26"):
-        assert "generation_locational" in printed[printed.rindex(f"{year} ") :].split("2026/27")[0]
+    between = "FROM bills WHERE charge = 'generation' AND charging_year IN ('2024/25', '2025/26')"
+    assert analyst.rows(f"SELECT count(total_gbp), bool_or(status = 'complete') {between}") == [(30, False)]
 
     analyst("run", "--year", "2025/26", "--set", "fill_from=2026/27")
     lent = "WHERE scenario = 'baseline+fill_from=2026/27'"

@@ -105,9 +105,10 @@ def test_local_tariffs_exemptions_and_instalments(analyst):
     assert "Did you mean Dinorwig" in analyst("run", "--year", "2026/27", expect=2).err
 
 
-def test_last_years_parameters_never_carry_forward(analyst):
+def test_last_years_parameters_carry_forward_only_as_a_forecast(analyst):
     analyst("run", "--year", "2027/28")
-    assert analyst.rows("FROM run_parameters") == analyst.rows("FROM wider_tariffs") == []
+    assert {source.split()[0] for (source,) in analyst.rows("SELECT source FROM run_parameters")} == {"forecast"}
+    assert analyst.rows("SELECT DISTINCT basis, status FROM wider_tariffs") == [("forecast", "estimated")]
     assert "generation_locational for 2031/32" in analyst("run", "--year", "2031/32", expect=2).err
 
 

@@ -55,15 +55,14 @@ def test_the_workbook_alone_gives_them_in_a_year_with_nothing_built_in(analyst):
 def test_real_wind_farms(analyst):
     loaded = analyst("ingest", reference("offshore_wind"))
     assert "2,832 equal duplicates" in loaded.err and "periods are missing" in loaded.err
-    backfilled = analyst("backfill", "--from", "2023/24", "--to", "2026/27")
-    assert "generic_alfs for 2024/25" in backfilled.err
+    analyst("backfill", "--from", "2023/24", "--to", "2026/27")
     alfs = dict(analyst.rows("SELECT station_id, round(alf, 6) FROM alfs WHERE charging_year = '2026/27'"))
     assert (alfs["BARROW"], alfs["LONDON_ARRAY"], alfs["HORNSEA_TWO"]) == (0.347680, 0.434597, 0.456617)
-    assert analyst.value("SELECT count(*) FROM generation_charges WHERE wider_gbp <> 0") == 2 * 15
+    assert analyst.value("SELECT count(*) FROM generation_charges WHERE wider_gbp <> 0") == 4 * 15
     assert analyst.rows("SELECT charging_year, count(*) FROM alfs GROUP BY 1 ORDER BY 1") == [
         ("2023/24", 15),
-        ("2024/25", 14),
-        ("2025/26", 14),
+        ("2024/25", 15),
+        ("2025/26", 15),
         ("2026/27", 15),
     ]
 

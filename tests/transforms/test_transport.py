@@ -72,7 +72,7 @@ def test_the_workgroups_example(analyst):
 
 
 def test_local_charges_need_no_alf(analyst):
-    slides(analyst, generic_alfs="charging_year,technology,alf\n2027/28,wave,0.1")
+    slides(analyst, generic_alfs="charging_year,technology,alf,stage\n2027/28,wave,0.1,final")
     assert analyst.rows("SELECT sum(parc_gbp), (SELECT count(*) FROM generation_charges) FROM local_charges") == [
         (183_040, 0)
     ]
@@ -224,3 +224,21 @@ def test_anchored_tariffs_are_the_published_ones_plus_the_models_change(analyst)
     assert analyst.rows("SELECT COLUMNS('peak|shared'), basis FROM wider_tariffs WHERE charging_year = '2028/29'") == [
         (1, 3.408, 3, "transport model, anchored")
     ]
+
+
+@pytest.mark.parametrize(("wind_mw", "tied"), [(10, True), (50, False)])
+def test_a_near_tie_and_a_gross_overload_are_remarked_on(analyst, wind_mw, tied):
+    """Of 1,000 MW, the hydro sends 1,000 × 500 / 2,000 = 250 at peak. In Year Round the wind gives 70% of its TEC, and
+    the hydro a quarter of the rest: 250 + 0.525 × the wind's TEC."""
+    plant = fleet(
+        ("A", "MIDM10", "onshore_wind", wind_mw),
+        ("B", "MIDM10", "hydro", 500),
+        ("GAS", "COAL10", "ccgt_chp", 1500),
+    )
+    circuits = CIRCUITS.replace("expansion_factor", "expansion_factor,rating_mva").replace(
+        ",0,1\n", f",0,1,{80 if tied else 100}\n"
+    )
+    nodes = NODES.replace("false", "true").replace(",100,", ",1000,")
+    said = slides(analyst, **plant, nodes=nodes, circuits=circuits, parc_assets="charging_year,station_id,tag\n").err
+    assert ("250 MW against 255" in said, "255 MW on 80 MVA" in said) == (tied, tied)
+    assert ("near a tie" in said, "overloaded" in said) == (tied, tied)
