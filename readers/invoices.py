@@ -14,13 +14,16 @@ HEADINGS = {
     "period_from": ("periodstart", "billedfrom", "fromdate"),
     "period_to": ("periodend", "billedto", "todate"),
 }
+_INVOICE = re.compile(r"(?i)inv(oice)?")
 _KIND = re.compile(r"(invoice|document|doc|transaction)?(type|kind)")
 
 
 def signed(cells: Cells, gbp: pl.Series) -> pl.Series:
     """The amounts, with those that a column of types calls credit notes as negative ones."""
     name = next(filter(_KIND.fullmatch, cells.unused), None)
-    if name is None or not cells.holds(name, lambda kinds: any(map(_is_credit, kinds))):
+    if name is None or not cells.holds(
+        name, lambda kinds: any(map(_is_credit, kinds)) or all(map(_INVOICE.fullmatch, kinds))
+    ):
         return gbp
     unsigned = cells.by_value(name, _is_credit, pl.Boolean).fill_null(False) & (gbp > 0)
     if unsigned.any():

@@ -155,7 +155,7 @@ def _below_header(
     for cells in cells_below(grid, header, options, layout):
         for place, batch in enumerate(layout.read(cells)):
             is_users = place == 0 and layout not in _PUBLISHED_LAYOUTS  # A publisher's columns are all known.
-            yield replace(batch, unused=unused_cells(cells)) if is_users else batch
+            yield replace(batch, unused=unused_cells(cells, batch.table)) if is_users else batch
         unused |= dict.fromkeys(cells.headers[name] for name in cells.unused)
         options.used.update(f"column {name}" for name in options.headings if plain(name) in cells.chosen & cells.used)
 

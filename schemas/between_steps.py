@@ -158,16 +158,21 @@ class WholeYearVolumes(OfParty):
 
 
 @between_steps
-class ForecastVolumes(OfParty):
-    """The volumes of `demand_forecasts` that stand in for readings, with losses."""
+class LatestForecasts(OfParty):
+    """The volumes of `demand_forecasts` as last revised, with losses."""
 
     demand_zone = c.integer(key=True)
     demand_class = c.text(key=True)
-    final_demand = c.flag()
+    final_demand = c.flag(key=True)
     triad_mw = c.number(optional=True)
     triad_export_mw = c.number()
     evening_mwh = c.number(optional=True)
     line_loss_factor = c.number()
+
+
+@between_steps
+class ForecastVolumes(LatestForecasts):
+    """Those of `latest_forecasts` that stand in for readings."""
 
 
 @between_steps

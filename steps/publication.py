@@ -14,6 +14,7 @@ from tnuos.schemas.vocabulary import COMPLETE, PARAMETERS
 from tnuos.store.manifest import Publication
 from tnuos.store.publications import FIGURES, Frozen, moves, moves_in_words
 from tnuos.transforms.editions import DRAFT, origin_of
+from tnuos.transforms.forecast import not_forecast
 from tnuos.transforms.generation.local import PARTS
 from tnuos.transforms.published_checks import figures
 
@@ -48,7 +49,7 @@ def tariff_figures(
     tables = {
         "wider_tariffs": wider_tariffs.select("generation_zone", rates),
         "local_tariffs": local_tariffs.select("station_id", *PARTS),
-        "generic_alfs": generic_alfs_used.select("technology", "alf"),
+        "generic_alfs": not_forecast(generic_alfs_used).select("technology", "alf"),
         "demand_tariffs": demand_tariffs.select("demand_zone", rates),
         "shared_gsp_tariffs": shared_gsp_tariffs.select("site_code", rates),
         "residual_tariffs": residual_tariffs.select("band", "gbp_per_site_day", "p_per_kwh"),

@@ -46,6 +46,11 @@ def as_forecast(rows: pl.DataFrame, source: str | pl.Expr, from_year: str | pl.E
     return rows.with_columns(origin=pl.lit(FORECAST), stage=pl.lit("forecast"), source=source, from_year=from_year)
 
 
+def not_forecast(generic_alfs: pl.DataFrame) -> pl.DataFrame:
+    """Those that a publication states. A forecast one was never set by the store, and stays a forecast."""
+    return generic_alfs.filter(pl.col("origin").ne_missing(FORECAST))
+
+
 @cache
 def paying_fleet(year: ChargingYear) -> pl.DataFrame:
     """Great Britain's stations that pay in a year, whatever the store holds."""

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tnuos.loading.merge.jobs import MergeJob
+from tnuos.loading.merge.jobs import ONE_CLASS, MergeJob
 from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.history import first_overlap
 from tnuos.schemas.tables import Table
@@ -41,3 +41,14 @@ def rewritten(table: Table, stored: pl.DataFrame, new: pl.DataFrame) -> list[str
         f"{table.name}: a row with no effective_from changes every year, past ones too: {listing(changes, most=3)}. "
         "If the change has a date, ingest the old row with an effective_to, and the new one with an effective_from."
     ]
+
+
+def reclassed(stored: pl.DataFrame, new: pl.DataFrame) -> list[str]:
+    """A warning if a meter's stated class changes. It has one row, so that changes past years too."""
+    was, now = (
+        rows.select("meter_id", kind=pl.coalesce("connection_type", "measurement_class")) for rows in (stored, new)
+    )
+    changed = was.join(now, "meter_id").filter(pl.col("kind") != pl.col("kind_right")).sort("meter_id")
+    changes = listing((f"{meter} from {old} to {kind}" for meter, old, kind in changed.rows()), most=3)
+    said = f"meters: a meter's class holds in every year, past ones too: {changes}. If it moved on a date, {ONE_CLASS}."
+    return [said] if changes else []

@@ -16,6 +16,9 @@ from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.tables import ROW, Kind
 from tnuos.store.manifest import Partition
 
+ONE_CLASS = (
+    "leave its connection_type and measurement_class empty, and ingest each period's readings with its --demand-class"
+)
 FILE = "_file"  # Beside ROW: the number of a staged row's file.
 MOST_ROWS = 5_000_000  # In a half-hourly partition, unless one day has more. It bounds the memory of a job.
 
@@ -86,9 +89,10 @@ def _to_keep_both(table: str) -> str:
     if INPUTS[table].has_history:
         return "give each its own id, or its own effective_from and effective_to"
     return {
-        "billed": "give each its own invoice_id",
+        "billed": "give each its own invoice_id, or add them up",
+        "meters": f"give each its own meter_id; or, for one meter that changed class, {ONE_CLASS}",
         "residual_sites": "give each its month or demand_zone, or add them up",
-        "demand_forecasts": "give each its from_month, or add them up",
+        "demand_forecasts": "add them up, since a row with a later from_month is a revision",
         "gsp_demand": "give each its own party_id and list those in meters, or add them up with --query",
     }.get(table, "give each its own id or date, or add them up")
 

@@ -28,7 +28,7 @@ def merge_rows(job: MergeJob) -> Merged:
         stored, new = _distinct(job, table, stored), _without_repeats(job, given)
         kept = segments.uncovered(stored, new)
     elif table.name == "billed":
-        given, warnings = ledger.with_credit_notes_numbered(job, given, stored)
+        given, warnings = ledger.with_credit_notes_numbered(job, ledger.with_periods_numbered(given), stored)
         new = _distinct(job, table, given)
         stored, kept = ledger.corrected(job, before, stored, new)
     else:
@@ -38,6 +38,8 @@ def merge_rows(job: MergeJob) -> Merged:
     if table.has_history:
         history.refuse_overlaps(job, table, pl.concat([kept, new], how="diagonal"))
         warnings = history.rewritten(table, stored, new)
+    if table.name == "meters":
+        warnings = history.reclassed(stored, new)
 
     merged = Merged(job.stored, warnings=warnings)
     if not after.equals(before):

@@ -8,12 +8,17 @@ import polars as pl
 from tnuos.readers.cells.columns import Columns
 from tnuos.schemas.tables import ROW
 
-# These say how a row reached the file, or measure something else. They do not say what the row is about.
-_TELLS_NOTHING = re.compile(
-    r"(index(level)?|column|unnamed|level)\d*|(row|line|record)(id|no|number|nr)?"
+# These say how a row reached the file, and not what it is about.
+_OF_THE_FILE = re.compile(
+    r"(index(level)?|column|unnamed|level)\d*"
     r"|.*(publish|creat|updat|modifi|load|export(ed|date|time)|extract|receiv|version|revision|file|source).*"
-    r"|.*(kva|mvar|reactive|cost|price|carbon|co2|powerfactor|temperature).*"
 )
+# These number a row, or measure something else. They tell rows apart only in a table whose rows are sums of money or
+# counts, where two alike may well both count.
+_BESIDE = re.compile(
+    r"(row|line|record)(id|no|number|nr)?|.*(kva|mvar|reactive|cost(?!cent)|price|carbon|co2|powerfactor|temperature).*"
+)
+_ADDED_UP = ("billed", "residual_sites", "demand_forecasts")
 
 
 @dataclass(frozen=True)
@@ -22,8 +27,9 @@ class Unused:
     changes: pl.DataFrame  # Each ROW at which their cells change, with hashes of the `headings` and of the cells.
 
 
-def unused_cells(cells: Columns) -> Unused | None:
-    names = sorted(name for name in cells.unused if not _TELLS_NOTHING.fullmatch(name))
+def unused_cells(cells: Columns, table: str) -> Unused | None:
+    names = sorted(name for name in cells.unused if not _OF_THE_FILE.fullmatch(name))
+    names = [name for name in names if table in _ADDED_UP or not _BESIDE.fullmatch(name)]
     names = [name for name in names if not (cells.rows[name].dtype.is_nested() or cells.rows[name].dtype == pl.Binary)]
     if not names or cells.rows.is_empty():
         return None

@@ -52,7 +52,7 @@ def _series(work: Working, series: Row) -> Lines:
     if "coverage" in series:
         yield from _measured(series, work.rows("triad_readings", **key))
     if "forecast" in series:
-        yield "  It has no readings, so its latest row of demand_forecasts stands in, with any line loss factor."
+        yield "  It has under a week's readings, so its latest forecast stands in, with any line loss factor."
     for estimate in work.rows("demand_estimates", **key):
         work.topics.add("estimate")
         yield from _estimated(estimate)

@@ -65,7 +65,7 @@ def absent_series(
         return None, []
     spans = pooled(party_spans(gsp_demand.spans(), demand_slots, meters, flagged_sites))
     gone = supplies(spans, meters, flagged_sites, year).filter(periods=0).with_columns(demand_zone())
-    gone = not_forecast(gone, forecast_volumes)
+    gone = not_forecast(gone, forecast_volumes, flagged_sites)
     gone = gone.join(estimated_series, LOADED, "anti") if estimated_series.height else gone
     gone = gone.join(
         meters.join(demand_spans, "party_id", "semi").join(demand_spans, "meter_id", "anti"), "meter_id", "anti"

@@ -11,7 +11,7 @@ from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import DEMAND_ZONE_OF_GROUP, ESTIMATED
 from tnuos.transforms.demand import meters as rules
 from tnuos.transforms.demand import sites as site_rules
-from tnuos.transforms.demand.supplies import party_spans
+from tnuos.transforms.demand.supplies import party_spans, successors
 
 _LOCATIONAL = ("locational", "embedded_export")
 ZONE_DISPUTED = Code(
@@ -121,7 +121,7 @@ def meter_checks(
     )
     by_row = demand_spans.unique([*rules.LOADED, "site_row"]).join(of_sites, ["party_id", "site_row"], "left")
     return None, [
-        *_zones(demand_spans, pl.concat([meters.select(party_id="meter_id"), sites.select("party_id")])),
+        *_zones(demand_spans, meters, sites),
         *_read_twice(demand_spans.join(meters.filter(pl.col("meter_id") == pl.col("party_id")), "party_id", "anti")),
         *_losses(by_row, meters, loaded_as_meter, bm_units),
         *_classes(by_row, loaded_as_meter),
@@ -153,10 +153,13 @@ def unread_meter_findings(
     known = [demand_spans, estimated_series]
     read = history.join(pl.concat(rows.select("meter_id") for rows in known), on="meter_id", how="semi")
     unread = unread_meters.join(history.join(read, on="supply", how="semi"), on="meter_id", how="anti")
+    estimated = successors(history, meters).join(estimated_series, "meter_id", "semi")
+    unread = unread.join(estimated, left_on="meter_id", right_on="successor", how="anti")
     return None, UNREAD.by_payer(unread, "party_id", pl.format("Meter {} has no readings in the year.", "meter_id"))
 
 
-def _zones(spans: Rows, single: Rows) -> Findings:
+def _zones(spans: Rows, meters: Rows, sites: Rows) -> Findings:
+    single = pl.concat([meters.select(party_id="meter_id"), sites.select("party_id")])
     loaded = spans.with_columns(party_id="meter_id", gsp_group="loaded_group")
     doubled = site_rules.at_once(loaded.join(single, on="party_id", how="semi")).filter(pl.col("zones") > 1)
     doubled = doubled.rename({"party_id": "meter_id"}).join(spans.select("meter_id", "party_id").unique(), "meter_id")
@@ -177,7 +180,7 @@ def _zones(spans: Rows, single: Rows) -> Findings:
     message = pl.format("Meter {} is billed in zone {}: {}.", "meter_id", zone("gsp_group", "{}"), said)
     return [
         *TWO_ZONES.by_payer(doubled, "party_id", pl.format("It has {} at once, and both are billed.", "series")),
-        *ZONE_DISPUTED.by_payer(rules.zone_disputes(spans), "party_id", message),
+        *ZONE_DISPUTED.by_payer(rules.zone_disputes(spans, sites), "party_id", message),
     ]
 
 

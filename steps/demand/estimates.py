@@ -42,11 +42,16 @@ class Supplies(NamedTuple):
 
 @step
 def supplies(
-    demand_spans: Rows, meters: OptionalRows, sites: OptionalRows, triads: OptionalRows, year: ChargingYear
+    demand_spans: Rows,
+    meters: OptionalRows,
+    sites: OptionalRows,
+    latest_forecasts: Rows,
+    triads: OptionalRows,
+    year: ChargingYear,
 ) -> Supplies:
     found = supply_rules.supplies(demand_spans, meters, sites, year)
     unread = connected(sites, year).join(found, on="party_id", how="anti")
-    unfinished = rules.unfinished(found, year, triads_known=not triads.is_empty())
+    unfinished = rules.unfinished(found, latest_forecasts, year, triads_known=not triads.is_empty())
     return Supplies(found, bool(unfinished.height or unread.height) or None)
 
 
@@ -68,6 +73,7 @@ def demand_estimates(
     meters: OptionalRows,
     flagged_sites: Rows,
     demand_slots: Rows,
+    latest_forecasts: Rows,
     forecast_volumes: OptionalRows,
     triads: OptionalRows,
     summaries: Summaries,
@@ -76,8 +82,8 @@ def demand_estimates(
 ) -> tuple[Estimates, Findings]:
     spans = supply_rules.pooled(supply_rules.party_spans(gsp_demand.spans(), demand_slots, meters, flagged_sites))
     every = supply_rules.supplies(spans, meters, flagged_sites, year)
-    unfinished = rules.unfinished(every, year, triads_known=not triads.is_empty())
-    unfinished = not_forecast(unfinished.with_columns(demand_zone()), forecast_volumes)
+    unfinished = rules.unfinished(every, latest_forecasts, year, triads_known=not triads.is_empty())
+    unfinished = not_forecast(unfinished, forecast_volumes, flagged_sites)
     if unfinished.is_empty():
         return Estimates(None, None), []
     series = spans.select("supply", *LOADED).unique()
@@ -92,10 +98,12 @@ def demand_estimates(
     if not reductions:
         return Estimates(None, None), []
     sums = [summaries.of(reductions)["window_sums"], rules.window_counts(spans, windows, year, evening)]
-    found = rules.estimates(unfinished, pl.concat(sums, how="diagonal"), flagged_sites, triads, year, evening)
+    stretches = supply_rules.stretches(unfinished, supply_rules.successors(spans, meters), meters, flagged_sites, year)
+    found = rules.estimates(unfinished, pl.concat(sums, how="diagonal"), stretches, triads, year, evening)
     findings = assumed("estimate", "An earlier year is scaled by this year so far over the same days of that one.")
     findings += _of_estimates(found)
-    return Estimates(found, series.join(found.select("supply", "read_to", read_slot="end_slot"), "supply")), findings
+    starts = found.select("supply", "read_to", read_slot="end_slot").unique()
+    return Estimates(found, series.join(starts, "supply")), findings
 
 
 def _of_estimates(estimates: Rows) -> Findings:
@@ -120,8 +128,12 @@ def whole_year_volumes(
     supplies: Rows,
     demand_spans: Rows,
     flagged_sites: Rows,
+    forecast_volumes: OptionalRows,
     triads: OptionalRows,
     year: ChargingYear,
 ) -> tuple[Rows, Findings]:
+    """A series whose forecast stands in is left out, with the few readings that it has."""
+    supplies = not_forecast(supplies.with_columns(demand_zone()), forecast_volumes, flagged_sites)
+    measured = not_forecast(demand_volumes, forecast_volumes, flagged_sites)
     findings = demand_gaps(demand_spans, supplies, estimated_series, flagged_sites, triads, year)
-    return rules.whole_year(demand_volumes, demand_spans, demand_estimates, year), findings
+    return rules.whole_year(measured, demand_spans, demand_estimates, year), findings

@@ -12,7 +12,7 @@ from tnuos.transforms.demand import forecasts as rules
 STANDS_IN = Code(
     "demand_forecast_used",
     "estimate",
-    "The party has no readings of a zone or class in the year, so its row of demand_forecasts stands in.",
+    "The party has under a week's readings of a zone or class in the year, so its row of demand_forecasts stands in.",
     "Ingest the readings when they come.",
     ESTIMATED,
     ("triads", "energy"),
@@ -20,15 +20,20 @@ STANDS_IN = Code(
 
 
 @step
+def latest_forecasts(demand_forecasts: OptionalRows, flagged_sites: Rows, year: ChargingYear) -> Rows:
+    """Each party's forecast as last revised, by zone and class."""
+    return rules.as_volumes(rules.in_force(demand_forecasts, year.last_day), flagged_sites, year)
+
+
+@step
 def forecast_volumes(
-    demand_forecasts: OptionalRows, demand_volumes: OptionalRows, flagged_sites: Rows, year: ChargingYear
+    latest_forecasts: Rows, supplies: Rows, demand_volumes: OptionalRows, flagged_sites: Rows, year: ChargingYear
 ) -> tuple[Rows | None, Findings]:
-    if demand_forecasts.is_empty():
+    if latest_forecasts.is_empty():
         return None, []
-    latest = rules.as_volumes(rules.in_force(demand_forecasts, year.last_day), flagged_sites, year)
-    unread = rules.unread(latest, demand_volumes, flagged_sites)
+    unread = rules.unread(latest_forecasts, supplies, demand_volumes, flagged_sites)
     said = pl.format(
-        f"It has no readings of {{}} demand in zone {{}} in {year}, so its forecast stands in.",
+        f"It has under a week's readings of {{}} demand in zone {{}} in {year}, so its forecast stands in.",
         pl.col("demand_class").str.to_uppercase(),
         "demand_zone",
     )

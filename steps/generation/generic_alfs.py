@@ -14,6 +14,7 @@ from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import INTERCONNECTOR
 from tnuos.steps.forecast import Carried
 from tnuos.store.publications import Frozen
+from tnuos.transforms.forecast import not_forecast
 from tnuos.transforms.generation import capacity
 from tnuos.transforms.generation import load_factors as rules
 
@@ -67,6 +68,6 @@ def generic_alfs_used(
     sources = [with_origin(measured_generic_alfs.drop_nulls("alf"), WORKED_OUT), generic_alfs]
     if publication and (frozen := publication.table("generic_alfs_used")) is not None:
         edition = {"stage": pl.lit(publication.record.stage), "source": pl.lit(str(publication.record))}
-        sources.insert(0, with_origin(frozen, PUBLISHED).with_columns(**edition))
+        sources.insert(0, with_origin(not_forecast(frozen), PUBLISHED).with_columns(**edition))
     best = pl.concat(sources, how="diagonal").unique("technology", keep="first", maintain_order=True)
     return best[BETWEEN_STEPS["generic_alfs_used"].dtypes.names()]

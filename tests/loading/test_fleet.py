@@ -89,9 +89,8 @@ def test_a_users_rows_are_never_overwritten(analyst):
     edited = pl.DataFrame(analyst.sql("FROM stations WHERE station_id = 'Whitelee'")).with_columns(generation_zone=11)
     analyst.ingest(stations=edited.write_csv())
     analyst("fleet")
-    query = (
-        "SELECT station_id, generation_zone FROM stations WHERE station_id ~ '(?i)MINE|torness|Whitelee|Pembroke P.*'"
-    )
+    named = "(?i)^(MINE|torness|Whitelee|Pembroke Power.*)$"
+    query = f"SELECT station_id, generation_zone FROM stations WHERE station_id ~ '{named}'"
     assert sorted(analyst.rows(query)) == [("MINE", 3), ("Whitelee", 11), ("torness", 4)]
 
 

@@ -125,3 +125,21 @@ def test_a_row_that_was_downloaded_twice_is_still_one(analyst):
         billed="payer_id,month,billed_gbp,Loaded at,Tranche\nA,2025-04,5,Monday,1\nA,2025-04,5,Friday,1"
     )
     assert "1 equal duplicates collapsed" in told.err
+
+
+@pytest.mark.parametrize(("heading", "cells"), [("Cost Centre", ("North", "South")), ("Line", (1, 2))])
+def test_two_lines_of_one_invoice_are_not_duplicates(works, heading, cells):
+    lines = f"payer_id,month,invoice_no,billed_gbp,{heading}\n" + "\n".join(f"WORKS,2025-04,A,5,{one}" for one in cells)
+    assert f"column {heading}" in works.ingest(billed=lines, expect=2).err
+
+
+def test_parts_of_a_month_add_up_and_a_credit_note_may_quote_its_invoice(works):
+    typed = "payer_id,month,invoice_no,billed_gbp,Type\nWORKS,2025-05,I9,"
+    assert "not used" not in works.ingest(billed=typed + "2000,Invoice").err
+    for _ in range(2):
+        for days in ("2025-04-01,2025-04-15", "2025-04-16,2025-04-30"):
+            works.ingest(billed=f"payer_id,period_from,period_to,billed_gbp\nWORKS,{days},{15 * HV2:.2f}")
+        assert "taken as a credit note" in works.ingest(billed=typed + "53.21,Credit note").err
+    assert {month: gbp for month, (gbp, _) in checks(works).items()} == {"2025-04": 1883.98, "2025-05": 1946.79}
+    works.ingest(billed=NUMBERED + "WORKS,2025-06,I10,-5")
+    assert "replaced a credit note" in works.ingest(billed=NUMBERED + "WORKS,2025-06,I10,1000").err

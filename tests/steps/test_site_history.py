@@ -175,8 +175,64 @@ def test_a_site_with_no_readings_needs_none_where_tariffs_are_0_and_else_a_forec
     assert bills(analyst) == {"SCOT": (22_921.87, "complete"), "SHOP": (None, "incomplete")}
     analyst.ingest(demand_forecasts="charging_year,party_id,demand_zone,nhh_evening_kwh\n2025/26,SHOP,14,3000")
     assert bills(analyst)["SHOP"] == (pytest.approx(277.66 + round(3270 * NHH / 100, 2)), "estimated")
-    assert "demand_forecasts stands in" in analyst("explain", "SHOP", *YEAR).out
+    assert "latest forecast stands in" in analyst("explain", "SHOP", *YEAR).out
     analyst.ingest(gsp_demand=demand("SHOP", "_L", 0.002, first="2025-04-01", last="2026-03-31"))
     assert bills(analyst)["SHOP"] == (pytest.approx(277.66 + round(2.18 * HH, 2)), "complete")
     analyst("run", "--year", "2026/27", "--mod", "cmp440-original")  # Zone 1 is then credited on its volumes.
     assert analyst.value("SELECT status FROM bills WHERE payer_id = 'SCOT' AND scenario != 'baseline'") == "incomplete"
+
+
+def locational(analyst, *options):
+    analyst("run", "--year", "2026/27", *options)
+    where = f"element = 'locational' AND (scenario = 'baseline') = {not options}"
+    return dict(analyst.rows(f"SELECT payer_id, gbp FROM bill_lines WHERE {where}"))
+
+
+def test_an_estimate_follows_the_rows_and_meters_of_the_days_to_come(analyst):
+    """Each site takes 100 kW until November 2026. The Triads are to come, and 90 of the winter's 120 days are after."""
+    hh, nhh, credit = 14.130209, 2.071095, -4.247041
+    rows = "party_id,voltage,capacity_kva,demand_zone,line_loss_factor,final_demand,effective_from,effective_to\n"
+    rows += "\n".join(
+        f"{name},hv,600,{before},,2026-11-30\n{name},hv,600,{after},2026-12-01,"
+        for name, before, after in (
+            ("JOINS", "1,1,false", "1,1,true"),
+            ("MOVES", "1,1,true", "14,1.1,true"),
+            ("SWAPS", "14,1,true", "14,1,true"),
+            ("OTHER", "1,1,true", "1,1,false"),
+            ("STAYS", "1,1,true", "1,1,true"),
+        )
+    )
+    meters = "meter_id,party_id,connected_from,connected_to,connection_type\n"
+    analyst.ingest(
+        sites=rows,
+        meters=meters + "OLD,SWAPS,,2026-11-30,H\nNEW,SWAPS,2026-12-01,,W",
+        readings=pl.concat(readings(name, 100, "2026-04-01", "2026-11-30") for name in ("JOINS", "MOVES", "OLD")),
+        demand_forecasts="charging_year,party_id,demand_zone,nhh_evening_kwh\n2026/27,OTHER,1,36500\n2026/27,STAYS,1,36500",
+    )
+    assert locational(analyst) == pytest.approx(
+        {
+            "JOINS": 0,
+            "OTHER": 0,
+            "STAYS": 0,
+            "MOVES": 0.75 * 110 * hh,
+            "SWAPS": 0.25 * 100 * hh + 121 * 300 * nhh / 100,
+        },
+        abs=0.011,
+    )
+    assert not codes(analyst) & {"zone_disputed", "meter_unread"}
+    credited = locational(analyst, "--mod", "cmp440-original")
+    assert credited["JOINS"] == pytest.approx(121 * 300 * credit / 100, abs=0.011)
+    assert credited["STAYS"] < 0 and credited["OTHER"] == pytest.approx(244 / 365 * credited["STAYS"], abs=0.011)
+
+
+def test_a_meter_that_changes_class_is_told_how_to_date_it(analyst):
+    analyst.ingest(sites=SITES + "\nWORKS,hv,600,14,1", meters="meter_id,party_id,measurement_class\nM1,WORKS,C")
+    assert "M1 from C to W" in analyst.ingest(meters="meter_id,party_id,connection_type\nM1,WORKS,W").err
+    twice = "meter_id,party_id,connection_type,connected_from\nM1,WORKS,H,\nM1,WORKS,W,2025-10-01"
+    assert "--demand-class" in analyst.ingest(meters=twice, expect=2).err
+    analyst.ingest(meters="meter_id,party_id\nM1,WORKS")
+    analyst.ingest("--demand-class", "hh", readings=readings("M1", last="2026-02-28"))
+    analyst.ingest("--demand-class", "nhh", readings=readings("M1", first="2026-03-01"))
+    bills(analyst)
+    due = 400 * HH + 31 * 1200 * NHH / 100
+    assert analyst.value("SELECT gbp FROM bill_lines WHERE element = 'locational'") == pytest.approx(due, abs=0.011)

@@ -180,3 +180,19 @@ def test_unknown_triads_are_a_finding_only_for_a_bill_that_they_can_change(analy
     series = [demand("ACME", "_L", 1, demand_class="nhh"), demand("ACME", "_P", 1), demand("SOUTH", "_L", 1)]
     analyst.ingest(gsp_demand=pl.concat(series), residual_sites=HOMES)
     assert bill(analyst)[1] == "complete" and set(found(analyst, "triads_unknown")) == {"SOUTH"}
+
+
+def test_a_forecast_says_whether_a_series_goes_on_and_outlasts_a_few_readings(analyst):
+    """Each takes 1 MW of NHH demand, which is 3,000 kWh an evening. OTHER's readings reach the end of the year."""
+    read_to = {"NEW": "2026-04-05", "BEHIND": "2026-09-30", "ENDED": "2027-01-31", "OTHER": "2027-03-31"}
+    analyst.ingest(
+        gsp_demand=pl.concat(demand(name, "_L", 1, last=day, demand_class="nhh") for name, day in read_to.items()),
+        demand_forecasts=FORECASTS + "2026/27,NEW,14,,,,500000\n2026/27,BEHIND,14,,,,1\n2026/27,ENDED,14,,,,0",
+        published_triads=TRIADS,
+    )
+    analyst("run", *YEAR)
+    kwh = {"NEW": 500_000, "BEHIND": 365 * 3000, "ENDED": 306 * 3000, "OTHER": 365 * 3000}
+    charged = dict(analyst.rows("SELECT payer_id, gbp FROM bill_lines WHERE element = 'locational'"))
+    assert charged == pytest.approx({name: one * NHH / 100 for name, one in kwh.items()}, abs=0.006)
+    units = "charging_year,party_id,demand_zone,hh_triad_kw,BM Unit\n2026/27,S,14,100,A\n2026/27,S,14,100,B"
+    assert "if both count, add them up" in analyst.ingest(demand_forecasts=units, expect=2).err

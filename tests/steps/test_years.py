@@ -41,8 +41,8 @@ def test_the_wind_farms_are_charged_on_finals_forecasts_and_borrowed_figures(ana
     for query in ("alfs", "generation_charges WHERE wider_gbp IS NOT NULL"):
         counts = dict(analyst.rows(f"SELECT charging_year, count(DISTINCT station_id) FROM {query} GROUP BY 1"))
         assert (counts["2023/24"], counts["2026/27"]) == (15, 15)
-    between = "FROM bills WHERE charge = 'generation' AND charging_year IN ('2024/25', '2025/26')"
-    assert analyst.rows(f"SELECT count(total_gbp), bool_or(status = 'complete') {between}") == [(30, False)]
+    between = "FROM bill_lines WHERE element = 'wider' AND charging_year IN ('2024/25', '2025/26')"
+    assert analyst.rows(f"SELECT count(gbp), bool_or(status = 'complete') {between}") == [(30, False)]
 
     analyst("run", "--year", "2025/26", "--set", "fill_from=2026/27")
     lent = "WHERE scenario = 'baseline+fill_from=2026/27'"

@@ -8,11 +8,12 @@ import polars as pl
 
 from tnuos.schemas import calendar
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.series import Array, Block, dates_of, end_slot, row_offset, slot_of, slot_range
+from tnuos.schemas.series import Array, Block, dates_of, end_slot, row_offset, slot_after, slot_of, slot_range
 from tnuos.schemas.tables import PERIOD
+from tnuos.transforms.demand.forecasts import LEAST, is_nil
 from tnuos.transforms.demand.gaps import latest_day
 from tnuos.transforms.demand.meters import LOADED, as_loaded
-from tnuos.transforms.demand.sites import SERIES, mean_loss_factors
+from tnuos.transforms.demand.sites import SERIES
 from tnuos.transforms.demand.supplies import covered
 from tnuos.transforms.demand.triads import triad_slots
 from tnuos.transforms.demand.volumes import demand_zone, mean_loss_factor
@@ -20,7 +21,7 @@ from tnuos.transforms.peaks import PEAKS
 
 DAY = 48
 YEARS_BACK, MOST_YEARS_BACK = 3, 8
-LEAST, RECENT, LAG = 7 * DAY, 28 * DAY, 31 * DAY
+RECENT, LAG = 28 * DAY, 31 * DAY
 BEHIND = 120 * DAY  # Settlement's second reconciliation, R2, comes about four months after the day.
 MOSTLY = 0.9  # The share of a window that must have readings for it to stand for the whole.
 SLIGHT = 0.25  # A rate below this share of the rate to be scaled, such as a solar site's summer import, is no guide.
@@ -28,15 +29,19 @@ SO_FAR = "its readings so far"
 VOLUMES = ["triad_mw", "triad_export_mw", "evening_mwh", "annual_mwh", "annual_export_mwh"]
 _PEAK_PERIODS = (35, 36)  # 5pm to 6pm, when most Triads have fallen.
 _NAMES = pl.Enum(["so_far", "recent", "rest", "winter", "triads"])
+_BILLED_AS = ["gsp_group", "demand_class", "final_demand"]
 _WINDOW = ["supply", "back", "window"]
 _SUMS = ("periods", "energy", "export", "evening", "evenings", "peak", "peak_export", "peaks")
 
 
-def unfinished(supplies: pl.DataFrame, year: ChargingYear, *, triads_known: bool) -> pl.DataFrame:
+def unfinished(
+    supplies: pl.DataFrame, forecast: pl.DataFrame, year: ChargingYear, *, triads_known: bool
+) -> pl.DataFrame:
     """The supplies whose year is not all there.
 
     A site's register says that it goes on. Any other series goes on if it is only behind: it is within four months of
-    the latest readings, the year or its party is still being read, and no other series has taken its place.
+    the latest readings, the year or its party is still being read, and no other series has taken its place. But
+    where it has a `forecast`, that says whether it goes on.
     """
     end, read = pl.col("end_slot"), pl.col("periods") > 0
     running = end.max() < slot_range(year.first_day, year.last_day).stop
@@ -46,7 +51,15 @@ def unfinished(supplies: pl.DataFrame, year: ChargingYear, *, triads_known: bool
     )
     behind = (end >= end.max() - BEHIND) & (running | later_in_party) & ~replaced.fill_null(False)
     of_site = read | (running & (end >= end.max() - LAG))
-    goes_on = pl.when("is_site").then(of_site).otherwise(behind & read.any().over("party_id"))
+    goes_on = (
+        pl.when("is_site")
+        .then(of_site)
+        .otherwise((pl.col("expected") & ~replaced.fill_null(False)).fill_null(behind & read.any().over("party_id")))
+    )
+    expected = forecast.select("party_id", "demand_zone", "demand_class", expected=~is_nil()).unique()
+    supplies = supplies.with_columns(demand_zone()).join(
+        expected, ["party_id", "demand_zone", "demand_class"], "left", maintain_order="left"
+    )
     return supplies.filter(goes_on, (end < pl.col("due_slot")) | (running & (not triads_known)))
 
 
@@ -179,14 +192,16 @@ def _triad_share(triads: pl.DataFrame, year: ChargingYear) -> pl.Expr:
 def estimates(
     supplies: pl.DataFrame,
     sums: pl.DataFrame,
-    sites: pl.DataFrame,
+    stretches: pl.DataFrame,
     triads: pl.DataFrame,
     year: ChargingYear,
     evening: str,
 ) -> pl.DataFrame:
-    """What each supply is expected to add to its measured volumes. One with too little to go on has no row."""
+    """What each supply is expected to add to its measured volumes, in each zone and class that it will be billed in.
+
+    One with too little to go on has no row.
+    """
     sums, supplies = sums.group_by(_WINDOW).agg(pl.sum(*_SUMS)), _with_rest(supplies)
-    supplies = mean_loss_factors(supplies.with_columns(since=dates_of(supplies["rest_slot"])), sites, year)
     this_year = sums.filter(back=0).with_columns(pl.col("window").cast(pl.String).replace("so_far", "now"))
     rows = supplies.join(_earlier(supplies, sums), on="supply", how="left")
     for name in ("now", "recent"):
@@ -194,6 +209,8 @@ def estimates(
     earlier = pl.col("back").is_not_null()
     rows = rows.filter(earlier | (pl.col("periods") >= LEAST))
     rows = rows.with_columns(_scale(name).alias(f"{name}_scale") for name in ("energy", "evening", "export"))
+    to_come = _to_come(supplies, stretches, triads, year, evening)
+    rows = rows.drop("rest", *_BILLED_AS).join(to_come, "supply", maintain_order="left_right")
 
     def rate(measure: str) -> pl.Expr:
         return pl.coalesce(pl.col(f"rest_{measure}") * pl.col(f"{measure}_scale"), f"now_{measure}", 0.0)
@@ -201,23 +218,42 @@ def estimates(
     def at_triad(measure: str, peak: str, scale: str) -> pl.Expr:
         read = pl.when(pl.col("triads_periods") == PEAKS).then(f"triads_{measure}")
         mwh = pl.coalesce(pl.coalesce(read, f"winter_{peak}") * pl.col(scale), f"recent_{peak}", f"now_{measure}", 0.0)
-        return mwh / calendar.PERIOD_HOURS * pl.col("triad_share") * pl.col("triad_factor")
+        return mwh / calendar.PERIOD_HOURS * pl.col("triad_share_with_losses")
 
     years = {back: f"its own readings of {year + -back}" for back in range(1, MOST_YEARS_BACK + 1)}
     return rows.with_columns(
-        triad_share=_triad_share(triads, year),
-        evenings=_evenings(rows, year, evening),
-        read_to=dates_of(rows["end_slot"] - 1),
-    ).with_columns(
         demand_zone(),
+        read_to=dates_of(rows["end_slot"] - 1),
         periods_estimated="rest",
         basis=pl.col("back").replace_strict(years, default=SO_FAR, return_dtype=pl.String),
         triad_mw=at_triad("energy", "peak", "evening_scale").round(9),
         triad_export_mw=at_triad("export", "peak_export", "export_scale").round(9),
-        evening_mwh=(rate("evening") * pl.col("evenings") * pl.col("line_loss_factor")).round(9),
+        evening_mwh=(rate("evening") * pl.col("evenings_with_losses")).round(9),
         annual_mwh=(rate("energy") * pl.col("rest")).round(9),
         annual_export_mwh=(rate("export") * pl.col("rest")).round(9),
     )
+
+
+def _to_come(
+    supplies: pl.DataFrame, stretches: pl.DataFrame, triads: pl.DataFrame, year: ChargingYear, evening: str
+) -> pl.DataFrame:
+    """The periods, evening periods and share of the Triads that each supply has to come, by how they are billed."""
+    parts = stretches.join(supplies.select("supply", "end_slot"), "supply")
+    parts = _with_rest(parts.with_columns(due_slot=slot_after(pl.col("last_day"))))
+    parts = parts.with_columns(triad_share=_triad_share(triads, year), evenings=_evenings(parts, year, evening))
+    factor, rest = pl.col("line_loss_factor"), pl.col("rest")
+    added = (
+        parts.sort("supply", "first_day")
+        .group_by("supply", *_BILLED_AS, maintain_order=True)
+        .agg(
+            pl.sum("rest", "triad_share"),
+            triad_share_with_losses=(pl.col("triad_share") * factor).sum(),
+            evenings_with_losses=(pl.col("evenings") * factor).sum(),
+            line_loss_factor=((rest * factor).sum() / rest.sum()).round(12).fill_nan(factor.last()),
+        )
+    )
+    adds = (rest > 0) | (pl.col("triad_share") > 0)
+    return added.filter(adds | (~adds.any() & pl.col("supply").is_last_distinct()).over("supply"))
 
 
 def _evenings(supplies: pl.DataFrame, year: ChargingYear, evening: str) -> pl.Series:

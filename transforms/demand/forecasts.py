@@ -4,10 +4,12 @@ from datetime import date
 
 import polars as pl
 
-from tnuos.schemas.calendar import ChargingYear
-from tnuos.transforms.demand.sites import in_winter, mean_loss_factors
+from tnuos.schemas.calendar import ChargingYear, day_count
+from tnuos.transforms.demand.sites import connected, mean_loss_factors
+from tnuos.transforms.demand.volumes import demand_zone
 from tnuos.transforms.measures import KW_PER_MW, KWH_PER_MWH
 
+LEAST = 7 * 48  # The fewest readings that an estimate can go on.
 _FIGURES = ("hh_triad_kw", "embedded_export_kw", "nhh_evening_kwh")
 _SERIES = ["party_id", "demand_zone", "demand_class"]
 
@@ -21,10 +23,17 @@ def in_force(forecasts: pl.DataFrame, month: date) -> pl.DataFrame:
 def as_volumes(forecasts: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
     """A row for HH demand and one for NHH, where the forecast has them. A site's is of its meters, so it gains losses.
 
-    A forecast gives no other energy, so that is null.
+    A site that is Final Demand for part of the year has a row for each part, shared by days. A forecast gives no other
+    energy, so that is null.
     """
-    rows = mean_loss_factors(forecasts.with_columns(since=year.first_day), sites, year)
-    rows = rows.join(in_winter(sites, year).select("party_id", "final_demand"), "party_id", "left")
+    days = (
+        connected(sites, year)
+        .group_by("party_id", "final_demand")
+        .agg(days=day_count(pl.col("first_day"), pl.col("last_day")).sum())
+    )
+    shares = days.with_columns(share=pl.col("days") / pl.sum("days").over("party_id"))
+    rows = mean_loss_factors(forecasts, sites, year).join(shares, "party_id", "left")
+    rows = rows.with_columns(pl.col(_FIGURES) * pl.col("share").fill_null(1.0))
     party = ("party_id", "demand_zone", pl.col("final_demand").fill_null(True), "line_loss_factor")
     hh = rows.filter(pl.coalesce("hh_triad_kw", "embedded_export_kw").is_not_null()).select(
         *party,
@@ -38,7 +47,7 @@ def as_volumes(forecasts: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear)
         triad_export_mw=0.0,
         evening_mwh=pl.col("nhh_evening_kwh") / KWH_PER_MWH * pl.col("line_loss_factor"),
     )
-    return pl.concat([hh, nhh], how="diagonal").sort(_SERIES)
+    return pl.concat([hh, nhh], how="diagonal").sort(*_SERIES, "final_demand")
 
 
 def is_nil() -> pl.Expr:
@@ -46,16 +55,20 @@ def is_nil() -> pl.Expr:
     return pl.sum_horizontal("triad_mw", "triad_export_mw", "evening_mwh") == 0
 
 
-def unread(forecast: pl.DataFrame, measured: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
-    """The volumes that stand in: a supplier's for each series with no readings, and a site's if it has none."""
-    read_sites = measured.join(sites, "party_id", "semi")
-    return forecast.join(measured, _SERIES, "anti").join(read_sites, "party_id", "anti")
+def unread(forecast: pl.DataFrame, supplies: pl.DataFrame, measured: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
+    """The volumes that stand in: a supplier's for each series with no readings, and a site's if it has none.
+
+    Under a week's readings count as none, unless they reach the end of the supply's year or the forecast is 0.
+    """
+    few = (pl.col("periods") < LEAST) & (pl.col("end_slot") < pl.col("due_slot"))
+    begun = supplies.with_columns(demand_zone()).filter(few.all().over("party_id", "gsp_group", "demand_class"))
+    measured = measured.join(begun.join(forecast.filter(~is_nil()), _SERIES, "semi"), _SERIES, "anti")
+    return forecast.join(measured, _SERIES, "anti").join(measured.join(sites, "party_id", "semi"), "party_id", "anti")
 
 
-def not_forecast(series: pl.DataFrame, forecast: pl.DataFrame) -> pl.DataFrame:
+def not_forecast(series: pl.DataFrame, forecast: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
     """The series that no forecast stands in for. One that stands in for a site does so for all of its series."""
-    forecast_site = pl.col("is_site") & pl.col("party_id").is_in(forecast["party_id"].implode())
-    return series.filter(~forecast_site).join(forecast, _SERIES, "anti")
+    return series.join(forecast.join(sites, "party_id", "semi"), "party_id", "anti").join(forecast, _SERIES, "anti")
 
 
 def with_energies(volumes: pl.DataFrame, bases: pl.DataFrame) -> pl.DataFrame:

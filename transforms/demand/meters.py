@@ -8,11 +8,12 @@ from tnuos.schemas.vocabulary import DEMAND_ZONE_OF_GROUP, GSP_GROUPS
 from tnuos.transforms.demand.sites import connected, loss_factor, site_row
 
 LOADED = ["meter_id", "loaded_group", "loaded_class", "loaded_final"]  # A series, as `gsp_demand` has it.
+AS_STORED = ["party_id", "gsp_group", "demand_class", "final_demand"]
 _PAYS_ON_ENERGY = ("A", "B", "F", "G")
 
 
 def as_loaded(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.rename(dict(zip(("party_id", "gsp_group", "demand_class", "final_demand"), LOADED, strict=True)))
+    return rows.rename(dict(zip(AS_STORED, LOADED, strict=True)))
 
 
 def class_by_connection() -> pl.Expr:
@@ -28,15 +29,17 @@ def class_by_measurement() -> pl.Expr:
     return pl.when(kind.is_in(_PAYS_ON_ENERGY)).then(pl.lit("nhh")).when(kind.is_not_null()).then(pl.lit("hh"))
 
 
+def _site_group() -> pl.Expr:
+    return pl.col("demand_zone").replace_strict(dict(enumerate(GSP_GROUPS, 1)), default=None, return_dtype=pl.String)
+
+
 def attributed(rows: pl.DataFrame, meters: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
     """Rows of `gsp_demand`'s series, each with a site_row, under their party and in their meter's class. A site's are
     in its zone, and have its line_loss_factor."""
     of_sites = sites.select(
         "party_id",
         site_row(),
-        site_group=pl.col("demand_zone").replace_strict(
-            dict(enumerate(GSP_GROUPS, 1)), default=None, return_dtype=pl.String
-        ),
+        site_group=_site_group(),
         line_loss_factor=loss_factor(),
         domestic=pl.col("voltage") == "domestic",
         is_site=True,
@@ -62,13 +65,20 @@ def is_bm_unit(name: pl.Expr) -> pl.Expr:
     return name.str.to_uppercase().str.contains(r"^([2CV]__[A-Z][A-Z\d]{4,7}|[TEM]_[A-Z\d-]{4,9})$")
 
 
-def zone_disputes(spans: pl.DataFrame) -> pl.DataFrame:
-    """Each meter whose site, readings and MPAN do not all give one GSP Group, or whose site's other meters do not."""
+def zone_disputes(spans: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
+    """Each meter whose site, readings and MPAN do not all give one GSP Group, or whose site's other meters do not.
+
+    Readings are stored under one zone, so any that the site has had will do.
+    """
     series = spans.select("party_id", "meter_id", "loaded_group", "site_group", "gsp_group", "is_site").unique()
     series = series.with_columns(mpan_group=pl.Series(map(mpan_group, series["meter_id"]), dtype=pl.String))
     used = pl.col("gsp_group")
     several = pl.col("is_site") & (used.n_unique().over("party_id") > used.n_unique().over("meter_id"))
-    return series.filter((used != pl.col("loaded_group")) | (used != pl.col("mpan_group")) | several)
+    had = sites.select("party_id", loaded_group=_site_group(), had=True).unique()
+    series = series.join(had, ["party_id", "loaded_group"], "left")
+    return series.filter(
+        ((used != pl.col("loaded_group")) & pl.col("had").is_null()) | (used != pl.col("mpan_group")) | several
+    )
 
 
 def site_zones(sites: pl.DataFrame, meters: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:

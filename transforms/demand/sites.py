@@ -46,29 +46,20 @@ def loss_factor() -> pl.Expr:
     return pl.when(pl.col("voltage") != "transmission").then("line_loss_factor").fill_null(1.0)
 
 
-def mean_loss_factors(stretches: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
-    """Each party's stretch from `since`, with its site's mean line_loss_factor over those days, and its triad_factor
-    over those of the winter."""
+def mean_loss_factors(parties: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
+    """Each party's row, with its site's mean line_loss_factor over the year, and its triad_factor over the winter."""
 
     def mean(first: date, last: date) -> pl.Expr:
-        days = day_count(pl.max_horizontal("since", "first_day", first), pl.min_horizontal("last_day", last)).clip(0)
-        return ((pl.col("factor") * days).sum() / days.sum()).fill_nan(None).round(12)
+        days = day_count(pl.max_horizontal("first_day", first), pl.min_horizontal("last_day", last)).clip(0)
+        return ((loss_factor() * days).sum() / days.sum()).fill_nan(None).round(12)
 
-    rows = connected(sites, year).select("party_id", "first_day", "last_day", factor=loss_factor())
     means = (
-        stretches.select("party_id", "since")
-        .unique()
-        .join(rows, "party_id")
-        .group_by("party_id", "since")
-        .agg(of_days=mean(year.first_day, year.last_day), of_winter=mean(*year.winter), of_last=pl.last("factor"))
+        connected(sites, year)
+        .group_by("party_id")
+        .agg(line_loss_factor=mean(year.first_day, year.last_day), triad_factor=mean(*year.winter))
     )
-    return (
-        stretches.join(means, ["party_id", "since"], "left", maintain_order="left")
-        .with_columns(
-            line_loss_factor=pl.coalesce("of_days", "of_last", 1.0),
-            triad_factor=pl.coalesce("of_winter", "of_days", "of_last", 1.0),
-        )
-        .drop("of_days", "of_winter", "of_last")
+    return parties.join(means, "party_id", "left", maintain_order="left").with_columns(
+        pl.col("line_loss_factor").fill_null(1.0), pl.coalesce("triad_factor", "line_loss_factor", 1.0)
     )
 
 

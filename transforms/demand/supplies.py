@@ -5,8 +5,8 @@ import polars as pl
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.series import end_slot, slot_after, slot_range
 from tnuos.transforms.demand.connections import while_connected
-from tnuos.transforms.demand.meters import LOADED, attributed
-from tnuos.transforms.demand.sites import lifetimes, with_sites_flag
+from tnuos.transforms.demand.meters import AS_STORED, LOADED, attributed
+from tnuos.transforms.demand.sites import connected, lifetimes, site_row, with_sites_flag
 
 _REARRANGING = 62 * 48  # Meters that stop and start this close together are taken to be one change.
 _OVERLAP = 50  # On the day that a meter is changed, both may have readings.
@@ -83,6 +83,47 @@ def covered(spans: pl.DataFrame, key: str) -> pl.DataFrame:
     return apart.filter(pl.col("periods") > 0)
 
 
+def successors(spans: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
+    """Each read meter that is listed as ending just as one of its party's with no readings yet starts.
+
+    That one is its `successor`, from `swapped` to `successor_to`.
+    """
+    read, unread = (meters.join(spans, "meter_id", how) for how in ("semi", "anti"))
+    later = unread.select("party_id", successor="meter_id", swapped="connected_from", successor_to="connected_to")
+    pairs = read.join(later, "party_id").sort("meter_id", "successor")
+    pairs = pairs.filter((pl.col("swapped") - pl.col("connected_to")).dt.total_days().is_between(0, 1))
+    in_turn = pl.col("meter_id").rank("dense") == pl.col("successor").rank("dense")
+    return pairs.filter(in_turn.over("party_id", "swapped")).select("meter_id", "successor", "swapped", "successor_to")
+
+
+def stretches(
+    supplies: pl.DataFrame, swaps: pl.DataFrame, meters: pl.DataFrame, flagged_sites: pl.DataFrame, year: ChargingYear
+) -> pl.DataFrame:
+    """Each supply's year, from first_day to last_day, cut wherever its site has a new row or its meter a successor.
+
+    A stretch has the zone, class, final_demand and line_loss_factor of its own days.
+    """
+    rows, swapped = supplies.join(swaps, "meter_id", "left"), pl.col("swapped")
+    by_meter = pl.concat(
+        [
+            rows.with_columns(last_day=pl.min_horizontal("last_day", swapped.dt.offset_by("-1d"))),
+            rows.drop_nulls("successor").with_columns(
+                meter_id="successor", first_day=pl.max_horizontal("first_day", swapped)
+            ),
+        ]
+    )
+    of_sites = connected(flagged_sites, year).select("party_id", site_row(), opens="first_day", closes="last_day")
+    parts = by_meter.join(of_sites, "party_id", "left").filter(~pl.col("is_site") | pl.col("opens").is_not_null())
+    series = parts.select(
+        "supply",
+        pl.col("site_row").fill_null(0),
+        first_day=pl.max_horizontal("first_day", "opens"),
+        last_day=pl.min_horizontal("last_day", "closes"),
+        **dict(zip(AS_STORED, LOADED, strict=True)),
+    ).filter(pl.col("first_day") <= pl.col("last_day"))
+    return with_sites_flag(attributed(series, meters, flagged_sites), flagged_sites)
+
+
 def supplies(spans: pl.DataFrame, meters: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
     """Each supply that is connected in the year, as its latest series.
 
@@ -92,6 +133,8 @@ def supplies(spans: pl.DataFrame, meters: pl.DataFrame, sites: pl.DataFrame, yea
     opens, dates = slot_range(year.first_day, year.last_day).start, ("connected_from", "connected_to")
     in_year = pl.col("first_slot") >= opens
     latest = ["party_id", *LOADED, "gsp_group", "demand_class", "final_demand", "is_site"]
+    ends = successors(spans, meters).select("meter_id", connected_to="successor_to")
+    meters = meters.update(ends, on="meter_id", include_nulls=True)
     found = (
         covered(spans, "supply")
         .join(meters.select("meter_id", *dates), on="meter_id", how="left")
