@@ -74,7 +74,7 @@ def on_forecasts(work: Working, payer: str) -> Lines:
     invoices = work.table("forecast_invoices").filter(payer_id=payer)
     if invoices.is_empty():
         return
-    yield work.step("Invoices on its forecasts: (the year's charge − invoiced so far) / months left [S]", "demand")
+    yield work.step("Invoices on its forecasts: (the year's charge − invoiced so far) / months left [U]", "demand")
     accounts = work.table("forecast_reconciliation").filter(payer_id=payer)
     settled = accounts.unpivot(["invoiced_gbp", "due_gbp", "balance_gbp"], index="element", value_name="gbp")
     rows = pl.concat(

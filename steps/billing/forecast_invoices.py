@@ -56,6 +56,7 @@ def forecast_invoices(
 
     return rules.invoices(list(map(years_charges, year.months)), year), assumed(
         "demand",
+        "A month's invoice is (the year's charge on the latest forecast − invoiced so far) / months left.",
         "An invoice uses the site counts up to its own month, and credits export up to the year's locational charge.",
     )
 

@@ -192,7 +192,11 @@ def alfs(
             station_alfs.join(found, on="station_id", how="anti")["station_id"],
             f"Its row of station_alfs is not used, because it has no units and TEC in {year}.",
         ),
-        *assumed("calendar", "Sums use the periods that the year really has: 17,520, or 17,568 in a leap year."),
+        *assumed(
+            "calendar",
+            "Period 1 starts at local midnight, and a day has 46, 48 or 50 periods.",
+            "Sums use the periods that the year really has: 17,520, or 17,568 in a leap year.",
+        ),
         *assumed(
             "alf",
             f"The maximum of FPN and metered output is taken {level}, and a negative period counts as 0 (alf_maximum).",

@@ -96,7 +96,11 @@ def station_imports(
         *UNREAD.each(imports.filter(known, pl.col("unread") > 0)["station_id"]),
     ]
     if imports.height:
-        findings += assumed("demand", "A station's Triad import is the net of all its units, and 0 when it exports.")
+        findings += assumed(
+            "demand",
+            "A station's Triad import is the net of all its units, and 0 when it exports.",
+            "A station on the transmission system is not paid the embedded export tariff.",
+        )
     if (metered and triads.is_empty()) or (not metered and stations.drop_nulls(["compiled", "demand_zone"]).height):
         findings.append(UNCHECKED())
     return imports, findings

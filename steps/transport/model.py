@@ -154,7 +154,7 @@ def transport_model(network_case: Case, model_errors: OptionalRows, network_unas
     for side in ("generation", "demand"):
         name = f"model_{side}_locational"
         tables[name] = with_errors(tables[name], measured, side, "model")
-    usual = "The backgrounds, circuit tagging, marginal km, zonal weights and sharing follow the usual understanding."
+    usual = "Scaling, the reference node, zonal weights, sharing and local security follow the usual understanding."
     return Model(**tables), [*map(REMARK if network_unasked else NETWORK, warnings), *assumed("transport", usual)]
 
 
