@@ -160,3 +160,10 @@ def in_evening(day: pl.Expr, period: pl.Expr, *, by_clock: bool) -> pl.Expr:
     """16:00 to 19:00: periods 33 to 38, which by the clock move to 31-36 or 35-40 when the clocks change."""
     shift = periods_in_day(day) - 48 if by_clock else pl.lit(0)
     return (period - shift).is_between(*EVENING_PERIODS)
+
+
+def bank_holidays(*years: int) -> list[date]:
+    """Those of England and Wales, which the CUSC's Business Days leave out."""
+    import holidays  # It is slow to import.
+
+    return list(holidays.country_holidays("GB", subdiv="ENG", years=years))

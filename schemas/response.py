@@ -15,13 +15,14 @@ def _end_time(*, key: bool = False) -> dy.Datetime:
 
 @table(Kind.REGISTER)
 class ResponseUnits(dy.Schema):
-    """Units that provide Mode A frequency response."""
+    """Units that provide Mode A frequency response. A unit may have several rows, and each holds until its next."""
 
-    bmu_id = c.bmu_id(key=True)
+    bmu_id = c.bmu_id(in_key=True)
     power_park_module = c.flag()
     registered_capacity_mw = c.positive("MW, above 0")
     k_t = c.number("the ambient temperature factor, 0 or more", 0, default=1.0)
     k_grc = c.number("the configuration factor, 0 or more", 0, default=1.0)
+    effective_from = c.day("the first day that the row holds, or nothing", optional=True, in_key=True)
 
 
 @table(Kind.REGISTER, set_key=("bmu_id",), set_size=2)
@@ -127,11 +128,15 @@ class HoldingPayments(dy.Schema):
     cap_applies = c.flag()
     levels = c.text()
     status = c.text(optional=True)
+    preliminary_statement = c.day(optional=True)
+    final_statement = c.day(optional=True)
+    payment_date = c.day(optional=True)
 
 
 @table(Kind.RESULT)
 class HoldingServices(dy.Schema):
-    """The working behind each holding payment, service by service. MW-hours are net of shortfall."""
+    """The working behind each holding payment, service by service. MW-hours are net of shortfall. A factor that
+    changes in the month is its mean, weighted by the MW-hours paid."""
 
     bmu_id = c.text(key=True)
     month = c.day(key=True)

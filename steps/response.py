@@ -91,10 +91,11 @@ def holding_payments(
     supplied, available = Carried(response_levels), Carried(power_available)
     segments = [Segments(files) for files in (mel_segments, pn_segments, acceptance_segments)]
     payments, services, derived = [], [], list[Rows]()
-    for month, stretches in _instructed(response_instructions, year, cmp326_from):
-        units, capability, prices = rules.registers_for(
+    for month, stretches in _instructed(response_instructions, response_units, year, cmp326_from):
+        rows, capability, prices = rules.registers_for(
             stretches, month, response_units, response_capability, response_prices
         )
+        units = rules.in_force(rows, month)
         given, to_derive = levels.supplied_levels(stretches, supplied.rows(month, units), year)
         if to_derive.height:
             others = units.join(to_derive, on="bmu_id", how="semi")
@@ -107,7 +108,7 @@ def holding_payments(
                 derived.append(levels.changes(found.filter("derived")))
             given = pl.concat([given, levels.known(found)], how="diagonal")
         paid, working = rules.holding_payments(
-            given.drop(levels.MARKS, strict=False), units, capability, prices, month, cmp326_from
+            given.drop(levels.MARKS, strict=False), rows, capability, prices, month, cmp326_from
         )
         payments.append(paid.join(levels.origins(given), on="bmu_id"))
         services.append(working)
@@ -118,7 +119,11 @@ def holding_payments(
     paid = paid.with_columns(
         status=pl.when(pl.any_horizontal(list(STAND_INS))).then(pl.lit(ESTIMATED)).otherwise(pl.lit(COMPLETE))
     )
-    findings = assumed("response", "MW is read linearly between the rows of a capability table.")
+    findings = assumed(
+        "response",
+        "MW is read linearly between the rows of a capability table.",
+        "K_T and K_GRC are the ambient temperature and configuration factors.",
+    )
     for column, code in (*STAND_INS.items(), ("passed_over", PASSED_OVER)):
         findings += code.each(paid.filter(column)["bmu_id"])
     if derived:
@@ -131,11 +136,13 @@ def holding_payments(
     return Payments(paid, pl.concat(services), pl.concat(derived) if derived else None), findings
 
 
-def _instructed(instructions: Rows, year: ChargingYear, cap_from: date) -> Iterator[tuple[date, Rows]]:
+def _instructed(instructions: Rows, units: Rows, year: ChargingYear, cap_from: date) -> Iterator[tuple[date, Rows]]:
     for month in year.months:
         opens, closes = month - timedelta(days=1), month_end(month)
         active = instructions.filter(pl.col("end_time").dt.date() >= opens, pl.col("start_time").dt.date() <= closes)
         for group in active["bmu_id"].unique().sort().to_frame().iter_slices(UNITS_AT_ONCE):
-            stretches = rules.instructed(active.join(group, on="bmu_id"), month, cap_from)
+            stretches = rules.instructed(
+                active.join(group, on="bmu_id"), units.join(group, on="bmu_id"), month, cap_from
+            )
             if stretches.height:
                 yield month, stretches

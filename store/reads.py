@@ -188,6 +188,8 @@ class Reads:
             ends = pl.col("effective_to")
             begun = rows.filter(pl.col("effective_from").fill_null(first) <= last)
             return begun.with_columns(pl.when(ends <= last).then(ends))
+        if table.name == "response_units":
+            return rows.filter(pl.col("effective_from").fill_null(first) <= last)
         if table.name == "response_instructions":
             start, end = (calendar.settlement_date(pl.col(time)) for time in ("start_time", "end_time"))
             return rows.filter(start <= last, end >= first)

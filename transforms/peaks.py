@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.calendar import ChargingYear, bank_holidays
 from tnuos.schemas.tables import PERIOD
 
 PEAKS = 3
@@ -40,10 +40,7 @@ def winter_days(year: ChargingYear, spacing: str = "calendar") -> pl.DataFrame:
     day = pl.col("settlement_date")
     counts = day.is_not_null()
     if spacing == "business":
-        import holidays
-
-        closed = holidays.country_holidays("GB", subdiv="ENG", years=(year.start, year.start + 1))
-        counts = (day.dt.weekday() <= 5) & ~day.is_in(list(closed))
+        counts = (day.dt.weekday() <= 5) & ~day.is_in(bank_holidays(year.start, year.start + 1))
     counted = counts.cast(pl.Int32)
     dates = pl.date_range(*year.winter, eager=True).to_frame("settlement_date")
     return dates.with_columns(before=counted.cum_sum() - counted, through=counted.cum_sum())

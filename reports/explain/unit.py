@@ -39,3 +39,8 @@ def holding_payments(work: Working, unit: str, month: str | None) -> Lines:
             f"  paid {gbp(row['payment_gbp'])}; uncapped {gbp(row['uncapped_gbp'])}; "
             f"saving {gbp(row['saving_gbp'])}; {cap}"
         )
+        if row["payment_date"]:
+            yield (
+                f"  The statements are due on {row['preliminary_statement']} and {row['final_statement']}, and the "
+                f"payment on {row['payment_date']} [S]"
+            )

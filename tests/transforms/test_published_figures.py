@@ -128,3 +128,33 @@ def test_a_past_year_is_billed_at_its_published_rates(analyst):
     assert analyst.value("SELECT locational_gbp FROM demand_charges") == 27446.66  # 1 MW at the Final £27.446662/kW.
     analyst("run", "--year", "2022/23", "--mod", "no-floor")
     assert analyst.value("SELECT count(*) FROM demand_tariffs WHERE scenario = 'no-floor'") == 0
+
+
+def test_cmp440s_tables_14_and_15_on_the_residual_of_2025_26(analyst):
+    """The report rounds its volumes. Two cells are illegible, −8.72 and 0.248, and are restored from its tariffs."""
+    inputs = {
+        name: pl.read_csv(reference("cmp440", f"{name}.csv")).with_columns(charging_year=pl.lit("2025/26"))
+        for name in ("demand_bases", "demand_locational")
+    }
+    bands = pl.read_csv(reference("residual_2025_26", "bands.csv")).select("band", "consumption_gwh", "site_count")
+    analyst.ingest(**inputs, residual_bands=bands.with_columns(charging_year=pl.lit("2025/26")))
+    positive = {
+        "Domestic": [2.58, 0.47, 3.76, 3.97, 3.85, 5.69, 10.23],
+        "30 MW baseload": [0.113, 0.019, 0.181, 0.163, 0.212, 0.248, 0.418],
+    }
+    homes = [-26.94, -18.57, -8.72, -3.69, -3.27, -1.32, -0.04]
+    tables = {
+        ("baseline", "Domestic"): ([0] * 7, 49.29),
+        ("no-floor", "Domestic"): (homes, 52.06),
+        ("cmp440-original", "Domestic"): (homes, 52.06),
+        ("baseline", "30 MW baseload"): ([0] * 7, 1.417),
+        ("no-floor", "30 MW baseload"): ([-1.142, -0.833, -0.408, -0.163, -0.150, -0.060, -0.002], 1.497),
+        ("cmp440-original", "30 MW baseload"): ([-1.340, -1.001, -0.486, -0.195, -0.181, -0.071, -0.002], 1.497),
+    }
+    for (mod, customer), (negative, residual) in tables.items():
+        analyst("run", "--year", "2025/26", "--mod", mod)
+        unit, digits = (1, 2) if customer == "Domestic" else (1e6, 3)
+        where = f"WHERE scenario = '{mod}' AND customer = '{customer}' ORDER BY demand_zone"
+        rows = analyst.rows(f"SELECT locational_gbp / {unit}, residual_gbp / {unit} FROM customer_bills {where}")
+        assert [one for one, _ in rows] == pytest.approx(negative + positive[customer], rel=0.013, abs=10**-digits)
+        assert {round(one, digits) for _, one in rows} == {residual}

@@ -185,3 +185,20 @@ def test_the_cap_from_another_date(analyst, start, paid):
     assert f"holding_payment,W,total_gbp,30.0,{paid}.0," in analyst("compare", *asked, "--format", "csv").out
     analyst("report", *asked, "--out", analyst.folder)
     assert "<h2>Holding payments</h2>" in (analyst.folder / "report.html").read_text()
+
+
+def test_a_turbine_that_is_out_halves_the_payment_from_its_day(analyst):
+    """15 MW of primary response at £1 for the last two hours of 4 December and the first two of the 5th."""
+    units = "bmu_id,power_park_module,registered_capacity_mw,k_grc,effective_from\nW,false,450,"
+    farm(
+        analyst,
+        response_units=units + "0.5,2022-12-05",
+        response_instructions=INSTRUCTIONS + "W,2022-12-04T22:00,2022-12-05T02:00,true,false,false,",
+        response_levels=LEVELS + "W,2022-11-01T00:00,450,30",
+    )
+    assert "its first row starts on 2022-12-05" in analyst("run", "--year", "2022/23", expect=2).err
+    analyst.ingest(response_units=units + "1,2022-11-01")
+    said = analyst("explain", "W", "--year", "2022/23").out
+    assert "60 MWh" in said and "K_GRC 0.75 = £45.00" in said and "the payment on 2023-01-31" in said
+    analyst.ingest(response_units=units + "0.1,2023-04-01")
+    assert analyst.value("SELECT bool_or(stale) FROM runs") is False

@@ -99,21 +99,23 @@ class _Solution:
     given_scale: pl.Expr  # What a unit's part of its station's known ALF is multiplied by.
     one_tariff: bool  # Whether a unit pays one rounded tariff, as a station does, or four separate elements.
 
-    def rule(self, cmp316_spacing: str, cmp316_negative: str) -> WiderRule:
+    def rule(self, cmp316_spacing: str, cmp316_negative: str, cmp316_trigger: str) -> WiderRule:
         """The step that takes the place of `generation_rule`."""
-        return partial(self._charges, spacing=cmp316_spacing, negative=cmp316_negative)
+        return partial(self._charges, spacing=cmp316_spacing, negative=cmp316_negative, trigger=cmp316_trigger)
 
-    def _charges(self, fleet: Fleet, spacing: str, negative: str) -> Callable[[float], WiderCharges]:
+    def _charges(self, fleet: Fleet, spacing: str, negative: str, trigger: str) -> Callable[[float], WiderCharges]:
         years, every = self._with_alfs(fleet, _co_located(fleet))
         units = every.filter(pl.col("alf").is_not_null().all().over("station_id"))
         winter_peaks = fleet.winter.peaks(fleet.only(units).stations, spacing, of_units=True)
         units = _with_metered_capacities(units, peaks.peak_capacity(winter_peaks))
         others = wider.whole_station(replace(fleet, stations=fleet.stations.join(every, on="station_id", how="anti")))
-        findings = _findings(every, spacing, negative) + ([] if self.one_tariff else _diluted(units, fleet.output))
-        by_element = not self.one_tariff and negative == "element"
+        findings = _findings(every, spacing, negative, trigger) + (
+            [] if self.one_tariff else _diluted(units, fleet.output)
+        )
+        by_element, any_element = (not self.one_tariff and switch == "element" for switch in (negative, trigger))
 
         def charges(adjustment_gbp_per_kw: float) -> WiderCharges:
-            by_unit = self._unit_charges(units, adjustment_gbp_per_kw, by_element=by_element)
+            by_unit = self._unit_charges(units, adjustment_gbp_per_kw, by_element=by_element, any_element=any_element)
             used_peaks = winter_peaks.join(by_unit.filter("metered"), on="station_id", how="semi")
             return WiderCharges(
                 pl.concat([others(adjustment_gbp_per_kw).stations, _station_charges(by_unit)]),
@@ -136,18 +138,24 @@ class _Solution:
         years = load_factors.alf_years(load_factors.load_factors(output), owners)
         return years, load_factors.alfs(years, owners)
 
-    def _unit_charges(self, units: pl.DataFrame, adjustment: float, *, by_element: bool) -> pl.DataFrame:
-        """If any unit's charge first comes out negative, the station is worked again on its winter peaks."""
+    def _unit_charges(
+        self, units: pl.DataFrame, adjustment: float, *, by_element: bool, any_element: bool
+    ) -> pl.DataFrame:
+        """If any unit's charge first comes out negative, the station is worked again on its winter peaks.
+
+        With `any_element`, so it is if a unit pays any locational element that is negative.
+        """
+        peak, shared, not_shared = map(pl.col, ELEMENTS)
         installed = self.capacities(CAP, TEC)
         first_pass = self._priced(units.with_columns(**installed, adjustment_mw=installed["mtec_mw"]), adjustment)
-        negative = (pl.col("wider_gbp") < 0).any().over("station_id")
+        element_negative = (wider.pays_peak() & (peak < 0)) | (shared < 0) | (not_shared < 0)
+        negative = ((pl.col("wider_gbp") < 0) | (element_negative & any_element)).any().over("station_id")
         has_peaks = (
             (pl.col("unit_peak_mw").is_not_null() & pl.col("station_peak_mw").is_not_null()).all().over("station_id")
         )
         tested = first_pass.with_columns(first_pass_gbp="wider_gbp", negative=negative, metered=negative & has_peaks)
 
         metered = self.capacities(pl.col("unit_peak_mw"), pl.col("station_peak_mw"))
-        peak, shared, not_shared = map(pl.col, ELEMENTS)
         tariffs = {"mtecp_mw": peak, "mtec_mw": shared, "mtecn_mw": not_shared, "adjustment_mw": pl.lit(adjustment)}
         second_pass = tested.with_columns(
             pl.when(pl.col("metered") & ((tariff < 0) | (not by_element)))
@@ -190,14 +198,18 @@ original = _Solution(_original_capacities, "capacity_mwh", pl.lit(1.0), pl.lit(1
 wacm1 = _Solution(_wacm1_capacities, "mtec_mwh", _station_sum(CAP) / TEC, 1 / _share(CAP), one_tariff=False)
 
 
-_SWITCHES = {"cmp316_spacing": ("business", "calendar"), "cmp316_negative": ("station", "element")}
+_SWITCHES = {
+    "cmp316_spacing": ("business", "calendar"),
+    "cmp316_negative": ("station", "element"),
+    "cmp316_trigger": ("charge", "element"),
+}
 MODIFICATIONS = [
     Modification("cmp316-original", {"generation_rule": original.rule}, _SWITCHES),
     Modification("cmp316-wacm1", {"generation_rule": wacm1.rule}, _SWITCHES),
 ]
 
 
-def _findings(units: pl.DataFrame, spacing: str, negative: str) -> Findings:
+def _findings(units: pl.DataFrame, spacing: str, negative: str, trigger: str) -> Findings:
     if units.is_empty():
         return [NONE_CO_LOCATED()]
     lacking = units.filter(pl.col("alf").is_null())
@@ -213,7 +225,8 @@ def _findings(units: pl.DataFrame, spacing: str, negative: str) -> Findings:
         "cmp316",
         "In the negative-tariff pass each peak is capped at the station's TEC, and ALFs do not change.",
         f"Peaks are ten clear {spacing} days apart (cmp316_spacing), and under WACM1 metered capacities apply by "
-        f"{negative} (cmp316_negative).",
+        f"{negative} (cmp316_negative), once a unit's {trigger} is negative (cmp316_trigger).",
+        "Under the Original, a short record is filled with the generic ALF as it stands.",
     )
 
 

@@ -10,9 +10,10 @@ from tnuos.schemas.errors import InputError, listing
 from tnuos.schemas.response import SERVICES
 from tnuos.schemas.rounding import to_the_penny
 from tnuos.schemas.series import Array
-from tnuos.transforms.kernels.stretches import between, covering, cut, edges, in_month, minute_of, sampled
+from tnuos.transforms.kernels.stretches import AT, between, covering, cut, edges, in_month, minute_of, sampled
 
 CAP_STARTS = date(2022, 12, 1)
+STATEMENT_DAYS = {"preliminary_statement": 8, "final_statement": 18, "payment_date": 18 + 3}
 _SLACK_MW = 1e-9
 
 
@@ -31,10 +32,29 @@ def refuse_overlaps(instructions: pl.DataFrame) -> None:
             )
 
 
-def instructed(instructions: pl.DataFrame, month: date, cap_from: date) -> pl.DataFrame:
+def due_dates(month: date) -> dict[str, date]:
+    """A month's statements come on working days 8 and 18 of the next, and payment three working days after."""
+    closed, last = calendar.bank_holidays(month.year, month.year + 1), pl.lit(calendar.month_end(month))
+    days = {name: last.dt.add_business_days(n, holidays=closed, roll="backward") for name, n in STATEMENT_DAYS.items()}
+    return pl.select(**days).row(0, named=True)
+
+
+def _from_minute(units: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `response_units` in order, each with the `minute` from which it holds."""
+    first_day = pl.col("effective_from").fill_null(calendar.FIRST_DATE)
+    return units.with_columns(minute=minute_of(calendar.day_start(first_day))).sort(AT)
+
+
+def in_force(units: pl.DataFrame, month: date) -> pl.DataFrame:
+    """Each unit's row at the end of the month."""
+    begun = units.filter(pl.col("effective_from").fill_null(month) <= calendar.month_end(month))
+    return begun.sort("bmu_id", "effective_from").unique("bmu_id", keep="last", maintain_order=True)
+
+
+def instructed(instructions: pl.DataFrame, units: pl.DataFrame, month: date, cap_from: date) -> pl.DataFrame:
     """Each unit's instructed stretches, with 1 − shortfall for each service, or null where it is not instructed.
 
-    `under_cap` marks those from `cap_from` on.
+    `under_cap` marks those from `cap_from` on. None runs across the start of a row of `units`.
     """
     rows = in_month(instructions, month)
     free = between(edges(rows)).drop_nulls("minutes")
@@ -44,7 +64,10 @@ def instructed(instructions: pl.DataFrame, month: date, cap_from: date) -> pl.Da
     opens = minute_of(calendar.day_start(pl.lit(min(max(cap_from, month), calendar.month_end(month)))))
     if month < cap_from <= calendar.month_end(month):
         stretches = cut(stretches, stretches.select("bmu_id").unique().with_columns(minute=opens))
-    return stretches.with_columns(under_cap=pl.col("minute") >= opens)
+    changing = units.filter(pl.col("effective_from").is_between(month, calendar.month_end(month)))
+    if changing.height and stretches.height:
+        stretches = cut(stretches, _from_minute(changing)[AT])
+    return stretches.with_columns(under_cap=(pl.col("minute") >= opens) & (cap_from <= calendar.month_end(month)))
 
 
 def registers_for(
@@ -57,6 +80,13 @@ def registers_for(
         if names := listing(ids.join(rows, on="bmu_id", how="anti")["bmu_id"].sort()):
             raise InputError(f"{name} has no row for {names}, instructed in {month:%B %Y} ({month:%Y-%m}). Add it.")
         found.append(rows.join(ids, on="bmu_id"))
+    first = stretches.group_by("bmu_id").agg(instructed=pl.min("minute"))
+    late = _from_minute(units).unique("bmu_id", keep="first").join(first, "bmu_id").sort("bmu_id")
+    for unit, day in late.filter(pl.col("minute") > pl.col("instructed"))["bmu_id", "effective_from"].rows():
+        raise InputError(
+            f"response_units, unit {unit}, column effective_from: its first row starts on {day}, but it is instructed "
+            f"before that, in {month:%B %Y}. Add a row with an earlier effective_from, or with none."
+        )
     return found
 
 
@@ -111,39 +141,49 @@ def holding_payments(
     largest = capability.group_by("bmu_id").agg(
         pl.max(f"{service}_mw").alias(f"{service}_most") for service in SERVICES
     )
-    units = units.join(largest, on="bmu_id").with_columns(
-        cap_applies=pl.col("power_park_module") & (calendar.month_end(month) >= cap_from)
-    )
-    available = pl.when("cap_applies", "under_cap").then(1 / pl.col("registered_capacity_mw"))
+    stretches = stretches.sort(AT).join_asof(_from_minute(units), on="minute", by="bmu_id", check_sortedness=False)
+    available = pl.when("power_park_module", "under_cap").then(1 / pl.col("registered_capacity_mw"))
+    k_t, k_grc = pl.col("k_t"), pl.col("k_grc")
+
+    def mw_h(service: str, kind: str, factor: pl.Expr | float = 1.0) -> pl.Expr:
+        return (pl.col(f"{service}_{kind}") * pl.col(service) * factor).sum() / 60
+
+    def mean(factor: pl.Expr, weighted: pl.Expr, weights: pl.Expr) -> pl.Expr:
+        return pl.when(factor.n_unique() > 1, weights > 0).then(weighted / weights).otherwise(factor.last())
+
     by_service = {
         service: pl.struct(
             minutes=pl.col("minutes").filter(pl.col(service).is_not_null()).sum(),
             capped_minutes=pl.sum(f"{service}_capped"),
-            uncapped_mw_h=(pl.col(f"{service}_uncapped") * pl.col(service)).sum() / 60,
-            paid_mw_h=(pl.col(f"{service}_paid") * pl.col(service)).sum() / 60,
+            uncapped_mw_h=mw_h(service, "uncapped"),
+            paid_mw_h=mw_h(service, "paid"),
+            uncapped_with_factors=mw_h(service, "uncapped", k_t * k_grc),
+            paid_with_factors=mw_h(service, "paid", k_t * k_grc),
+            k_t=mean(k_t, mw_h(service, "paid", k_t), mw_h(service, "paid")),
+            k_grc=mean(k_grc, mw_h(service, "paid", k_t * k_grc), mw_h(service, "paid", k_t)),
         )
         for service in SERVICES
     }
     totals = (
-        _sums(stretches.join(units, on="bmu_id").with_columns(available=available), capability)
+        _sums(stretches.join(largest, on="bmu_id", maintain_order="left").with_columns(available=available), capability)
         .group_by("bmu_id")
         .agg(
+            pl.last("registered_capacity_mw"),
             **by_service,
+            cap_applies=pl.col("power_park_module").any() & (cap_from <= calendar.month_end(month)),
             instructed_minutes=pl.sum("minutes"),
             capped_share=pl.sum("capped") / pl.sum("minutes"),
             outside_table_minutes=pl.sum("outside"),
         )
-        .join(units, on="bmu_id")
+        .join(largest, on="bmu_id")
         .join(prices, on="bmu_id")
     )
-    rate = pl.col("price_gbp_per_mw_h") * pl.col("k_t") * pl.col("k_grc")
+    price = pl.col("price_gbp_per_mw_h")
     services = pl.concat(
         totals.select(
             "bmu_id",
             "month",
             "registered_capacity_mw",
-            "k_t",
-            "k_grc",
             pl.col(service).struct.unnest(),
             service=pl.lit(service),
             capability_mw=f"{service}_most",
@@ -151,7 +191,8 @@ def holding_payments(
         )
         for service in SERVICES
     ).with_columns(
-        payment_gbp=to_the_penny(rate * pl.col("paid_mw_h")), uncapped_gbp=to_the_penny(rate * pl.col("uncapped_mw_h"))
+        payment_gbp=to_the_penny(price * pl.col("paid_with_factors")),
+        uncapped_gbp=to_the_penny(price * pl.col("uncapped_with_factors")),
     )
     paid = services.group_by("bmu_id").agg(
         *(
@@ -162,4 +203,6 @@ def holding_payments(
         uncapped_gbp=to_the_penny(pl.sum("uncapped_gbp")),
     )
     saving = to_the_penny(pl.col("uncapped_gbp") - pl.col("payment_gbp"))
-    return totals.join(paid, on="bmu_id").with_columns(saving_gbp=saving), services.filter(pl.col("minutes") > 0)
+    return totals.join(paid, on="bmu_id").with_columns(saving_gbp=saving, **due_dates(month)), services.filter(
+        pl.col("minutes") > 0
+    )
