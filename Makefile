@@ -7,7 +7,7 @@ SOURCE := api cli engine flows loading readers reports sample_data schemas steps
 # A strict editable install links each file by name, so it is redone whenever the list of files changes.
 FILES := $(shell find $(SOURCE) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 
-.PHONY: demo test lint generated bench wheel install install-dev
+.PHONY: demo test lint mutate generated bench wheel install install-dev
 
 demo: install
 	$(BIN)/tnuos demo
@@ -20,6 +20,10 @@ lint: install-dev
 	$(BIN)/ruff format --check .
 	cd build/__editable__.tnuos-* && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p tnuos
 	$(BIN)/lint-imports --no-cache
+
+mutate: install-dev
+	$(PIP) mutmut
+	$(BIN)/python tools/mutate.py
 
 generated: install-dev
 	for tool in tools/*_docs.py; do $(BIN)/python $$tool; done
