@@ -1,7 +1,7 @@
 """Time whole commands in pairs with the DuckDB baseline. Needs Linux, and about 30 GB of temporary disk.
 
 Usage: python benchmarks/run.py [national] [csv] [response] [fleet] [prefect] [ten-years] [sites] [one-core] [network]
-[scenario] [forecast]
+[scenario] [forecast] [readings]
 """
 
 import multiprocessing
@@ -153,6 +153,9 @@ class Bench:
     def forecast(self) -> None:
         subprocess.run([sys.executable, str(Path(__file__).with_name("forecast.py"))], check=True)
 
+    def readings(self) -> None:
+        subprocess.run([sys.executable, str(Path(__file__).with_name("readings.py"))], check=True)
+
 
 def _make(name: str, where: Path) -> None:
     import data
@@ -184,6 +187,7 @@ def main() -> None:
         bench = Bench(Path(folder))
         every = (bench.national, bench.csv, bench.response, bench.fleet, bench.prefect)
         every += (bench.ten_years, bench.sites, bench.one_core, bench.scenario, bench.network, bench.forecast)
+        every += (bench.readings,)
         parts: dict[str, Callable[[], None]] = {part.__name__.replace("_", "-"): part for part in every}
         print("| Step | Seconds | Ratio to the baseline | Peak GB |\n|---|--:|--:|--:|")
         for name in sys.argv[1:] or parts:
