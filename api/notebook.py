@@ -185,7 +185,7 @@ def quote(
 ) -> pl.DataFrame:
     """The rows of `tnuos quote`. Each unit is TECHNOLOGY:MW[:LOAD_FACTOR]. `zone` may be "all", or None with `at`."""
     rows, warnings, left_out = quoted(Path(store) if store else None, year, to, zone, at, tec_mw, units, settings)
-    return _warned(rows, warnings + left_out if at else warnings)
+    return _warned(rows, warnings + [line for line in left_out if at or "offshore" in line])
 
 
 def rule(name: str, *, step: str) -> Callable[[Rule], Rule]:

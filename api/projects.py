@@ -16,7 +16,7 @@ from tnuos.schemas.vocabulary import GENERATION_ZONES, INTERCONNECTOR, TARIFF_CL
 from tnuos.store.snapshot import Snapshot
 
 OFFSHORE = "offshore_wind"
-_OF_SUBSTATION = ("substation_kv", "substation_redundancy", "local_substation_gbp_per_kw")
+_OF_SUBSTATION = ("substation_kv", "substation_redundancy", "local_substation_gbp_per_kw", "assumed")
 _OF_STATION = (*_OF_SUBSTATION, "local_circuit", "local_circuit_gbp_per_kw", "published_project")
 
 
@@ -63,7 +63,8 @@ class Project:
         place, neighbour = _connection(store, at)
         columns = {name: neighbour.get(name) for name in _OF_STATION}
         if any(unit.technology == OFFSHORE for unit in plant):
-            columns["offshore_tariff"] = neighbour.get("offshore_tariff")
+            link = neighbour.get("offshore_tariff")  # An onshore neighbour's tariffs say nothing of a link.
+            columns = columns | {"offshore_tariff": link} if link else {"assumed": columns["assumed"]}
         columns["substation_mw"] = (neighbour.get("substation_mw") or neighbour.get("tec_mw") or 0.0) + tec_mw
         own_zone = neighbour.get("generation_zone")
         zones = _zones(zone, own_zone)

@@ -43,7 +43,7 @@ def quote(
     rows, warnings, left_out = quoted(store, year, to, zone, at, tec, units, settings)
     if format != "table":
         show(rows, format)
-        warn_of(*left_out if at else (), *warnings)
+        warn_of(*left_out, *warnings)
         return
     alike = rows.height > 3 and not rows["change_gbp"].abs().max()
     shown = rows.filter(scenario="baseline").drop("scenario", "change_gbp") if alike else rows

@@ -115,9 +115,9 @@ def _figures(store: Snapshot, run: RunRecord, incomplete: pl.DataFrame) -> pl.Da
 
 
 def _by_owner(store: Snapshot, run: RunRecord, lines: pl.DataFrame, incomplete: pl.DataFrame) -> pl.DataFrame:
-    """Each owner's generation bills. Where one lacks a part there is no total, so the wider charges are given too."""
+    """The bills of each owner's stations. If one lacks a part there is no total, so wider charges are given too."""
     owners = as_seen_by(store, run).stored(INPUTS["stations"]).select("owner", payer_id="station_id")
-    owned = lines.filter(pl.lit(owners["owner"].count() > 0), charge="generation").join(owners, "payer_id", "left")
+    owned = lines.filter(pl.lit(owners["owner"].count() > 0)).join(owners, "payer_id")
     owned = owned.with_columns(id=pl.col("owner").fill_null(NO_OWNER))
     lacking = owned.filter(element="wider").join(owned.join(incomplete, ["payer_id", "charge"], "semi"), "id", "semi")
     return pl.concat(

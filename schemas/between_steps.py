@@ -158,6 +158,17 @@ class WholeYearVolumes(OfParty):
 
 
 @between_steps
+class EarlierImports(dy.Schema):
+    """Each station's row of `station_imports` in the latest earlier year that has one."""
+
+    station_id = c.text(key=True)
+    triad_mw = c.number()
+    triad_export_mw = c.number(optional=True)
+    unread = c.integer()
+    from_year = c.text()
+
+
+@between_steps
 class LatestForecasts(OfParty):
     """The volumes of `demand_forecasts` as last revised, with losses."""
 

@@ -1,4 +1,4 @@
-"""Small synthetic registers for cases worked by hand, on NESO's 2026/27 tariffs."""
+"""Small synthetic registers for model-labelled cases, on NESO's 2026/27 tariffs."""
 
 import polars as pl
 

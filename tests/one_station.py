@@ -1,4 +1,4 @@
-"""A single station on round-number tariffs, for cases worked by hand."""
+"""A single station on round-number tariffs, for model-labelled cases."""
 
 import polars as pl
 

@@ -14,13 +14,14 @@ import tnuos
 
 ROOT = Path(__file__).parents[1]
 WORK = ROOT / "build" / "mutate"
-LEAST_KILLED = 0.9
+KILLED, LEAST_KILLED = ("killed", "timeout"), 0.9
 RULES = {
     "schemas": "rounding",
     "transforms": "measures peaks outturn",
     "transforms/billing": "instalments forecast_invoices",
     "transforms/demand": "bands bases charges meters residual sites tariffs triads",
-    "transforms/generation": "adjustment capacity charges fleet imports limit load_factors local short_term wider winter",
+    "transforms/generation": "adjustment capacity charges fleet imports limit load_factors local short_term wider "
+    "winter",
     "transforms/kernels": "output_summary",
     "transforms/modifications": "cmp316 cmp440",
     "transforms/response": "holding_payments levels",
@@ -29,8 +30,8 @@ RULES = {
 
 
 def prepare() -> None:
+    shutil.rmtree(WORK, ignore_errors=True)
     for name, source in (("tnuos", Path(tnuos.__file__).parent), ("tests", ROOT / "tests" / "rules")):
-        shutil.rmtree(WORK / name, ignore_errors=True)
         shutil.copytree(source, WORK / name, ignore=shutil.ignore_patterns("__pycache__"))
     files = [f"tnuos/{folder}/{name}.py" for folder, names in RULES.items() for name in names.split()]
     (WORK / "pyproject.toml").write_text(
@@ -40,6 +41,8 @@ only_mutate = {files}
 pytest_add_cli_args_test_selection = ["tests"]
 pytest_add_cli_args = ["-p", "no:cacheprovider", "--tb=no"]
 process_isolation = "forkserver"  # Polars' threads do not survive a fork, so the parent must not have run a case.
+# A misspelt column or a lost argument mostly just raises an error, which says nothing of the cases.
+disable_mutation_types = ["string", "argument"]
 use_git_change_detection = false
 """
     )
@@ -58,7 +61,7 @@ def main() -> None:
         line.strip().split(": ") for line in mutmut("results", "--all", "true", capture_output=True).splitlines()
     )
     tried = {name: fate for name, fate in fates.items() if fate not in ("no tests", "not checked")}
-    survivors = Counter(name.rpartition("__mutmut")[0] for name, fate in tried.items() if fate == "survived")
+    survivors = Counter(name.rpartition("__mutmut")[0] for name, fate in tried.items() if fate not in KILLED)
     for function, count in survivors.most_common():
         print(f"{count:4} survive in {function}")
     killed = 1 - survivors.total() / len(tried)

@@ -27,11 +27,17 @@ def latest_forecasts(demand_forecasts: OptionalRows, flagged_sites: Rows, year: 
 
 @step
 def forecast_volumes(
-    latest_forecasts: Rows, supplies: Rows, demand_volumes: OptionalRows, flagged_sites: Rows, year: ChargingYear
+    latest_forecasts: Rows,
+    supplies: Rows,
+    demand_volumes: OptionalRows,
+    station_imports: OptionalRows,
+    flagged_sites: Rows,
+    year: ChargingYear,
 ) -> tuple[Rows | None, Findings]:
     if latest_forecasts.is_empty():
         return None, []
     unread = rules.unread(latest_forecasts, supplies, demand_volumes, flagged_sites)
+    unread = unread.join(station_imports, left_on="party_id", right_on="station_id", how="anti")
     said = pl.format(
         f"It has under a week's readings of {{}} demand in zone {{}} in {year}, so its forecast stands in.",
         pl.col("demand_class").str.to_uppercase(),

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import polars as pl
 
-from tnuos.engine.declaring import WINTER, OptionalFiles, step
+from tnuos.engine.declaring import EARLIER, WINTER, OptionalFiles, step
 from tnuos.engine.summaries import Reduction, Summaries
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import PERIOD, OptionalRows, Rows
-from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
+from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE, PROVISIONAL
 from tnuos.store.reads import Files
 from tnuos.transforms.generation import imports as rules
 
@@ -38,6 +38,14 @@ UNREAD = Code(
     "Ingest its metering on the Triad days.",
     ESTIMATED,
     ("triad_readings",),
+)
+EARLIER_TRIADS = Code(
+    "station_import_estimated",
+    "estimate",
+    "The year's Triads are not known, so the station's import or export in those of an earlier winter stands in.",
+    "Ingest published_triads and the station's metering when they come, or give it a row of demand_forecasts.",
+    ESTIMATED,
+    ("triads",),
 )
 UNCHECKED = Code(
     "station_imports_unchecked",
@@ -76,6 +84,36 @@ def imports_at_triads(
 
 
 @step
+def triads_awaited(triads: OptionalRows, stations: Rows) -> bool | None:
+    """Earlier winters are read only for a year with no Triads, and a station that is expected to import."""
+    expected = stations.filter(pl.col("demand_zone").is_not_null(), pl.col("compiled").is_null())
+    return (triads.is_empty() and expected.height > 0) or None
+
+
+@step
+def earlier_imports(
+    triads_awaited: bool,
+    stations: Rows,
+    units: Rows,
+    tec: OptionalRows,
+    metered: Annotated[Files, EARLIER],
+    published_triads: Annotated[Rows, EARLIER],
+    demand_spans: Rows,
+    summaries: Summaries,
+) -> Rows | None:
+    """Each station's `station_imports` of the latest winter in which it was read, which is its `from_year`."""
+    found = [
+        imports_at_triads(stations, units, tec, metered, triads, demand_spans, summaries, ChargingYear.parse(past))
+        .drop_nulls("triad_mw")
+        .with_columns(from_year=pl.lit(past))
+        for (past,), rows in published_triads.sort("charging_year").group_by("charging_year", maintain_order=True)
+        if metered.between(*ChargingYear.parse(past).winter)
+        for triads in [rows.with_columns(status=pl.lit(PROVISIONAL))]  # So that one with no import is listed too.
+    ]
+    return pl.concat(found).unique("station_id", keep="last").sort("station_id") if found else None
+
+
+@step
 def station_imports(
     stations: OptionalRows,
     units: OptionalRows,
@@ -83,6 +121,8 @@ def station_imports(
     metered: Annotated[OptionalFiles, WINTER],
     triads: OptionalRows,
     demand_spans: Rows,
+    latest_forecasts: Rows,
+    earlier_imports: OptionalRows,
     summaries: Summaries,
     year: ChargingYear,
 ) -> tuple[Rows | None, Findings]:
@@ -90,7 +130,12 @@ def station_imports(
         return None, []
     imports = imports_at_triads(stations, units, tec, metered, triads, demand_spans, summaries, year)
     known = pl.col("triad_mw").is_not_null()
+    imports = imports.filter(known | ~pl.col("station_id").is_in(latest_forecasts["party_id"].implode()))
+    earlier = earlier_imports.join(imports.filter(~known), "station_id", "semi")
+    imports = imports.update(earlier.select("station_id", "triad_mw", "triad_export_mw", "unread"), on="station_id")
+    said = pl.format(f"The Triads of {year} are not known, so its flow in those of {{}} stands in.", "from_year")
     findings = [
+        *EARLIER_TRIADS.by_payer(earlier, "station_id", said),
         *NO_ZONE.each(imports.filter(pl.col("demand_zone").is_null())["station_id"]),
         *UNKNOWN.each(imports.filter(~known)["station_id"]),
         *UNREAD.each(imports.filter(known, pl.col("unread") > 0)["station_id"]),

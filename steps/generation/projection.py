@@ -20,7 +20,7 @@ from tnuos.transforms.generation.load_factors import ALF_YEARS, YEARS_AVERAGED
 PROJECTED = Code(
     "alf_years_projected",
     "alf",
-    "Some of its ALF years are after the store's metering ends. Its own recent load factor stands in for them.",
+    "Some of its ALF years are after its metering ends. Its own recent load factor stands in for them.",
     "Ingest those years as they come.",
     ESTIMATED,
     ("wider",),
@@ -55,13 +55,11 @@ def projection(
     A station with too little data of its own keeps its latest known ALF, if it has one.
     """
     last_read, output, findings = max(metered.last_day(), fpn.last_day()), None, []
-    to_come = [
-        past for past in year.alf_years if past.last_day > last_read and past > latest_final_year().alf_years[-1]
-    ]
+    to_come = [past for past in year.alf_years if past > latest_final_year().alf_years[-1]]
     if to_come and (metered or fpn):
         read = [ChargingYear.of(last_read) + -back for back in range(ALF_YEARS, -1, -1)]
         recent = rules.recent_load_factors(output_of(units, tec, metered, fpn, read, summaries, alf_maximum))
-        output = rules.projected(yearly_output, recent, to_come)
+        output = rules.projected(yearly_output, recent, to_come, last_read)
         findings = _of_projected(output.filter("projected", pl.col("bmu_id").is_null()))
     own = (yearly_output if output is None else output).filter(pl.col("bmu_id").is_null())
     measured = own.filter(pl.sum("full_year").over("station_id") >= YEARS_AVERAGED)

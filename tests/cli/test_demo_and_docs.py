@@ -99,3 +99,12 @@ def test_help_has_examples_and_loads_nothing_heavy():
         [sys.executable, "-X", "importtime", "-Pm", "tnuos", "run", "--help"], capture_output=True, text=True
     )
     assert "Example" in traced.stdout and not re.search(r"\| +(prefect|altair|polars|duckdb)$", traced.stderr, re.M)
+
+
+def test_each_rule_links_to_a_function_and_cases_that_exist():
+    text = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+    links = re.findall(r"^\[`?([\w ]+)`?\]: (\S+)$", text, re.M)
+    assert len(links) > 50
+    for name, target in links:
+        linked = (ROOT / "docs" / target).read_text(encoding="utf-8")
+        assert ("answer" if name.endswith(" cases") else f"def {name}(") in linked, name

@@ -116,7 +116,7 @@ def sortable(value):
     return ("", round(value, 4)) if isinstance(value, int | float) else (str(value), 0)
 
 
-@pytest.mark.parametrize("case", cases())
+@pytest.mark.parametrize("case", list(cases()))
 def test_case(case):
     given = {name: value for name, value in case.items() if name not in ("answer", "refusal", "within", "in_order")}
     if "refusal" in case:

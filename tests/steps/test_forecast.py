@@ -230,3 +230,37 @@ def test_a_scenario_that_moves_an_alf_by_rewriting_tec_says_so(analyst):
     assert bills(analyst, "dated")["GAS"] == (1_575_939.80, "complete") and not found(analyst, "scenario_moves_alf")
     analyst("run", *YEAR, "--scenario", analyst.write("cut.toml", cut))
     assert "from 0.4 to 0.8" in found(analyst, "scenario_moves_alf")["GAS"]
+
+
+def test_a_stations_triads_to_come_are_its_latest_or_its_forecast(analyst):
+    analyst.ingest(
+        **registers(20, "E,SMALL,onshore_wind,40", "SMALL,2020-04-01,40", embedded=True, demand_zone=14),
+        metered=half_hours("2025-11-01", "2026-02-28", bmu_id="E", metered_mwh=10.0),
+    )
+    analyst("run", *YEAR)
+    assert bills(analyst, charge="demand") == {"SMALL": (-345_472, "estimated")}  # 20 MW at £17.2736/kW
+    analyst.ingest(demand_forecasts="charging_year,party_id,demand_zone,embedded_export_kw\n2026/27,SMALL,14,1000")
+    analyst("run", *YEAR)
+    assert bills(analyst, charge="demand") == {"SMALL": (-17_273.6, "estimated")}
+    winter = half_hours("2026-11-01", "2027-02-28", bmu_id="E", metered_mwh=5.0)
+    analyst.ingest(metered=winter, published_triads=TRIADS)
+    analyst("run", *YEAR)
+    assert bills(analyst, charge="demand") == {"SMALL": (-172_736, "complete")}
+
+
+def test_a_station_that_connects_after_the_winter_is_paid_nothing_for_it(analyst):
+    analyst.ingest(**registers(26, "U,LATE,nuclear,100", "LATE,2027-03-31,100"))
+    analyst("run", *YEAR)
+    assert analyst.rows("SELECT wider_gbp_per_kw < 0, wider_gbp, provisional FROM generation_charges") == [
+        (True, 0, False)
+    ]
+
+
+def test_a_quote_beside_another_station_is_no_surer_than_it(analyst):
+    def quoted(at, unit):
+        said = analyst("quote", *YEAR, "--at", at, "--tec", 100, "--unit", f"{unit}:100", "--format", "json")
+        return json.loads(said.out)[0]["status"], said.err
+
+    status, said = quoted("Torness", "offshore_wind")
+    assert status == "incomplete" and "leaves out the offshore link" in said
+    assert (quoted("Torness", "battery")[0], quoted("Flash Solar Farm", "battery")[0]) == ("complete", "estimated")

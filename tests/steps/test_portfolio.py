@@ -1,4 +1,4 @@
-"""Sites, their meters and their months. Tariffs are NESO's Final ones, and the rest is worked by hand."""
+"""Sites, their meters and their months. Tariffs are NESO's Final ones, and the rest is model-labelled."""
 
 import tempfile
 from datetime import date, timedelta

@@ -1,4 +1,4 @@
-"""Triads, demand volumes and demand bills, worked by hand."""
+"""Triads, demand volumes and demand bills through the command line, with model-labelled answers."""
 
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo

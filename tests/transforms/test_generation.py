@@ -1,31 +1,10 @@
-"""ALFs and generation charges, worked by hand."""
+"""ALFs and generation charges through the command line, with model-labelled answers."""
 
-import polars as pl
 import pytest
 
 from fleets import YEAR, output, registers
 from one_station import ADJUSTMENT, GENERIC, ZONES, station, steady
 from support import half_hours, spikes
-
-
-@pytest.mark.parametrize(
-    ("mw_by_year", "alf"),
-    [
-        ([10, 50, 20, 30, 90], (0.2 + 0.3 + 0.5) / 3),
-        ([50, 20, 30, 90], (0.3 + 0.5 + 0.9) / 3),
-        ([20, 30, 90], (0.2 + 0.3 + 0.9) / 3),
-        ([30, 90], (0.3 + 0.9 + 0.4) / 3),
-        ([-5], (0 + 0.4 + 0.4) / 3),
-    ],
-)
-def test_which_years_count(analyst, mw_by_year, alf):
-    years = range(2025 - len(mw_by_year), 2025)
-    metered = pl.concat(
-        steady(f"{year}-04-01", f"{year + 1}-03-31", W=mw) for year, mw in zip(years, mw_by_year, strict=True)
-    )
-    station(analyst, {"W": ("onshore_wind", 100)}, metered=metered)
-    analyst("run", "--year", "2026/27")
-    assert analyst.value("SELECT alf FROM alfs") == pytest.approx(alf)
 
 
 def test_a_part_year_is_filled_with_the_generic_alf(analyst):

@@ -1,7 +1,6 @@
 """CMP316's worked cases, and what holds in every scenario."""
 
 import tempfile
-import tomllib
 
 import polars as pl
 import pytest
@@ -12,34 +11,36 @@ from tnuos.transforms.demand.tariffs import demand_tariffs, floored
 from tnuos.transforms.modifications import cmp440
 
 from one_station import station, steady
-from support import ROOT, Analyst, half_hours, spikes
-
-CASES = tomllib.loads((ROOT / "tests" / "transforms" / "cmp316_cases.toml").read_text(encoding="utf-8"))
+from support import Analyst, half_hours, spikes
 
 
-@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
-def test_cmp316_by_hand(analyst, case):
-    metered = [steady(**case["output"])] if "output" in case else []
-    for unit, peaks in case.get("peaks", {}).items():
-        metered.append(half_hours("2026-11-01", "2027-02-28", bmu_id=unit, metered_mwh=spikes(peaks) / 2))
-    tables = {"metered": pl.concat(metered)} if metered else {}
-    station(analyst, case["units"], case.get("tec", "S,2010-04-01,100"), case.get("zone", 1), **tables)
+def test_a_co_located_station_is_charged_by_unit_on_its_metering(analyst):
+    """The case "a negative zone" of tests/rules/cmp316.toml, from half-hourly readings."""
+    peaks = {
+        "W": {"2026-11-04": 60, "2026-12-02": 70, "2026-12-14": 68, "2027-02-03": 50},
+        "B": {"2026-11-04": 20, "2026-12-02": 20, "2027-02-03": 20},
+    }
+    winter = [half_hours("2026-11-01", "2027-02-28", bmu_id=one, metered_mwh=spikes(peaks[one]) / 2) for one in peaks]
+    units = {"W": ("onshore_wind", 100), "B": ("battery", 25)}
+    station(analyst, units, "S,2010-04-01,100", 2, metered=pl.concat([steady(W=40, B=2), *winter]))
     for solution in ("original", "wacm1"):
-        analyst(
-            "run",
-            "--year",
-            "2026/27",
-            "--mod",
-            f"cmp316-{solution}",
-            *(["--set", case["set"]] if "set" in case else []),
-        )
-        where = f"WHERE scenario LIKE 'cmp316-{solution}%'"
-        assert dict(analyst.rows(f"SELECT bmu_id, wider_gbp / 1000 FROM unit_charges {where}")) == pytest.approx(
-            case[solution], abs=2e-5
-        )
-        assert analyst.value(f"SELECT wider_gbp / 1000 FROM generation_charges {where}") == pytest.approx(
-            sum(case[solution].values()), abs=4e-5
-        )
+        analyst("run", "--year", "2026/27", "--mod", f"cmp316-{solution}")
+    assert analyst.rows("SELECT wider_gbp FROM generation_charges ORDER BY scenario") == [(-484_000,), (-560_000,)]
+
+
+def test_a_negative_element_may_be_the_trigger(analyst):
+    """In NESO's zone 20, peak is 7.22142 and shared −8.116578. The units run at 24 and 3 MW throughout."""
+    metered = [
+        half_hours("2022-04-01", "2027-02-28", bmu_id=one, metered_mwh=mw / 2) for one, mw in (("G", 24), ("B", 3))
+    ]
+    station(analyst, {"G": ("ccgt_chp", 80), "B": ("battery", 40)}, "S,2010-04-01,100", 20, metered=pl.concat(metered))
+    for switches in ((), ("--set", "cmp316_trigger=element", "--set", "cmp316_negative=element")):
+        analyst("run", "--year", "2026/27", "--mod", "cmp316-wacm1", *switches)
+    on_tec, by_element = (
+        722_142 - 8_116.578 * mw - 2_000 * paid for mw, paid in ((27, 100), (24 * 0.36 + 3 * 0.09, 27))
+    )
+    found = analyst.rows("SELECT wider_gbp FROM generation_charges ORDER BY scenario")
+    assert [gbp for (gbp,) in found] == pytest.approx([on_tec, by_element], abs=0.03)
 
 
 UNIT = st.tuples(st.sampled_from(["onshore_wind", "solar", "battery", "ccgt_chp", "nuclear"]), st.integers(1, 900))

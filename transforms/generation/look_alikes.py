@@ -14,7 +14,11 @@ def _profiles(stations: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
         stations.select("station_id", "generation_zone", name=column).drop_nulls() for column in ("station_id", "name")
     )
     words = pl.Series([station_words(name.replace("_", " ")) for name in named["name"]], dtype=pl.List(pl.String))
-    return named.with_columns(words=words, first=words.list.first()).drop_nulls("first").join(main, "station_id")
+    return (
+        named.with_columns(words=words, first=words.list.first().str.head(4))
+        .drop_nulls("first")
+        .join(main, "station_id")
+    )
 
 
 def look_alikes(stations: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """A station's output in the ALF years that are still to come, from its own recent years."""
 
 from collections.abc import Mapping
+from datetime import date
 
 import polars as pl
 
@@ -22,8 +23,13 @@ def recent_load_factors(output: pl.DataFrame) -> pl.DataFrame:
     return latest.group_by(OWNER).agg(recent=factor.mean(), recent_years=pl.col("data_year").str.join(", "))
 
 
-def projected(output: pl.DataFrame, recent: pl.DataFrame, years: list[ChargingYear]) -> pl.DataFrame:
-    """`yearly_output`, with the periods of these years that have no data filled at each one's recent load factor."""
+def projected(output: pl.DataFrame, recent: pl.DataFrame, years: list[ChargingYear], last_read: date) -> pl.DataFrame:
+    """`yearly_output`, with the periods of these years that have no data filled at each one's recent load factor.
+
+    A year that had ended by `last_read` is filled only for a station that has no data in it at all.
+    """
+    running = pl.col("data_year").is_in([str(year) for year in years if year.last_day > last_read])
+    unmetered = (pl.sum("periods") == 0).over("station_id", "data_year")
     whole = pl.col("data_year").replace_strict({str(year): year.periods for year in years}, default=None)
     unread = _own_capacity("due_tec_mwh", "due_mtec_mwh") - _own_capacity("capacity_mwh", "mtec_mwh")
     filled = {
@@ -34,7 +40,7 @@ def projected(output: pl.DataFrame, recent: pl.DataFrame, years: list[ChargingYe
         "coverage": pl.col("due") / whole,
         "full_year": pl.col("due") == whole,
     }
-    to_come = whole.is_not_null() & pl.col("recent").is_not_null() & ~pl.col("full_year")
+    to_come = whole.is_not_null() & pl.col("recent").is_not_null() & ~pl.col("full_year") & (running | unmetered)
     return output.join(recent, OWNER, "left", nulls_equal=True, maintain_order="left").with_columns(
         *(pl.when(to_come).then(figure).otherwise(name).alias(name) for name, figure in filled.items()),
         projected=to_come,

@@ -36,18 +36,20 @@ def winter(
     """No day counts until the winter is over, because a later one could still be a peak.
 
     It is over once the store's metering reaches the end of February; or, for a station that lacks no reading, once the
-    Triads are published. A day on which a station had no TEC, or a unit did not exist, then counts as 0.
+    Triads are published. One with no TEC all winter has nothing to wait for.
+    A day on which a station had no TEC, or a unit did not exist, then counts as 0.
     """
     due = stretches.select(*OWNER, due=periods_of()).group_by(OWNER).sum()
     read = metered_days.group_by(OWNER).agg(read=pl.sum("periods"))
     by_unit = units.select(OWNER).join(due, on=OWNER, how="left").join(read, on=OWNER, how="left").fill_null(0)
     stations = by_unit.group_by("station_id").agg(
         winter_gap_periods=(pl.col("due") - pl.col("read")).sum(),
+        none_due=pl.sum("due") == 0,
         winter_complete=(pl.col("read") >= FULL_SHARE * pl.col("due")).all(),
     )
     stations = stations.with_columns(
-        winter_over=((pl.col("winter_gap_periods") == 0) & triads_published) | metered_to_end
-    )
+        winter_over=((pl.col("winter_gap_periods") == 0) & triads_published) | pl.col("none_due") | metered_to_end
+    ).drop("none_due")
     over = stations.filter("winter_over").select("station_id")
     dates = pl.date_range(*year.winter, eager=True).to_frame("settlement_date")
     partly = by_unit.join(over, on="station_id").filter(pl.col("due") < 48 * dates.height).select(OWNER)
