@@ -6,7 +6,7 @@ import polars as pl
 
 from tnuos.engine.declaring import LeftOut, step
 from tnuos.schemas.calendar import ChargingYear
-from tnuos.schemas.findings import NOTE, Code, Findings
+from tnuos.schemas.findings import NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
 from tnuos.transforms.demand import charges as rules
@@ -97,6 +97,7 @@ def demand_charges(
     no_base = charging_bases.filter(pl.col("nhh_triad_mw") == 0, LOCATIONAL > 0)
     unrated = lines.filter(pl.col("gbp").is_null(), pl.col("rate").is_null()).sort("party_id", "demand_zone")
     unmeasured = lines.filter(pl.col("gbp").is_null(), pl.col("volume").is_null(), volume_unit="MW")
+    unpaid = rated.filter(~pl.col("export_paid"), pl.col("annual_export_mwh") > 0)["party_id"]
     return Charges(lines, rules.demand_charges(lines, chargeable_volumes, triads), payable), [
         *TRIADS_UNKNOWN.each(unmeasured["party_id"] if triads.is_empty() else []),
         *NO_SHARED.each(shared.join(site_tariffs, on="party_id", how="anti")["party_id"]),
@@ -109,5 +110,6 @@ def demand_charges(
             for party, zone, line in unrated.select("party_id", "demand_zone", "line").iter_rows()
         ),
         *NO_NHH_BASE.each(rated.filter(demand_class="nhh").join(no_base, on="demand_zone")["party_id"]),
-        *NOT_EMBEDDED.each(rated.filter(~pl.col("export_paid"), pl.col("annual_export_mwh") > 0)["party_id"]),
+        *NOT_EMBEDDED.each(unpaid),
+        *assumed("demand", "A transmission site is not paid the embedded export tariff.") * bool(len(unpaid)),
     ]

@@ -62,7 +62,11 @@ def measured_triads(winter_periods: Rows, year: ChargingYear) -> tuple[Rows, Fin
     measured = rules.measured_triads(winter_periods, year)
     if measured is None:
         raise MissingInputError("system_demand on three winter days that are ten clear days apart")
-    return measured, assumed("triads", "Of two periods with equal demand, the earlier is the Triad.")
+    return measured, assumed(
+        "triads",
+        "Of two periods with equal demand, the earlier is the Triad.",
+        "Later data never moves a published Triad.",
+    )
 
 
 @step
