@@ -134,20 +134,44 @@ def adjustment_revenue(cap_gbp, pre_existing_revenue_gbp, wider_gbp):
     return limit.Limit(cap_gbp, pre_existing_revenue_gbp).adjustment_revenue_gbp(wider_gbp)
 
 
-def adjustment_tariff(stations, published, set_by, reference_tariffs=None):
-    charged = adjustment.Charged.of(_fleet_of(stations), wider.whole_station, 0, modified=False)
+def adjustment_tariff(
+    set_by, published, stations=None, unregistered=0, before=None, fixed=(), gap=0.0, reference_tariffs=None
+):
+    """`before` has the stations as they are without a scenario's rows."""
     set_by = limit.Limit(**set_by) if isinstance(set_by, dict) else set_by
-    reference_tariffs = INPUTS["generation_locational"].empty() if reference_tariffs is None else reference_tariffs
-    found = adjustment.adjusted(charged, reference_tariffs, set_by, published)
-    figures = {name: value for name, value in found.working().items() if name != "pre_existing_summed"}
-    return figures | {"converged": found.settled.converged, "moved_by": sorted(found.moved_by)}
+    tariffs = INPUTS["generation_locational"].empty() if reference_tariffs is None else reference_tariffs
+
+    def adjusted(stations, baseline=None):
+        charged = None
+        if stations is not None:
+            charged = adjustment.Charged.of(_fleet_of(stations), wider.whole_station, unregistered, modified=False)
+        return adjustment.adjusted(charged, tariffs, set_by, published, gap, baseline)
+
+    baseline = None
+    if before is not None:
+        baseline = adjustment.BaselineTotals(adjusted(before).settled, None, 0.0, frozenset(fixed), [], None)
+    found = adjusted(stations, baseline)
+    figures = found.working() | {"converged": found.settled.converged, "moved_by": sorted(found.moved_by)}
+    figures |= {"all_charged": found.all_charged, "assumed_mw": found.assumed.own.generation_base_mw}
+    return dict.fromkeys(("wider_revenue_gbp", "generation_base_mw")) | figures
+
+
+def local_totals(published, before, now, fixed):
+    """Each of the three has the local and the pre-existing revenue."""
+    local_before, local_now = (pl.DataFrame({"local_gbp": [one[0]]}) for one in (before, now))
+    baseline = adjustment.BaselineTotals(None, local_before, before[1], frozenset(fixed), [], None)
+    return [
+        baseline.local_revenue_gbp(published[0], local_now),
+        baseline.pre_existing_revenue_gbp(published[1], now[1]),
+    ]
 
 
 def _co_located(units, zones, generic, output=None, peaks=None, tec=None, zone=1, station_alf=None):
     """Station S, with each unit's steady `output` in 2022/23 to 2024/25 and its `peaks` in period 35 of some days."""
     output, tec = output or {}, tec or {"2010-04-01": 100}
     rows = [{"bmu_id": name, "technology": one[0], "installed_capacity_mw": one[1]} for name, one in units.items()]
-    units = INPUTS["units"].complete(pl.DataFrame(rows).with_columns(station_id=pl.lit("S")))
+    joined = pl.Series([one[2] if one[2:] else None for one in units.values()], dtype=pl.Date)
+    units = INPUTS["units"].complete(pl.DataFrame(rows).with_columns(station_id=pl.lit("S"), effective_from=joined))
     rows = [{"station_id": "S", "effective_from": date.fromisoformat(day), "tec_mw": mw} for day, mw in tec.items()]
     tec = INPUTS["tec"].complete(pl.DataFrame(rows))
     stations = INPUTS["stations"].complete(pl.DataFrame({"station_id": ["S"], "generation_zone": [zone]}))
@@ -196,8 +220,9 @@ def cmp316_charges(**case):
 
 def cmp316_working(show, **case):
     found = _by_unit(**case)
-    said = sorted((one.code.name, one.payer_id or "") for one in found.findings if one.code.kind != ASSUMPTION)
-    tables = found.workings | {"station": found.stations, "findings": [" ".join(one).strip() for one in said]}
+    said = sorted(one.message for one in found.findings if one.code.kind != ASSUMPTION)
+    codes = sorted(one.code.name for one in found.findings if one.code.kind != ASSUMPTION)
+    tables = found.workings | {"station": found.stations, "findings": codes, "messages": said}
     return {name: tables[name] for name in show}
 
 

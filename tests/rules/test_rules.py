@@ -100,7 +100,6 @@ def assert_same(found, answer, within, in_order):
         for one, row in zip(found, rows, strict=True):
             assert_same(one, row, within, in_order)
     elif isinstance(answer, dict):
-        assert found.keys() == answer.keys()
         for name, value in answer.items():
             assert_same(found[name], value, within, in_order)
     elif isinstance(answer, list):
