@@ -171,6 +171,9 @@ def read(table: Table, cells: Cells) -> Iterator[Batch]:
             ).to_series()
     if table.has_history and "chargingyear" in cells.unused and not {"effective_from", "effective_to"} & set(sources):
         given |= _dates_of_years(cells)
+    if table.name == "response_units" and "effectiveto" in cells.unused:
+        remedy = "A row holds until the unit's next, so add a row from the day after, and take this column out."
+        cells.refuse_where(cells.text("effectiveto").is_not_null(), "effectiveto", "cannot end a row", remedy)
     if table.name == "billed":
         given["billed_gbp"] = invoices.signed(cells, given["billed_gbp"])
     exact = all(sources.get(name) == plain(name) for name in PERIOD)  # A column of times comes before a bare `Period`.

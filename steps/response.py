@@ -52,6 +52,12 @@ STAND_INS = {
         "Ingest this year's response_levels, or its segments and power_available.",
     ),
 }
+RESET = Code(
+    "response_factor_reset",
+    "response",
+    "A dated row of response_units changes one figure, and puts a factor back to 1, which is what an empty cell means.",
+    "If the factor has not changed, give it in that row too.",
+)
 PASSED_OVER = Code(
     "old_level_passed_over",
     "response",
@@ -126,6 +132,8 @@ def holding_payments(
     )
     for column, code in (*STAND_INS.items(), ("passed_over", PASSED_OVER)):
         findings += code.each(paid.filter(column)["bmu_id"])
+    said = pl.format("From {}, its {} goes from {} to 1.", "effective_from", "factor", "was")
+    findings += RESET.by_payer(rules.reset_factors(response_units, year), "bmu_id", said)
     if derived:
         findings += assumed(
             "response", "De-load is Power Available, or else MEL, less the PN as changed by the latest acceptance."

@@ -52,3 +52,16 @@ def reclassed(stored: pl.DataFrame, new: pl.DataFrame) -> list[str]:
     changes = listing((f"{meter} from {old} to {kind}" for meter, old, kind in changed.rows()), most=3)
     said = f"meters: a meter's class holds in every year, past ones too: {changes}. If it moved on a date, {ONE_CLASS}."
     return [said] if changes else []
+
+
+def before_dated(stored: pl.DataFrame, new: pl.DataFrame) -> list[str]:
+    """A warning if a response unit's only new row has no date, since its dated rows then come before that."""
+    undated = new.filter(pl.col("effective_from").is_null().all().over("bmu_id"))
+    dated = stored.drop_nulls("effective_from").join(undated, "bmu_id", "semi")
+    firsts = dated.group_by("bmu_id").agg(pl.min("effective_from")).sort("bmu_id")
+    units = listing(f"{unit}'s until {day}" for unit, day in firsts.rows())
+    said = (
+        f"response_units: a row with no effective_from holds only until the unit's first dated one: {units}. "
+        "To correct a dated row, give its effective_from."
+    )
+    return [said] if units else []

@@ -38,6 +38,8 @@ def merge_rows(job: MergeJob) -> Merged:
     if table.has_history:
         history.refuse_overlaps(job, table, pl.concat([kept, new], how="diagonal"))
         warnings = history.rewritten(table, stored, new)
+    if table.name == "response_units":
+        warnings = history.before_dated(stored, new)
     if table.name == "meters":
         warnings = history.reclassed(stored, new)
 

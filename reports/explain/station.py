@@ -160,7 +160,8 @@ def _by_unit(work: Working, units: list[Row], zone: Row) -> Lines:
         yield from _alf(work, unit["station_id"], unit["bmu_id"], unit)
         yield f"  capacities rest on: {unit['capacity_basis']}"
         if unit["capacity_basis"].startswith("winter peaks"):
-            yield f"    on installed capacity its charge was {gbp(unit['first_pass_gbp'])}, and a unit's was negative"
+            negative = "a unit's" if any(one["first_pass_gbp"] < 0 for one in units) else "an element of the tariff"
+            yield f"    on installed capacity its charge was {gbp(unit['first_pass_gbp'])}, and {negative} was negative"
             yield from _peaks(work, unit["station_id"], unit["bmu_id"])
             yield (
                 f"    so CAP = {quantity(unit['unit_peak_mw'])}, "

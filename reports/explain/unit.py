@@ -1,7 +1,29 @@
 """A BM Unit's holding payments, month by month."""
 
+from datetime import date
+
+import polars as pl
+
 from tnuos.reports.working import Lines, Working, gbp, quantity
+from tnuos.schemas.calendar import month_end
+from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError
+from tnuos.store.overlay import as_seen_by
+
+
+def _changes(work: Working, unit: str, month: date) -> Lines:
+    rows = as_seen_by(work.store, work.run).stored(INPUTS["response_units"]).filter(bmu_id=unit).sort("effective_from")
+    day = pl.col("effective_from")
+    if rows.filter(day > month, day <= month_end(month)).is_empty():
+        return
+    yield "  Its row changes in the month. The factors below are means, and the capacity is the last:"
+    for row in rows.filter(
+        day.fill_null(month) <= month_end(month), (day.shift(-1) > month).fill_null(True)
+    ).to_dicts():
+        yield (
+            f"    from {max(row['effective_from'] or month, month)}: {quantity(row['registered_capacity_mw'])}, "
+            f"K_T {row['k_t']:g}, K_GRC {row['k_grc']:g}"
+        )
 
 
 def holding_payments(work: Working, unit: str, month: str | None) -> Lines:
@@ -18,6 +40,7 @@ def holding_payments(work: Working, unit: str, month: str | None) -> Lines:
             + (f", and the payment is {row['status']}" if row["status"] else ""),
             "response",
         )
+        yield from _changes(work, unit, row["month"])
         for one in work.rows("holding_services", bmu_id=unit, month=row["month"]):
             yield (
                 f"  {one['service']}: {one['minutes']:,} minutes, "

@@ -32,6 +32,7 @@ def cases():
         for rule, entries in rules.items():
             shared = {name: value for name, value in entries.items() if not is_case(value)}
             for name, case in entries.items():
+                assert " " not in name or is_case(case), f"{file}.toml: the case {name!r} has no answer or refusal."
                 if is_case(case):
                     yield pytest.param(shared | case, id=re.sub(r"\W+", "_", f"{file} {rule} {name}", flags=re.A))
 

@@ -41,6 +41,8 @@ def test_a_negative_element_may_be_the_trigger(analyst):
     )
     found = analyst.rows("SELECT wider_gbp FROM generation_charges ORDER BY scenario")
     assert [gbp for (gbp,) in found] == pytest.approx([on_tec, by_element], abs=0.03)
+    said = analyst("explain", "S", "--year", "2026/27", "--mod", "cmp316-wacm1", *switches).out
+    assert "an element of the tariff was negative" in said
 
 
 UNIT = st.tuples(st.sampled_from(["onshore_wind", "solar", "battery", "ccgt_chp", "nuclear"]), st.integers(1, 900))

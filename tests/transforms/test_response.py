@@ -202,3 +202,15 @@ def test_a_turbine_that_is_out_halves_the_payment_from_its_day(analyst):
     assert "60 MWh" in said and "K_GRC 0.75 = £45.00" in said and "the payment on 2023-01-31" in said
     analyst.ingest(response_units=units + "0.1,2023-04-01")
     assert analyst.value("SELECT bool_or(stale) FROM runs") is False
+
+
+def test_a_dated_row_that_may_not_mean_what_it_says_is_remarked_on(analyst):
+    units = "bmu_id,power_park_module,registered_capacity_mw,k_grc,effective_from"
+    farm(analyst, k_t=0.9, response_levels=LEVELS + "W,2022-11-01T00:00,100,30")
+    analyst.ingest(response_units=units + "\nW,true,100,0.5,2023-01-05")
+    assert "From 2023-01-05, its k_t goes from 0.9 to 1" in analyst("run", "--year", "2022/23").err
+    said = analyst("explain", "W", "--year", "2022/23").out
+    assert "from 2023-01-01: 100 MW, K_T 0.9, K_GRC 1" in said and "from 2023-01-05: 100 MW, K_T 1, K_GRC 0.5" in said
+    assert "W's until 2023-01-05" in analyst.ingest(response_units=units + "\nW,true,100,0.7,").err
+    ended = units + ",effective_to\nW,true,100,0.5,2023-01-05,2023-01-09"
+    assert "column effective_to" in analyst.ingest(response_units=ended, expect=2).err

@@ -35,8 +35,10 @@ def refuse_overlaps(instructions: pl.DataFrame) -> None:
 def due_dates(month: date) -> dict[str, date]:
     """A month's statements come on working days 8 and 18 of the next, and payment three working days after."""
     closed, last = calendar.bank_holidays(month.year, month.year + 1), pl.lit(calendar.month_end(month))
-    days = {name: last.dt.add_business_days(n, holidays=closed, roll="backward") for name, n in STATEMENT_DAYS.items()}
-    return pl.select(**days).row(0, named=True)
+    return pl.select(
+        last.dt.add_business_days(days, holidays=closed, roll="backward").alias(name)
+        for name, days in STATEMENT_DAYS.items()
+    ).row(0, named=True)
 
 
 def _from_minute(units: pl.DataFrame) -> pl.DataFrame:
@@ -49,6 +51,24 @@ def in_force(units: pl.DataFrame, month: date) -> pl.DataFrame:
     """Each unit's row at the end of the month."""
     begun = units.filter(pl.col("effective_from").fill_null(month) <= calendar.month_end(month))
     return begun.sort("bmu_id", "effective_from").unique("bmu_id", keep="last", maintain_order=True)
+
+
+def reset_factors(units: pl.DataFrame, year: calendar.ChargingYear) -> pl.DataFrame:
+    """The year's rows that change another figure and put a `factor` back to 1 from what it `was`, as if left out."""
+    figures = ("k_t", "k_grc", "registered_capacity_mw")
+    rows = units.sort("bmu_id", "effective_from").with_columns(
+        pl.col(figures).shift().over("bmu_id").name.suffix("_was")
+    )
+    changes = pl.sum_horizontal(pl.col(name) != pl.col(f"{name}_was") for name in figures)
+    rows = rows.filter(
+        changes > 1, (pl.col("effective_from").shift(-1).over("bmu_id") > year.first_day).fill_null(True)
+    )
+    return pl.concat(
+        rows.filter(pl.col(name) == 1, pl.col(f"{name}_was") != 1).select(
+            "bmu_id", "effective_from", factor=pl.lit(name), was=f"{name}_was"
+        )
+        for name in figures[:2]
+    )
 
 
 def instructed(instructions: pl.DataFrame, units: pl.DataFrame, month: date, cap_from: date) -> pl.DataFrame:
