@@ -11,6 +11,7 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.mpans import core
+from tnuos.schemas.names import station_words
 from tnuos.store.snapshot import Snapshot
 
 _MOST_ALIKE = 40
@@ -41,13 +42,20 @@ def look_up(work: Working, name: str) -> Found:
         wanted = sites.get(core(wanted), wanted)
     unit, alike = _elexon_id(work.store, wanted, units), _named_like(work.store, wanted, stations)
     if alike and wanted not in {*stations, *parties} and unit not in units:
-        if len(alike) > 1:
+        likeliest = _likeliest(wanted, alike, _billed(work, "generation"))
+        if len(likeliest) > 1:
             raise InputError(f"{name!r} fits {len(alike)} stations. Give one of: {'; '.join(alike[:_MOST_ALIKE])}.")
-        wanted = alike[0].upper()
+        wanted = likeliest[0].upper()
     if wanted not in stations and unit not in responders and owners.get(unit) in stations:
         wanted = owners[unit]
     known = [*stations.values(), *parties.values(), *responders.values()]
     return Found(stations.get(wanted), parties.get(wanted), responders.get(unit), {wanted, unit}, alike, known)
+
+
+def _likeliest(wanted: str, alike: list[str], billed: Collection[str]) -> list[str]:
+    """Those with no other word but such as `Power Station`; or else those that have a bill in the year."""
+    same = [one for one in alike if station_words(one) == station_words(wanted)]
+    return same or [one for one in alike if one.upper() in billed and _words(wanted) <= _words(one)] or alike
 
 
 def _ids(work: Working, column: str, *results: str) -> dict[str, str]:

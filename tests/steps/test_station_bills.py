@@ -73,7 +73,7 @@ def test_negative_tariffs_of_stations_that_miss_the_winter(analyst):
     summer, later = ("2026-04-01", "2026-09-30"), "2027-03-31"
     analyst.ingest(**registers(27, units, tec), **output(("S", *summer, 400), ("Z", *summer, 400)))
     run(analyst)
-    assert bills(analyst)["SHUT"] == (-11_094_594.30, "provisional")
+    assert bills(analyst)["SHUT"] == (0, "complete")  # With no TEC all winter, it has no peaks to wait for.
     winter = [("Z", "2026-10-01", later, 0), ("NM", "2026-10-01", later, 20), ("ND", "2026-12-01", later, 20)]
     analyst.ingest(**output(*winter, ("LS", "2026-04-01", later, 30), ("LB", "2027-03-01", later, 10)))
     run(analyst, "cmp316-wacm1")
