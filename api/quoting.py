@@ -59,7 +59,8 @@ def quoted(
 
 def _quote(store: Snapshot, years: list[ChargingYear], project: Project, asked: Scenario) -> Quote:
     """Within a year, the zones are ranked by their total under today's rules, the cheapest first."""
-    quotes = [_in_year(tariff_inputs(store), year, project, asked) for year in years]
+    inputs = tariff_inputs(store)
+    quotes = [_in_year(inputs, year, project, asked) for year in years]
     wider, total, place = pl.col("wider_gbp"), pl.col("total_gbp"), ("charging_year", "generation_zone")
     rows = (
         pl.concat(quote.rows for quote in quotes)
@@ -136,6 +137,10 @@ def _named(zone: int) -> str:
     return f"the project in zone {zone}"
 
 
+def _unit_named(place: int, zone: int) -> str:
+    return f"unit {place} in zone {zone}"
+
+
 def _behind_charges(work: Evaluation) -> set[str]:
     needed = work.graph.needed_for("adjusted")
     return work.used & {PUBLISHED_TARIFFS, *(read.name for name in needed for read in work.graph.steps[name].reads)}
@@ -158,7 +163,7 @@ def _changes(project: Project, since: ChargingYear) -> Iterator[Change]:
         yield Change("tec", "--tec", 1, station | {"effective_from": str(since.first_day), "tec_mw": project.tec_mw})
         for place, unit in enumerate(project.plant, 1):
             row = {
-                "bmu_id": f"unit {place} in zone {zone}",
+                "bmu_id": _unit_named(place, zone),
                 "technology": unit.technology,
                 "installed_capacity_mw": unit.mw,
             }
@@ -176,7 +181,7 @@ def _mean_outputs(project: Project, generic_alfs: pl.DataFrame, year: ChargingYe
             raise InputError(
                 f"{year} has no generic ALF for {unit.technology}. Give each of those units a load factor."
             )
-        mean_mw |= {f"unit {place} in zone {zone}": factor * unit.mw for zone in project.zones}
+        mean_mw |= {_unit_named(place, zone): factor * unit.mw for zone in project.zones}
     if (total := sum(mean_mw.values()) / len(project.zones)) > project.tec_mw:
         raise InputError(f"Those load factors give {total:,.1f} MW on average, which is above --tec. Correct them.")
     return mean_mw

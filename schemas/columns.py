@@ -84,6 +84,10 @@ def day(description: str = "a date, like 2026-04-01", **options: Any) -> dy.Date
     return dy.Date(**_options(description, {"is before 1900": lambda value: value.dt.year() >= 1900}, **options))
 
 
+def effective_from() -> dy.Date:
+    return day("the first day that the row holds, or nothing", optional=True, in_key=True)
+
+
 def month(*, of_year: bool = False, **options: Any) -> dy.Date:
     """With `of_year`, it must be in the row's charging_year."""
     checks: dict[str, Callable[[pl.Expr], pl.Expr]] = {"is not the first of a month": lambda day: day.dt.day() == 1}

@@ -17,10 +17,6 @@ from tnuos.schemas.vocabulary import (
 )
 
 
-def _effective_from() -> dy.Date:
-    return c.day("the first day that the row holds, or nothing", optional=True, in_key=True)
-
-
 def _effective_to() -> dy.Date:
     in_order = {"is before effective_from": lambda last: last >= pl.col("effective_from")}
     return c.day("the last day that it holds, or nothing", optional=True, check=in_order)
@@ -76,7 +72,7 @@ class Units(dy.Schema):
         "installed capacity in MW, above 0 (or 0, for station_demand)",
         check={"is not above 0": lambda mw: (mw > 0) | ((mw == 0) & (pl.col("technology") == STATION_DEMAND))},
     )
-    effective_from = _effective_from()
+    effective_from = c.effective_from()
     effective_to = _effective_to()
     assumed = _assumed()
     source = c.source()
@@ -181,7 +177,7 @@ class Sites(dy.Schema):
     shared_gsp = c.text("for a transmission site, a site_code in shared_gsps", optional=True)
     demand_zone = c.demand_zone(optional=True)
     line_loss_factor = c.number("a factor such as 1.085, not the class's code", 0.5, 2, optional=True)
-    effective_from = _effective_from()
+    effective_from = c.effective_from()
     effective_to = _effective_to()
     band = c.choice(BANDS, optional=True)
 

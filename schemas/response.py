@@ -22,7 +22,7 @@ class ResponseUnits(dy.Schema):
     registered_capacity_mw = c.positive("MW, above 0")
     k_t = c.number("the ambient temperature factor, 0 or more", 0, default=1.0)
     k_grc = c.number("the configuration factor, 0 or more", 0, default=1.0)
-    effective_from = c.day("the first day that the row holds, or nothing", optional=True, in_key=True)
+    effective_from = c.effective_from()
 
 
 @table(Kind.REGISTER, set_key=("bmu_id",), set_size=2)

@@ -31,7 +31,8 @@ class Found:
 
 def look_up(work: Working, name: str) -> Found:
     """A meter stands for its site, and part of a station's name for the station."""
-    stations = _ids(work, "station_id", "load_factors", "alfs", "generation_charges") | _billed(work, "generation")
+    billed = _billed(work, "generation")
+    stations = _ids(work, "station_id", "load_factors", "alfs", "generation_charges") | billed
     parties = _ids(work, "party_id", "demand_volumes", "residual_charges") | _billed(work, "demand")
     responders, owners = _ids(work, "bmu_id", "holding_payments"), _owners(work)
     units = {*owners, *responders}
@@ -42,7 +43,7 @@ def look_up(work: Working, name: str) -> Found:
         wanted = sites.get(core(wanted), wanted)
     unit, alike = _elexon_id(work.store, wanted, units), _named_like(work.store, wanted, stations)
     if alike and wanted not in {*stations, *parties} and unit not in units:
-        likeliest = _likeliest(wanted, alike, _billed(work, "generation"))
+        likeliest = _likeliest(wanted, alike, billed)
         if len(likeliest) > 1:
             raise InputError(f"{name!r} fits {len(alike)} stations. Give one of: {'; '.join(alike[:_MOST_ALIKE])}.")
         wanted = likeliest[0].upper()

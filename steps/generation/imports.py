@@ -102,13 +102,13 @@ def earlier_imports(
     summaries: Summaries,
 ) -> Rows | None:
     """Each station's `station_imports` of the latest winter in which it was read, which is its `from_year`."""
+    unsure = published_triads.with_columns(status=pl.lit(PROVISIONAL))  # So that one with no import is listed too.
     found = [
         imports_at_triads(stations, units, tec, metered, triads, demand_spans, summaries, ChargingYear.parse(past))
         .drop_nulls("triad_mw")
         .with_columns(from_year=pl.lit(past))
-        for (past,), rows in published_triads.sort("charging_year").group_by("charging_year", maintain_order=True)
+        for (past,), triads in unsure.sort("charging_year").group_by("charging_year", maintain_order=True)
         if metered.between(*ChargingYear.parse(past).winter)
-        for triads in [rows.with_columns(status=pl.lit(PROVISIONAL))]  # So that one with no import is listed too.
     ]
     return pl.concat(found).unique("station_id", keep="last").sort("station_id") if found else None
 

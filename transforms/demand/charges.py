@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from tnuos.schemas.bills import known_sum
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.rounding import to_the_penny
@@ -92,10 +93,6 @@ def demand_charge_lines(rated: pl.DataFrame) -> pl.DataFrame:
 def demand_charges(lines: pl.DataFrame, volumes: pl.DataFrame, triads: pl.DataFrame) -> pl.DataFrame:
     """Each party's lines added up by zone. A bill on incomplete data, or on indicative Triads, is provisional."""
 
-    def total(which: pl.Expr) -> pl.Expr:
-        gbp = pl.col("gbp").filter(which)
-        return pl.when(gbp.null_count() == 0).then(to_the_penny(gbp.sum()))
-
     triads_final = not triads.is_empty() and PROVISIONAL not in triads["status"]
     unsure_triads = (pl.col("triad_periods") < PEAKS) | (not triads_final)
     unsure = pl.when(pl.col("volume_unit") == "MW").then(unsure_triads).otherwise(pl.col("coverage") < FULL_SHARE)
@@ -103,8 +100,8 @@ def demand_charges(lines: pl.DataFrame, volumes: pl.DataFrame, triads: pl.DataFr
         lines.join(volumes, on=SERIES)
         .group_by("party_id", "demand_zone")
         .agg(
-            locational_gbp=total(pl.col("line") != EXPORT),
-            embedded_export_gbp=total(pl.col("line") == EXPORT),
+            locational_gbp=known_sum("gbp", pl.col("line") != EXPORT),
+            embedded_export_gbp=known_sum("gbp", pl.col("line") == EXPORT),
             provisional=(unsure & pl.col("rate").ne_missing(0)).any(),
         )
     )

@@ -49,12 +49,13 @@ def unfinished(
     replaced = (pl.col("first_slot").max().over("party_id", "gsp_group", "demand_class") >= end - LAG) & (
         end < end.max().over("party_id", "gsp_group", "demand_class")
     )
-    behind = (end >= end.max() - BEHIND) & (running | later_in_party) & ~replaced.fill_null(False)
+    current = ~replaced.fill_null(False)
+    behind = (end >= end.max() - BEHIND) & (running | later_in_party) & current
     of_site = read | (running & (end >= end.max() - LAG))
     goes_on = (
         pl.when("is_site")
         .then(of_site)
-        .otherwise((pl.col("expected") & ~replaced.fill_null(False)).fill_null(behind & read.any().over("party_id")))
+        .otherwise((pl.col("expected") & current).fill_null(behind & read.any().over("party_id")))
     )
     expected = forecast.select("party_id", "demand_zone", "demand_class", expected=~is_nil()).unique()
     supplies = supplies.with_columns(demand_zone()).join(
