@@ -8,14 +8,19 @@ from tnuos.schemas import calendar
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.findings import ASSUMPTION
+from tnuos.schemas.origin import Origin, Parameter
 from tnuos.schemas.series import Block, slot_range
+from tnuos.steps.demand import sources
 from tnuos.transforms import peaks
 from tnuos.transforms.billing import forecast_invoices
+from tnuos.transforms.demand import bases as base_rules
 from tnuos.transforms.demand import charges, tariffs, triads
-from tnuos.transforms.generation import adjustment, capacity, fleet, limit, load_factors, wider, winter
+from tnuos.transforms.generation import adjustment, capacity, fleet, imports, limit, load_factors, wider, winter
 from tnuos.transforms.kernels import output_summary as kernels
+from tnuos.transforms.kernels.stretches import minute_of
 from tnuos.transforms.modifications import cmp316, cmp440
 from tnuos.transforms.response import holding_payments, levels
+from tnuos.transforms.selection import Source
 
 YEAR = ChargingYear(2026)
 NO_UNIT = pl.lit(None, pl.String).alias("bmu_id")
@@ -42,13 +47,13 @@ def unit_shares(units, tec):
     return _stretches(units, tec, YEAR.first_day, YEAR.last_day)
 
 
-def _blocks(readings, day):
+def _blocks(readings, day, last=None):
     """Each unit's readings start in period 1, and have no gap."""
     spans = readings.group_by("bmu_id", maintain_order=True).agg(periods=pl.len().cast(pl.Int64), peak=pl.max("mwh"))
     return [
         Block(
             day,
-            day,
+            last or day,
             spans.with_columns(first_slot=pl.lit(slot_range(day, day).start, pl.Int64)),
             readings.select("mwh"),
         )
@@ -62,6 +67,14 @@ def output_of_a_day(units, tec, metered_mwh, fpn_mwh, day):
 
 def peaks_of_a_day(units, tec, metered_mwh, day):
     return kernels.peak_summary(_blocks(metered_mwh, day), _stretches(units, tec, day, day), day, day)
+
+
+def readings_in_a_period(metered_mwh, day, period):
+    return imports.readings_at(*_blocks(metered_mwh, day), day, period)
+
+
+def unclaimed_output(units, metered_mwh, first, last):
+    return kernels.unclaimed_output(_blocks(metered_mwh, first, last), units, first, last)
 
 
 def yearly_output(units, tec, summaries, years, maximum="station"):
@@ -156,6 +169,18 @@ def adjustment_tariff(
     return dict.fromkeys(("wider_revenue_gbp", "generation_base_mw")) | figures
 
 
+def generation_revenue(set_by, wider_gbp, published=None):
+    """With no `published` totals, no tariff is set."""
+    set_by = set_by and limit.Limit(**set_by)
+    found = published and adjustment.adjusted(None, INPUTS["generation_locational"].empty(), set_by, published)
+    return adjustment.revenue_components(found, set_by, wider_gbp)
+
+
+def zones_apart_from_total(generation_locational, total_gbp, origin):
+    total = Parameter("wider_revenue_gbp", total_gbp, None, Origin(**origin))
+    return adjustment.tariffs_moved_from_total(generation_locational, generation_locational, total)
+
+
 def local_totals(published, before, now, fixed):
     """Each of the three has the local and the pre-existing revenue."""
     local_before, local_now = (pl.DataFrame({"local_gbp": [one[0]]}) for one in (before, now))
@@ -166,8 +191,11 @@ def local_totals(published, before, now, fixed):
     ]
 
 
-def _co_located(units, zones, generic, output=None, peaks=None, tec=None, zone=1, station_alf=None):
-    """Station S, with each unit's steady `output` in 2022/23 to 2024/25 and its `peaks` in period 35 of some days."""
+def _co_located(units, zones, generic, output=None, peaks=None, tec=None, zone=1, station_alf=None, periods=48):
+    """Station S, with each unit's steady `output` in 2022/23 to 2024/25 and its `peaks` in period 35 of some days.
+
+    Each winter day has readings in that many `periods`.
+    """
     output, tec = output or {}, tec or {"2010-04-01": 100}
     rows = [{"bmu_id": name, "technology": one[0], "installed_capacity_mw": one[1]} for name, one in units.items()]
     joined = pl.Series([one[2] if one[2:] else None for one in units.values()], dtype=pl.Date)
@@ -188,9 +216,9 @@ def _co_located(units, zones, generic, output=None, peaks=None, tec=None, zone=1
     own = load_factors.alfs(load_factors.alf_years(load_factors.load_factors(years), owners), owners)
     days = [str(day) for day in pl.date_range(*YEAR.winter, eager=True)] if peaks else []
     read = [
-        ("S", name, date.fromisoformat(day), 35, sum(peaks[one].get(day, 0) for one in ([name] if name else peaks)), 48)
+        ("S", name, date.fromisoformat(day), 35, sum(peaks[one].get(day, 0) for one in of_units), periods)
         for day in days
-        for name in (*peaks, None)
+        for name, of_units in [*((one, [one]) for one in peaks), (None, peaks)]
     ]
     cold = winter.winter(
         pl.DataFrame(read, kernels.NO_PEAKS.schema, orient="row"),
@@ -205,25 +233,62 @@ def _co_located(units, zones, generic, output=None, peaks=None, tec=None, zone=1
     return fleet.Fleet(liable, existing, years, generic, cold)
 
 
-def _by_unit(solution, spacing="business", negative="station", trigger="charge", adjustment_gbp_per_kw=-2, **station):
-    return CMP316[solution].rule(spacing, negative, trigger)(_co_located(**station))(adjustment_gbp_per_kw)
+def _by_unit(solutions, spacing="business", negative="station", trigger="charge", adjustment_gbp_per_kw=-2, **station):
+    stations = _co_located(**station)
+    return {name: CMP316[name].rule(spacing, negative, trigger)(stations)(adjustment_gbp_per_kw) for name in solutions}
 
 
 def cmp316_charges(**case):
     """Each unit's charge under each solution, in £ thousand."""
-    found = {solution: _by_unit(solution, **case).workings["unit_charges"] for solution in CMP316}
+    found = {solution: one.workings["unit_charges"] for solution, one in _by_unit(CMP316, **case).items()}
     return {
         solution: {unit: gbp / 1000 for unit, gbp in rows["bmu_id", "wider_gbp"].rows()}
         for solution, rows in found.items()
     }
 
 
-def cmp316_working(show, **case):
-    found = _by_unit(**case)
+def cmp316_working(show, solution, **case):
+    found = _by_unit([solution], **case)[solution]
     said = sorted(one.message for one in found.findings if one.code.kind != ASSUMPTION)
     codes = sorted(one.code.name for one in found.findings if one.code.kind != ASSUMPTION)
     tables = found.workings | {"station": found.stations, "findings": codes, "messages": said}
     return {name: tables[name] for name in show}
+
+
+def cmp316_totals(solution, published, **station):
+    rule = CMP316[solution].rule("business", "station", "charge")
+    charged = adjustment.Charged.of(_co_located(**station), rule, 0, modified=True)
+    found = adjustment.adjusted(charged, INPUTS["generation_locational"].empty(), -2.0, published)
+    return found.working() | {"all_charged": found.all_charged, "moved_by": sorted(found.moved_by)}
+
+
+def gaps_in_bases(histories, read, triads, evening="clock"):
+    due = base_rules.due_periods(histories, triads, YEAR, evening)
+    gaps = base_rules.gaps(read, due, triads, YEAR, evening)
+    return {"due": due, "gaps": gaps, "shortfalls": base_rules.shortfalls(due, gaps)}
+
+
+def mean_bases(years):
+    return base_rules.mean_bases(years.values())
+
+
+def demand_source(inputs, published, year):
+    """`inputs` has the origin of the year's elements and bases, and `published` that of its HH and NHH tariffs."""
+    none = inputs.clear()
+    found = sources.demand_inputs(
+        {Source.OWN_INPUTS: inputs},
+        **dict.fromkeys(("demand_zones", "demand_locational", "demand_bases"), inputs),
+        **dict.fromkeys(("published_hh_tariffs", "published_nhh_tariffs"), published),
+        **dict.fromkeys(("residual_bands", "published_embedded_export_tariffs", "published_residual_tariffs"), none),
+        year_parameters={},
+        locational="auto",
+        year=year,
+    )
+    return "as published" if sources.demand_source(found, none, {}, year).is_publication else "worked out"
+
+
+def zones_changed(bases, mod, unmodified):
+    return tariffs.zones_changed(bases, DEMAND_RULES[mod], unmodified)
 
 
 def demand_tariffs(demand_locational, demand_bases, mod, agic_gbp_per_kw, shared_gsps=None):
@@ -256,6 +321,11 @@ def supplier_invoices(forecasts, bill_lines):
     invoices = forecast_invoices.invoices(by_month, YEAR)
     runs = invoices.sort("month").group_by("element", "gbp").agg(pl.min("month"), months=pl.len())
     return {"invoices": runs, "reconciliation": forecast_invoices.reconciliation(invoices, bill_lines)}
+
+
+def level_changes(stretches):
+    found = levels.changes(stretches.with_columns(minute=minute_of(pl.col("start_time"))))
+    return found.with_columns(pl.col("start_time").dt.strftime("%H:%M"))
 
 
 def holding(

@@ -13,13 +13,13 @@ import pytest
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import BETWEEN_STEPS, INPUTS, RESULTS
 from tnuos.schemas.errors import InputError
+from tnuos.schemas.series import slot_range
 
 import chains
 
 RULES = {path.stem: tomllib.loads(path.read_text("utf-8")) for path in sorted(Path(__file__).parent.glob("*.toml"))}
-DTYPES = {
-    name: dtype for table in (BETWEEN_STEPS | RESULTS | INPUTS).values() for name, dtype in table.dtypes.items()
-} | {"first_slot": pl.Int64, "unread": pl.Int64}
+DTYPES = {name: dtype for table in (BETWEEN_STEPS | RESULTS | INPUTS).values() for name, dtype in table.dtypes.items()}
+DTYPES |= dict.fromkeys(("first_slot", "end_slot", "due_slot", "unread"), pl.Int64) | {"site_row": pl.Int32}
 NOT_KNOWN, REPEATS = "not known", "times"
 
 
@@ -42,6 +42,9 @@ def cell(text):
         return {"": None, "true": True, "false": False}[text]
     if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
         return date.fromisoformat(text)
+    if period := re.fullmatch(r"(\d{4}-\d\d-\d\d) p(\d+)", text):
+        day = date.fromisoformat(period[1])
+        return slot_range(day, day)[int(period[2]) - 1]
     return float(text) if re.fullmatch(r"-?[\d_]+(\.\d+)?", text) else text
 
 
@@ -61,6 +64,8 @@ def table(name, text):
         for column in found.columns
         if (dtype := dtypes.get(column))
     )
+    if {"first_slot", "end_slot"} <= set(heading):
+        found = found.with_columns(periods=pl.col("end_slot") - pl.col("first_slot"))
     if name not in INPUTS:
         return found
     lacking = INPUTS[name].dtypes.keys() - found.columns
@@ -74,6 +79,8 @@ def argument(name, value):
         return pl.Series(value)
     if isinstance(value, str) and "\n" in value:
         return table(name, value)
+    if isinstance(value, dict):
+        return {key: argument(key, one) for key, one in value.items()}
     return None if value == NOT_KNOWN else value
 
 
