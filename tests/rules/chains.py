@@ -191,7 +191,9 @@ def local_totals(published, before, now, fixed):
     ]
 
 
-def _co_located(units, zones, generic, output=None, peaks=None, tec=None, zone=1, station_alf=None, periods=48):
+def _co_located(
+    units, zones, generic, output=None, peaks=None, tec=None, zone=1, station_alf=None, periods=48, product="tec"
+):
     """Station S, with each unit's steady `output` in 2022/23 to 2024/25 and its `peaks` in period 35 of some days.
 
     Each winter day has readings in that many `periods`.
@@ -201,7 +203,7 @@ def _co_located(units, zones, generic, output=None, peaks=None, tec=None, zone=1
     joined = pl.Series([one[2] if one[2:] else None for one in units.values()], dtype=pl.Date)
     units = INPUTS["units"].complete(pl.DataFrame(rows).with_columns(station_id=pl.lit("S"), effective_from=joined))
     rows = [{"station_id": "S", "effective_from": date.fromisoformat(day), "tec_mw": mw} for day, mw in tec.items()]
-    tec = INPUTS["tec"].complete(pl.DataFrame(rows))
+    tec = INPUTS["tec"].complete(pl.DataFrame(rows).with_columns(product=pl.lit(product)))
     stations = INPUTS["stations"].complete(pl.DataFrame({"station_id": ["S"], "generation_zone": [zone]}))
     summaries = pl.DataFrame(
         {"station_id": "S", "bmu_id": name, "data_year": str(past), "output_mwh": mw * past.periods / 2}

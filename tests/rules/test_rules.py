@@ -19,7 +19,8 @@ import chains
 
 RULES = {path.stem: tomllib.loads(path.read_text("utf-8")) for path in sorted(Path(__file__).parent.glob("*.toml"))}
 DTYPES = {name: dtype for table in (BETWEEN_STEPS | RESULTS | INPUTS).values() for name, dtype in table.dtypes.items()}
-DTYPES |= dict.fromkeys(("first_slot", "end_slot", "due_slot", "unread"), pl.Int64) | {"site_row": pl.Int32}
+DTYPES |= dict.fromkeys(("first_slot", "end_slot", "due_slot", "unread"), pl.Int64)
+DTYPES |= {"site_row": pl.Int32, "winter_complete": pl.Boolean}
 NOT_KNOWN, REPEATS = "not known", "times"
 
 
