@@ -34,4 +34,4 @@ def tariff_inputs(snapshot: Snapshot) -> Snapshot:
 def tariff_results(snapshot: Snapshot, year: ChargingYear) -> dict[str, pl.DataFrame]:
     work = Evaluation(tariff_inputs(snapshot), year, Scenario())
     work.work_out()
-    return {name: rows for name, rows in tables_of(work).items() if name not in ("bills", "bill_lines")}
+    return {name: rows for name, rows in tables_of(work).items() if name not in ("bills", "bill_lines", "bill_doubts")}

@@ -1,14 +1,16 @@
 """A run's account of itself: its parameters, findings and notes, what it lacked, and the rows that it changed."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
 
 from tnuos.engine import parameters
+from tnuos.engine.declaring import AT_STAKE
 from tnuos.engine.evaluation import Evaluation
 from tnuos.engine.notes import run_notes
 from tnuos.schemas.catalogue import RESULTS
-from tnuos.schemas.findings import ASSUMPTION, ORIGIN, Findings
+from tnuos.schemas.findings import ASSUMPTION, ORIGIN, Finding, Findings
 from tnuos.schemas.vocabulary import PARAMETERS
 
 
@@ -25,7 +27,7 @@ def tables_of(work: Evaluation) -> dict[str, pl.DataFrame]:
     accounts: dict[str, list[Any]] = {
         "run_parameters": _parameter_rows(work),
         "run_notes": run_notes(findings),
-        "findings": _finding_rows(findings),
+        "findings": _finding_rows(findings, work.values.get(AT_STAKE, {})),
         "missing_inputs": list(missing),
         "run_overlay": [
             (
@@ -55,10 +57,10 @@ def _parameter_rows(work: Evaluation) -> list[tuple[str, float, str]]:
     return list((rows | ({} if frozen is None else {row[0]: row for row in frozen.iter_rows()})).values())
 
 
-def _finding_rows(findings: Findings) -> list[tuple[str, str | None, str, str | None, str]]:
-    rows = (
-        (finding.code.name, finding.payer_id, finding.message, finding.code.remedy or None, finding.code.kind)
-        for finding in findings
-        if finding.code.kind != ASSUMPTION
-    )
-    return list(dict.fromkeys(rows))
+def _finding_rows(findings: Findings, at_stake: Mapping[Finding, float]) -> list[tuple[object, ...]]:
+    """Findings that say the same have one row."""
+    stakes: dict[tuple[str | None, ...], float | None] = {}
+    for finding in (finding for finding in findings if finding.code.kind != ASSUMPTION):
+        row = finding.code.name, finding.payer_id, finding.message, finding.code.remedy or None, finding.code.kind
+        stakes[row] = at_stake.get(finding, stakes.get(row))
+    return [(*row, stake) for row, stake in stakes.items()]

@@ -31,6 +31,7 @@ OptionalFiles = Annotated[Files, OPTIONAL]
 LeftOut = Mapping[str, MissingInputError]
 
 ALL_FINDINGS = "all_findings"
+AT_STAKE = "at_stake"  # A step may give this: the pounds at stake in each finding.
 CONTEXT = {
     "year": "the charging year",
     "scenario": "the modifications, settings and changes that were asked for",

@@ -3,6 +3,7 @@
 import dataframely as dy
 
 from tnuos.schemas import columns as c
+from tnuos.schemas.bills import Bills
 from tnuos.schemas.demand_results import DemandTariffs, Rates, ResidualTariffs, Zone
 from tnuos.schemas.generation_results import WiderTariffs
 from tnuos.schemas.registers import Sites, Stations
@@ -316,6 +317,48 @@ class GenerationLines(dy.Schema):
 @between_steps
 class DemandLines(GenerationLines):
     """The elements of each party's bill, before they have a status."""
+
+
+class Term(dy.Schema):
+    payer_id = c.text()
+    element = c.text()
+    term = c.text()
+
+
+@between_steps
+class StationTerms(Term):
+    """The rates and volumes whose products make up each line of a station's bill."""
+
+    rate = c.number(optional=True)
+    volume = c.number(optional=True)
+    volume_if_positive = c.number(optional=True)
+
+
+@between_steps
+class PartyTerms(StationTerms):
+    """The same for each line of a party's bill."""
+
+
+@between_steps
+class StationDoubts(Term):
+    """How far each doubt could move the rate and the volume of a station's term, and whether that is a hard bound."""
+
+    doubt = c.text()
+    rate_down = c.number(optional=True)
+    rate_up = c.number(optional=True)
+    volume_down = c.number(optional=True)
+    volume_up = c.number(optional=True)
+    hard = c.flag(optional=True)
+
+
+@between_steps
+class PartyDoubts(StationDoubts):
+    """The same for a party's term."""
+
+
+@between_steps
+class BillRanges(Bills):
+    """`bills` as it is stored, with each one's range."""
 
 
 @between_steps

@@ -25,12 +25,15 @@ class Payer(dy.Schema):
 @incidental_result
 class Bills(Payer):
     """Each payer's annual `generation` or `demand` bill. An `incomplete` one has no total, and `known_gbp` adds the
-    parts that are known. `reasons` lists the codes of the findings behind its status."""
+    parts that are known. `reasons` lists the codes of the findings behind its status. The true bill should lie
+    from `low_gbp` to `high_gbp`, which are empty where no [range](ranges.md) can be given."""
 
     total_gbp = c.number(optional=True)
     known_gbp = c.number()
     status = c.text()
     reasons = c.text(optional=True)
+    low_gbp = c.number(optional=True)
+    high_gbp = c.number(optional=True)
 
 
 @incidental_result
@@ -46,13 +49,28 @@ class BillLines(Payer):
 
 @result
 class Findings(dy.Schema):
-    """What the run found. payer_id is empty for a finding about the whole run."""
+    """What the run found. payer_id is empty for a finding about the whole run. Findings of one doubt about one
+    payer share their `at_stake_gbp`, so it does not add up."""
 
     code = c.text()
     payer_id = c.text(optional=True)
     message = c.text()
     remedy = c.text(optional=True)
     kind = c.text()
+    at_stake_gbp = c.number(optional=True)
+
+
+@incidental_result
+class BillDoubts(dy.Schema):
+    """Each finding that marks each bill, with that bill's own pounds at stake. Findings of one `doubt` share them."""
+
+    payer_id = c.text()
+    charge = c.text()
+    code = c.text()
+    message = c.text()
+    doubt = c.text(optional=True)
+    at_stake_gbp = c.number(optional=True)
+    hard = c.flag(optional=True)
 
 
 @result

@@ -81,9 +81,13 @@ class Finding:
     zones: tuple[int, ...] = ()  # The zones whose tariffs it bears on. With none, it bears on every zone's.
     figure: str | None = None  # The table or parameter that it is about.
     origin: Origin | None = None  # That figure's, if the run used it.
+    unread: int = 0  # How many of a party's readings it says are missing.
 
     def in_zones(self, zones: Iterable[int]) -> "Finding":
         return replace(self, zones=tuple(zones))
+
+    def lacking(self, readings: int) -> "Finding":
+        return replace(self, unread=readings)
 
 
 Findings = list[Finding]

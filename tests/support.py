@@ -53,6 +53,7 @@ class Analyst:
 
     def __init__(self, folder):
         self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
         self.store = self.folder / "store"
 
     def __call__(self, command, *arguments, expect=0):

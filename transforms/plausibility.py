@@ -23,7 +23,7 @@ TEC_TO_UNITS, UNITS_TO_TEC = 3, 20
 # The most MW that a connection at each voltage carries, with room to spare; and that any party takes in one zone.
 MOST_MW = {"domestic": 0.2, "lv": 10.0, "hv": 100.0, "ehv": 1_000.0}
 ANY_PARTY_MW = 20_000.0
-_STORAGE = ("battery", "pumped_storage")
+STORAGE = ("battery", "pumped_storage")
 _LEAST_READINGS, _LEAST_TRICKLE = 48, 1_000  # A unit that is being commissioned may trickle for a few days.
 _MONTH = pl.col("first_day").dt.strftime("%B %Y")
 _HIGHEST_MW = pl.col("highest_mwh") / PERIOD_HOURS
@@ -119,7 +119,7 @@ def against_own_scale(profile: pl.DataFrame, series: list[str]) -> pl.DataFrame:
 def reversed_signs(totals: pl.DataFrame, share: float = REVERSED_YEAR) -> pl.DataFrame:
     """Storage takes more than it gives, so it is in doubt only if it gives nothing."""
     gives = (
-        pl.when(pl.col("technology").is_in(_STORAGE))
+        pl.when(pl.col("technology").is_in(STORAGE))
         .then(pl.col("active") == 0)
         .otherwise(pl.col("below_mwh") > pl.col("above_mwh"))
     )
@@ -151,7 +151,7 @@ def against_each_other(profile: pl.DataFrame, by: list[str]) -> pl.DataFrame:
 
 def reversed_months(profile: pl.DataFrame) -> pl.DataFrame:
     """The first such month of each year. Storage may well fill in one month and empty in another."""
-    months = profile.filter(~pl.col("technology").is_in(_STORAGE)).sort("first_day")
+    months = profile.filter(~pl.col("technology").is_in(STORAGE)).sort("first_day")
     failing = reversed_signs(
         months.with_columns(year="named", named=pl.format("{} in {}", "named", _MONTH)), REVERSED_MONTH
     )

@@ -85,17 +85,19 @@ def demand_lines(
 
 @step
 def bill_lines(
-    generation_lines: OptionalRows, demand_lines: Rows, run_findings: Findings, left_out: LeftOut
+    generation_lines: OptionalRows, demand_lines: Rows, line_marks: Rows, left_out: LeftOut
 ) -> tuple[Rows, Findings]:
     """A line with no amount is never left without a finding that says why."""
     lines = pl.concat([demand_lines, generation_lines])
-    marked, findings = rules.with_statuses(lines, run_findings), []
+    marked, findings = rules.with_statuses(lines, line_marks), []
     unexplained = marked.filter(pl.col("amount").is_null(), pl.col("status") != INCOMPLETE).sort("element", "payer_id")
     for payer, element in unexplained.select("payer_id", "element").iter_rows():
         lacking = left_out.get(_TARIFFS.get(element, ""))
         remedy = f": supply {lacking.needed}" if lacking else ""
         findings.append(UNKNOWN(f"The {element.replace('_', ' ')} charge is not known{remedy}.", payer, (element,)))
-    return rules.with_statuses(lines, run_findings + findings) if findings else marked, findings
+    if findings:
+        marked = rules.with_statuses(lines, pl.concat([line_marks, rules.borne(lines, findings)], how="diagonal"))
+    return marked, findings
 
 
 @step

@@ -53,7 +53,7 @@ def demand_gaps(
             f"{missing} periods of {year} have no reading of {series}{f', which stops on {stops}' if stops else ''}.",
             party,
             ENERGY_GROUNDS[kind],
-        )
+        ).lacking(missing)
         for party, series, kind, missing, stops in gaps.select("party_id", "series", "demand_class", "missing", "stops")
         .sort("party_id", "series")
         .rows()
@@ -71,7 +71,11 @@ def demand_gaps(
     ]
     if triads.height:
         unread = rules.unread_triads(due, spans, triads).group_by("party_id", rules.series_in_words())
-        days = unread.agg(days=pl.col("settlement_date").unique().sort().cast(pl.String).str.join(", "))
-        said = pl.format("It has no reading in the Triad of {}, for {}.", "days", "series")
-        findings += TRIAD_UNREAD.by_payer(days, "party_id", said)
+        days = unread.agg(days=pl.col("settlement_date").unique().sort().cast(pl.String)).sort("party_id", "series")
+        findings += [
+            TRIAD_UNREAD(f"It has no reading in the Triad of {', '.join(dates)}, for {series}.", party).lacking(
+                len(dates)
+            )
+            for party, series, dates in days.rows()
+        ]
     return findings

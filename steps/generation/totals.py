@@ -69,6 +69,7 @@ def baseline_totals(baseline: Evaluate, scenario: Scenario) -> BaselineTotals:
         frozenset(change.values["name"] for change in scenario.changes if change.table == "parameters"),
         work.findings,
         work.values.get("yearly_output", BETWEEN_STEPS["yearly_output"].empty()),
+        work.values.get("fleet"),
     )
 
 

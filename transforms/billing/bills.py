@@ -34,6 +34,7 @@ def generation_lines(
     """`liable` has every station that is due a bill, and whether it has_short_term capacity.
 
     A local charge needs no ALF, and an exempt station's 0 no tariff, so both are known where `charges` has no row.
+    That 0 rests on nothing.
     """
     amounts = ("wider_gbp", "local_gbp", "short_term_gbp")
     zones = stations.select("station_id", "exemption", zones=pl.concat_list("generation_zone"))
@@ -41,16 +42,16 @@ def generation_lines(
         pl.lit(None, pl.Float64).alias(name) for name in amounts
     )
     exempt = stations.drop_nulls("exemption").with_columns(pl.lit(0.0).alias(name) for name in amounts)
-    pays = pl.col("exemption").is_null()
     for known in (local, exempt, charges):
         rows = rows.update(known.select("station_id", *(set(amounts) & set(known.columns))), on="station_id")
-    return pl.concat(
-        [
-            _lines(rows, "generation", "wider", "wider_gbp", adjustment=pays),
-            _lines(rows, "generation", "local", "local_gbp"),
-            _lines(rows.filter("has_short_term"), "generation", "short_term", "short_term_gbp", adjustment=pays),
-        ]
-    )
+    always = pl.lit(True)
+    lines = [
+        _lines(rows, "generation", "wider", "wider_gbp", adjustment=always),
+        _lines(rows, "generation", "local", "local_gbp"),
+        _lines(rows.filter("has_short_term"), "generation", "short_term", "short_term_gbp", adjustment=always),
+    ]
+    pays = ~pl.col("payer_id").is_in(exempt["station_id"].implode())
+    return pl.concat(lines).with_columns(rests_on=pl.when(pays).then("rests_on").otherwise([]))
 
 
 def zones_that_pay_nothing(tariffs: pl.DataFrame) -> pl.Series:
@@ -103,28 +104,33 @@ def residual_lines(liable: pl.DataFrame, charges: pl.DataFrame, *, from_revenue:
     )
 
 
-def with_statuses(lines: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """A line has the worst status among the findings, its payer's or the whole run's, that bear on what it rests on."""
+def borne(lines: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """Each line beside each `finding`, by its place in the list, that bears on what the line rests on.
+
+    A finding bears on its own payer's lines, or on everyone's.
+    """
     effects = pl.DataFrame(
-        list(
-            {
-                (finding.payer_id, ground, finding.code.name, finding.code.status, zone)
-                for finding in findings
-                if finding.code.status
-                for ground in finding.bears_on
-                for zone in (finding.zones if finding.zones and ground != "revenue" else [None])
-            }
-        ),
-        schema=dict.fromkeys(("payer_id", "rests_on", "code", "status"), pl.String) | {"zone": pl.Int32},
+        [
+            (finding.payer_id, ground, finding.code.name, finding.code.status, zone, place)
+            for place, finding in enumerate(findings)
+            for ground in finding.bears_on
+            for zone in (finding.zones if finding.zones and ground != "revenue" else [None])
+        ],
+        schema=dict.fromkeys(("payer_id", "rests_on", "code", "status"), pl.String)
+        | {"zone": pl.Int32, "finding": pl.UInt32},
         orient="row",
     )
     grounds = lines.select(*LINE, "rests_on", "zones").explode("rests_on")
     own = grounds.join(effects, on=["payer_id", "rests_on"])
     shared = grounds.join(effects.filter(pl.col("payer_id").is_null()).drop("payer_id"), on="rests_on")
     in_zone = pl.col("zone").is_null() | pl.col("zones").list.contains(pl.col("zone")).fill_null(True)
-    borne = pl.concat([own, shared]).filter(in_zone).group_by(LINE)
+    return pl.concat([own, shared]).filter(in_zone)[*LINE, "finding", "code", "status"].unique()
+
+
+def with_statuses(lines: pl.DataFrame, marks: pl.DataFrame) -> pl.DataFrame:
+    """A line has the worst status among the findings that mark it."""
     return lines.join(
-        borne.agg(status=worst(pl.col("status")), codes=pl.col("code").unique()), on=LINE, how="left"
+        marks.group_by(LINE).agg(status=worst(pl.col("status")), codes=pl.col("code").unique()), on=LINE, how="left"
     ).with_columns(
         status=pl.col("status").fill_null(COMPLETE),
         gbp=pl.when(pl.col("status").ne_missing(INCOMPLETE)).then("amount"),

@@ -120,6 +120,7 @@ class BaselineTotals:
     fixed: frozenset[str]  # The parameters that the scenario's rows give. Those totals stand as they are.
     findings: Findings  # What was found about those charges.
     output: pl.DataFrame  # The `yearly_output` behind their ALFs.
+    fleet: Fleet | None
 
     @property
     def stations(self) -> frozenset[str]:
