@@ -1,6 +1,7 @@
 """Run mutmut over the charging rules with the cases in tests/rules, and say what survives: `make mutate`.
 
 It works on a copy in build/mutate, where `mutmut show NAME` prints a survivor. Arguments are mutmut's name patterns.
+The score is of every mutant that they match, or of all. One that no case reaches is a survivor.
 """
 
 import os
@@ -8,6 +9,7 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from fnmatch import fnmatch
 from pathlib import Path
 
 import tnuos
@@ -55,17 +57,20 @@ def mutmut(*arguments: str, **options: bool) -> str:
 
 
 def main() -> None:
+    patterns = sys.argv[1:]
     prepare()
-    mutmut("run", *sys.argv[1:])
+    mutmut("run", *patterns)
     fates = dict(
         line.strip().split(": ") for line in mutmut("results", "--all", "true", capture_output=True).splitlines()
     )
-    tried = {name: fate for name, fate in fates.items() if fate not in ("no tests", "not checked")}
-    survivors = Counter(name.rpartition("__mutmut")[0] for name, fate in tried.items() if fate not in KILLED)
+    fates = {name: fate for name, fate in fates.items() if any(fnmatch(name, one) for one in patterns or ["*"])}
+    survivors = Counter(name.rpartition("__mutmut")[0] for name, fate in fates.items() if fate not in KILLED)
     for function, count in survivors.most_common():
         print(f"{count:4} survive in {function}")
-    killed = 1 - survivors.total() / len(tried)
-    print(f"{killed:.1%} of {len(tried):,} mutants are killed. {len(fates) - len(tried):,} more were not tried.")
+    killed = 1 - survivors.total() / len(fates)
+    unreached = sum(fate == "no tests" for fate in fates.values())
+    print(f"{killed:.1%} of {len(fates):,} mutants are killed. {survivors.total():,} survive.")
+    print(f"{unreached:,} of the survivors are in functions that no case calls.")
     sys.exit(killed < LEAST_KILLED)
 
 
