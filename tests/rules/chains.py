@@ -1,5 +1,6 @@
 """Rules that take several pure functions in turn. These only pass tables along, and work nothing out themselves."""
 
+from dataclasses import fields
 from datetime import date
 
 import polars as pl
@@ -147,6 +148,11 @@ def adjustment_revenue(cap_gbp, pre_existing_revenue_gbp, wider_gbp):
     return limit.Limit(cap_gbp, pre_existing_revenue_gbp).adjustment_revenue_gbp(wider_gbp)
 
 
+def _baseline(**given):
+    """The parts that no rule here reads are None."""
+    return adjustment.BaselineTotals(**{part.name: given.get(part.name) for part in fields(adjustment.BaselineTotals)})
+
+
 def adjustment_tariff(
     set_by, published, stations=None, unregistered=0, before=None, fixed=(), gap=0.0, reference_tariffs=None
 ):
@@ -162,7 +168,7 @@ def adjustment_tariff(
 
     baseline = None
     if before is not None:
-        baseline = adjustment.BaselineTotals(adjusted(before).settled, None, 0.0, frozenset(fixed), [], None)
+        baseline = _baseline(wider=adjusted(before).settled, fixed=frozenset(fixed))
     found = adjusted(stations, baseline)
     figures = found.working() | {"converged": found.settled.converged, "moved_by": sorted(found.moved_by)}
     figures |= {"all_charged": found.all_charged, "assumed_mw": found.assumed.own.generation_base_mw}
@@ -184,7 +190,7 @@ def zones_apart_from_total(generation_locational, total_gbp, origin):
 def local_totals(published, before, now, fixed):
     """Each of the three has the local and the pre-existing revenue."""
     local_before, local_now = (pl.DataFrame({"local_gbp": [one[0]]}) for one in (before, now))
-    baseline = adjustment.BaselineTotals(None, local_before, before[1], frozenset(fixed), [], None)
+    baseline = _baseline(local=local_before, pea_gbp=before[1], fixed=frozenset(fixed))
     return [
         baseline.local_revenue_gbp(published[0], local_now),
         baseline.pre_existing_revenue_gbp(published[1], now[1]),
