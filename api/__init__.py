@@ -8,10 +8,12 @@ from tnuos.schemas.version import VERSION
 if TYPE_CHECKING:
     from tnuos.notebook import (
         backfill,
+        bridge,
         compare,
         connect,
         explain,
         export,
+        findings,
         forecast,
         ingest,
         publish,
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
         result,
         rule,
         run,
+        tariffs,
         template,
     )
 
@@ -29,10 +32,12 @@ __all__ = [
     "StoreError",
     "TnuosError",
     "backfill",
+    "bridge",
     "compare",
     "connect",
     "explain",
     "export",
+    "findings",
     "forecast",
     "ingest",
     "publish",
@@ -41,8 +46,14 @@ __all__ = [
     "result",
     "rule",
     "run",
+    "tariffs",
     "template",
 ]
+
+
+def __dir__() -> list[str]:
+    """What completion in a notebook offers."""
+    return [*__all__, "__version__"]
 
 
 def __getattr__(name: str) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -14,28 +15,40 @@ from tnuos.engine.modifications import own_rules_of
 from tnuos.engine.publishing import publish
 from tnuos.engine.run import NothingToComputeError, ensure_run, ensure_year
 from tnuos.readiness import known_years, tariff_results
-from tnuos.reports.cautions import KNOWN_PARTS, failures_of, lacking_parts
-from tnuos.reports.compare import comparison, reported_pairs, unlike_bases, warnings_of
-from tnuos.reports.explain.explanation import explanation
+from tnuos.reports import answers, tariffs
+from tnuos.reports.bridge import bridge
+from tnuos.reports.cautions import KNOWN_PARTS, Cautions, cautions_of, failures_of, lacking_parts, stale
+from tnuos.reports.compare import comparison, reported_pairs, unlike_bases
+from tnuos.reports.explain.explanation import Explained, explanation
 from tnuos.reports.export import check_target, write_export
-from tnuos.reports.outlook import caveats, outlook, payer_named
+from tnuos.reports.findings import comparison_caveats, in_full, of_whole_runs, ranked, stakes_by_code
+from tnuos.reports.outlook import outlook, payer_named, registered
 from tnuos.reports.publications import Edition, edition
+from tnuos.reports.working import Working
 from tnuos.reports.years import year_row, year_table
 from tnuos.schemas.calendar import ChargingYear, years_from
 from tnuos.schemas.catalogue import RESULTS
-from tnuos.schemas.errors import InputError
+from tnuos.schemas.errors import InputError, listing
+from tnuos.schemas.findings import worst_of
 from tnuos.schemas.scenario import BASELINE, Scenario
 from tnuos.store.manifest import RunRecord
 from tnuos.store.overlay import as_seen_by
-from tnuos.store.reads import Reads, stale_reasons
+from tnuos.store.reads import Reads
 from tnuos.store.snapshot import Reader, Snapshot
 from tnuos.store.transaction import require_store
 
 
-def compared(
+class Answer(NamedTuple):
+    sentences: list[str]
+    rows: pl.DataFrame
+    cautions: Cautions
+
+
+def _both_sides(
     root: Path, year: ChargingYear, scenario: Scenario, other_year: ChargingYear, other: Scenario
-) -> tuple[pl.DataFrame, list[str]]:
-    """The changes from the other side to this one, and what the runs warned of."""
+) -> list[RunRecord]:
+    """The other side's run, and then this one's."""
+    declared_steps()  # A stored run's codes are defined beside them.
     if (year, scenario) == (other_year, other):
         raise InputError(
             "Say what to compare with the baseline: give --mod or --set, --scenario, or --against-year."
@@ -44,11 +57,44 @@ def compared(
         )
     if str(scenario) == str(other) and year == other_year:
         raise InputError(f"Both scenarios are called {scenario}. Give one of the files another name.")
-    new = [f"Warning: {warning}" for warning in no_store(root)]
-    runs = [ensure_run(root, *side) for side in ((other_year, other), (year, scenario))]
+    return [ensure_run(root, *side) for side in ((other_year, other), (year, scenario))]
+
+
+def compared(root: Path, year: ChargingYear, scenario: Scenario, other_year: ChargingYear, other: Scenario) -> Answer:
+    """The changes from the other side to this one."""
+    new = no_store(root)
+    runs = _both_sides(root, year, scenario, other_year, other)
     with Reader(root) as reader:
-        unlike = [f"Warning: {caution}" for caution in unlike_bases(reader, *runs)]
-        return comparison(reader, *runs), new + warnings_of(reader, runs) + unlike
+        changes = comparison(reader, *runs)
+        caveats = comparison_caveats(reader, runs, answers.payers_changes(changes))
+        cautions = cautions_of(reader, runs, new + unlike_bases(reader, *runs), ranked=caveats)
+        return Answer(list(answers.comparison_sentences(changes, *runs)), changes, cautions)
+
+
+def bridged(
+    root: Path, name: str, year: ChargingYear, scenario: Scenario, other_year: ChargingYear, other: Scenario
+) -> Answer:
+    """The causes of the change in a payer's bill from the other side, which is the year before if none is given."""
+    require_store(root)
+    other_year = year + -1 if (other_year, other, scenario) == (year, Scenario(), Scenario()) else other_year
+    runs = _both_sides(root, year, scenario, other_year, other)
+    with Reader(root) as reader:
+        payer = payer_named(reader, runs, name)
+        sides = [Working(reader, run) for run in runs]
+        bills = [side.table("bills").filter(payer_id=payer) for side in sides]
+        for run, own in zip(runs, bills, strict=True):
+            if own.is_empty() and year != other_year and payer not in registered(reader, run):
+                raise InputError(
+                    f"The store at {root} has no readings or sites of {payer} in {run.charging_year}, so its bill then "
+                    "is not known. Ingest them, or give another --against-year."
+                )
+        causes = bridge(sides[0], sides[1], payer)
+        status = worst_of(pl.concat(bills)["status"])
+        sentences = [answers.bridge_sentence(payer, causes, runs[0], runs[1], status)]
+        sentences += [
+            answers.bill_sentence(payer, own, answers.in_words(run)) for run, own in zip(runs, bills, strict=True)
+        ]
+        return Answer(sentences, causes, cautions_of(reader, runs, unlike_bases(reader, *runs), payer))
 
 
 def other_side(
@@ -62,25 +108,44 @@ def other_side(
     return other_year, Scenario() if other_year == year else scenario
 
 
-def explained(
-    root: Path, name: str | None, year: ChargingYear, scenario: Scenario, month: str | None
-) -> tuple[str, list[str]]:
-    """A stored run of the same scenario is explained as it stands, with a warning if it is stale."""
+def _as_it_stands(root: Path, year: ChargingYear, scenario: Scenario) -> RunRecord:
+    """The stored run of the same scenario, even if it is stale; or else a new one."""
+    declared_steps()  # A stored run's codes are defined beside them.
     with Reader(root) as reader:
         stored = reader.manifest.latest_runs().get((str(year), str(scenario)))
     stands = stored and stored.asked == scenario and not own_rules_of(scenario)
-    run = stored if stored and stands else ensure_run(root, year, scenario)
+    return stored if stored and stands else ensure_run(root, year, scenario)
+
+
+def explained(
+    root: Path, name: str | None, year: ChargingYear, scenario: Scenario, month: str | None
+) -> tuple[Explained, Cautions]:
+    run = _as_it_stands(root, year, scenario)
     with Reader(root) as reader:
-        changed = ", ".join(stale_reasons(reader, run))
-        stale = f"Warning: this run is stale, because {changed} changed. `tnuos run` brings it up to date."
-        return "\n".join(explanation(as_seen_by(reader, run), run, name, month)), [stale] if changed else []
+        text = explanation(Working(as_seen_by(reader, run), run), name, month)
+        return text, cautions_of(reader, [run], stale(reader, run), text.payer)
 
 
-def forecasted(
-    root: Path, name: str, first: ChargingYear, last: ChargingYear, scenario: Scenario
-) -> tuple[str, pl.DataFrame, list[str]]:
-    """The payer that the name stands for, its bill in each year, and what those rest on."""
-    require_store(root)
+def found(
+    root: Path, name: str | None, year: ChargingYear, scenario: Scenario, most: int | None
+) -> tuple[Answer, list[str]]:
+    """A run's findings or a payer's, as rows and as paragraphs. A paragraph has at `most` so many lines about payers."""
+    run = _as_it_stands(root, year, scenario)
+    with Reader(root) as reader:
+        payer = None if name is None else payer_named(reader, [run], name)
+        rows, stakes = ranked(reader, run, payer), stakes_by_code(reader, run, payer)
+        count = f"{rows.height:,} finding{'s' * (rows.height != 1)}"
+        said = f"{payer or 'The run'} has {count} in {answers.in_words(run)}."
+        if stakes:
+            code = max(stakes, key=stakes.__getitem__)
+            said += f" The most at stake is {answers.about(stakes[code])}, under {code}."
+        return Answer([said], rows, Cautions(stale(reader, run))), list(in_full(reader, run, payer, most))
+
+
+def _each_year(
+    root: Path, first: ChargingYear, last: ChargingYear, scenario: Scenario
+) -> tuple[dict[ChargingYear, RunRecord | None], list[RunRecord], list[str]]:
+    """Each year's run, if it can have one; those runs; and a warning for each year that cannot."""
     declared_steps()  # A stored run's codes are defined beside them.
     runs: dict[ChargingYear, RunRecord | None] = dict.fromkeys(years_from(first, last))
     for year in runs:
@@ -88,10 +153,33 @@ def forecasted(
             runs[year] = ensure_run(root, year, scenario)
     if not (ran := [run for run in runs.values() if run]):
         raise InputError(f"There are no tariffs from {first} to {last}. `tnuos status` shows the years that have some.")
+    unrun = listing(year for year, run in runs.items() if not run)
+    return runs, ran, [f"Nothing can be worked out for {unrun}, for want of tariffs."] * bool(unrun)
+
+
+def forecasted(root: Path, name: str, first: ChargingYear, last: ChargingYear, scenario: Scenario) -> Answer:
+    """A payer's bill in each year. The sentences are of the first and the last."""
+    require_store(root)
+    runs, ran, unrun = _each_year(root, first, last, scenario)
     with Reader(root) as reader:
         payer = payer_named(reader, ran, name)
-        unrun = [f"{year}: nothing can be worked out, for want of tariffs." for year, run in runs.items() if not run]
-        return payer, outlook(reader, runs, payer), failures_of(reader, ran) + unrun + caveats(reader, ran, payer)
+        sentences = (
+            answers.bill_sentence(payer, reader.result(run, "bills").filter(payer_id=payer), answers.in_words(run))
+            for run in (ran[0], ran[-1])
+        )
+        return Answer(
+            list(dict.fromkeys(sentences)), outlook(reader, runs, payer), cautions_of(reader, ran, unrun, payer)
+        )
+
+
+def tariffs_of(root: Path, name: str, first: ChargingYear, last: ChargingYear, scenario: Scenario) -> Answer:
+    tariffs.check_name(name)
+    new = no_store(root)
+    _, ran, unrun = _each_year(root, first, last, scenario)
+    with Reader(root) as reader:
+        rows = tariffs.tariff_rows(reader, ran, name)
+        cautions = cautions_of(reader, ran, new + unrun, ranked=of_whole_runs(reader, ran))
+        return Answer(list(tariffs.tariff_sentences(rows, name)), rows, cautions)
 
 
 def reported(root: Path, year: ChargingYear, scenario: Scenario, out: Path) -> tuple[list[Path], list[str]]:

@@ -15,7 +15,7 @@ from tnuos.projects import OFFSHORE, Project
 from tnuos.readiness import tariff_inputs
 from tnuos.schemas.calendar import ChargingYear, years_from
 from tnuos.schemas.errors import InputError
-from tnuos.schemas.findings import WARNING, Findings, worst_of
+from tnuos.schemas.findings import WARNING, Code, Findings, worst_of
 from tnuos.schemas.rounding import to_the_penny
 from tnuos.schemas.scenario import BASELINE, PUBLISHED_TARIFFS, Change, Scenario
 from tnuos.store.manifest import Manifest
@@ -25,13 +25,14 @@ from tnuos.transforms.generation.projection import at_mean_output
 from tnuos.transforms.measures import KW_PER_MW
 from tnuos.transforms.statuses import WIDER_GROUNDS, bearing_on, status_of
 
+OFFSHORE_LINK = "the offshore link"
 RULES = (BASELINE, "cmp316-original", "cmp316-wacm1")
 
 
 class Quote(NamedTuple):
     rows: pl.DataFrame
     warnings: list[str]
-    left_out: list[str]  # Each part of the charge that the totals lack, with what others pay for it.
+    left_out: dict[str, str]  # Each part of the charge that the totals lack, and what others pay for it.
 
 
 def quoted(
@@ -75,7 +76,7 @@ def _quote(store: Snapshot, years: list[ChargingYear], project: Project, asked: 
         .select("scenario", wider, "change_gbp", "wider_gbp_per_kw", "status", *place, "local_gbp", total)
     )
     warnings = dict.fromkeys([*project.warnings, *(warning for quote in quotes for warning in quote.warnings)])
-    return Quote(rows, list(warnings), next((quote.left_out for quote in quotes if quote.left_out), []))
+    return Quote(rows, list(warnings), next((quote.left_out for quote in quotes if quote.left_out), {}))
 
 
 def _in_year(inputs: Snapshot, year: ChargingYear, project: Project, asked: Scenario) -> Quote:
@@ -120,8 +121,11 @@ def _in_year(inputs: Snapshot, year: ChargingYear, project: Project, asked: Scen
                     status,
                 )
             )
-    warnings = [f"{finding.code.name}: {finding.message}" for finding in reasons if finding.code.kind == WARNING]
-    warnings += [finding.message for finding in unused_settings(asked, year, used, recorded)]
+    by_code: dict[Code, dict[str, None]] = {}
+    for finding in (finding for finding in reasons if finding.code.kind == WARNING):
+        by_code.setdefault(finding.code, {})[finding.message] = None
+    warnings = [finding.message for finding in unused_settings(asked, year, used, recorded)]
+    warnings += [code.means if len(messages) > 1 else next(iter(messages)) for code, messages in by_code.items()]
     schema = {
         "scenario": str,
         "charging_year": str,
@@ -130,7 +134,7 @@ def _in_year(inputs: Snapshot, year: ChargingYear, project: Project, asked: Scen
         "local_gbp": float,
         "status": str,
     }
-    return Quote(pl.DataFrame(rows, schema, orient="row"), warnings, list(_left_out(project, work, year)))
+    return Quote(pl.DataFrame(rows, schema, orient="row"), warnings, dict(_left_out(project, work, year)))
 
 
 def _named(zone: int) -> str:
@@ -187,12 +191,12 @@ def _mean_outputs(project: Project, generic_alfs: pl.DataFrame, year: ChargingYe
     return mean_mw
 
 
-def _left_out(project: Project, work: Evaluation, year: ChargingYear) -> Iterator[str]:
+def _left_out(project: Project, work: Evaluation, year: ChargingYear) -> Iterator[tuple[str, str]]:
     tables, local = work.values["local_tables"], work.values["local_tariffs"].row(0, named=True)
     at_sea = local["technology"] == OFFSHORE
     offshore = tables["offshore_tariffs"].select(pl.sum_horizontal("^.*_gbp_per_kw$")).to_series()
     parts = {
-        "the offshore link": (at_sea and local["offshore_gbp_per_kw"] is None, offshore),
+        OFFSHORE_LINK: (at_sea and local["offshore_gbp_per_kw"] is None, offshore),
         "any local circuit": (
             not at_sea and local["local_circuit_gbp_per_kw"] is None,
             tables["local_circuit_tariffs"]["gbp_per_kw"],
@@ -204,10 +208,13 @@ def _left_out(project: Project, work: Evaluation, year: ChargingYear) -> Iterato
     }
     for part, (lacking, tariffs) in parts.items():
         if lacking and tariffs.is_empty():
-            yield f"The total leaves out {part}."
+            yield part, f"The total leaves out {part}."
         elif lacking:
             low, middle, high = (tariffs.quantile(share) or 0.0 for share in (0.0, 0.5, 1.0))
             yield (
-                f"The total leaves out {part}. In {year} others pay {low:,.2f} to {high:,.2f} £/kW for that. "
-                f"The median, {middle:,.2f}, would be £{middle * project.tec_mw * KW_PER_MW:,.0f} a year."
+                part,
+                (
+                    f"The total leaves out {part}. In {year} others pay {low:,.2f} to {high:,.2f} £/kW for that. "
+                    f"The median, {middle:,.2f}, would be £{middle * project.tec_mw * KW_PER_MW:,.0f} a year."
+                ),
             )

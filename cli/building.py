@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from tnuos.cli.options import Store, Year
+from tnuos.cli.options import Store, Verbose, Year
 from tnuos.cli.output import say, show, warn_of
 from tnuos.schemas.errors import InputError
 
@@ -33,6 +33,7 @@ def fleet(
         Option(metavar="DIR", help="Write the three tables here too, as CSV, with the matching report."),
     ] = None,
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Load Great Britain's real stations, their BM Units and TEC, and its network. Your own rows are never overwritten.
 
@@ -56,12 +57,15 @@ def fleet(
         write_whole(
             {out / "tables" / f"{name}.csv": spreadsheet_csv(rows).encode("utf-8-sig") for name, rows in tables.items()}
         )
+    counts = (
+        f"{count:,} {what.replace('_', ' ')}" for what, count in loaded.counts.row(0, named=True).items() if count
+    )
+    say(f"Loaded {label}. Its stations: {', '.join(counts)}.")
     if folders:
         _report_matches(matches, (out or root) / "matching.csv")
-    show(loaded.counts, title="Stations")
     warn_of(*warnings, *loaded.warnings)
     there = f" --store {shlex.quote(str(store))}" if store else ""
-    say("Each row of stations, units and tec names its source.")
+    say("Each row of the tables stations, units and tec names its source.")
     say(f"Try: tnuos forecast Whitelee --from 2026/27 --to 2030/31{there}")
 
 
@@ -70,6 +74,7 @@ def network(
     year: Year,
     out: Annotated[Path, Option(metavar="DIR", help="Where the input tables and the matching report go.")],
     corrections: Corrections = None,
+    verbose: Verbose = False,
 ) -> None:
     """Build the transport model's input tables for Great Britain from open data.
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from tnuos.cli.options import Direct, Store
-from tnuos.cli.output import say, show, warn
+from tnuos.cli.options import Direct, Store, Verbose
+from tnuos.cli.output import answer, say, show, warn
 
 
 def demo(
@@ -22,6 +22,7 @@ def demo(
     ] = None,
     direct: Direct = False,
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Generate a small synthetic Great Britain, run it, compare two modifications and write the report.
 
@@ -31,7 +32,10 @@ def demo(
         _write_files(portfolio, cycle, out)
         return
     from tnuos.cli.engine import Engine
+    from tnuos.cli.outcome import brief_tables
     from tnuos.engine.run import ensure_year
+    from tnuos.reports.answers import comparison_sentences, run_sentences
+    from tnuos.reports.cautions import cautions_of
     from tnuos.reports.compare import comparison, tables
     from tnuos.reports.report import write_report
     from tnuos.schemas.calendar import ChargingYear
@@ -42,16 +46,19 @@ def demo(
     baseline, *modified = (run.record for run in Engine(root, direct).demo())
     runs = ensure_year(root, ChargingYear.parse(baseline.charging_year))
     with Reader(root) as reader:
-        show(reader.result(baseline, "revenue"), title="Revenue")
-        show(reader.result(baseline, "demand_tariffs")[:, :5], title="Demand tariffs")
-        bills = reader.result(baseline, "bills").sort("known_gbp", descending=True).drop("known_gbp")
-        show(bills.head(8), title="Largest bills (synthetic)")
-        for run in modified:
-            for title, rows in tables(comparison(reader, baseline, run), most=5):
-                show(rows, title=f"{run.scenario} against the baseline: {title}")
-        for path in write_report(reader, runs, out or root / "report"):
-            say(f"Wrote {path}")
-    say("Next, try: tnuos explain BORDER_WIND --year 2026/27 --mod cmp316-wacm1")
+        said = list(run_sentences(reader, baseline))
+        changes = [comparison(reader, baseline, run) for run in modified]
+        said += [next(comparison_sentences(rows, baseline, run)) for rows, run in zip(changes, modified, strict=True)]
+        said += [f"Wrote {_from_here(path)}" for path in write_report(reader, runs, out or root / "report")]
+        said.append("Next, try: tnuos explain BORDER_WIND --year 2026/27 --mod cmp316-wacm1")
+        answer(said, brief_tables(reader, baseline), cautions_of(reader, [baseline]), store)
+    for rows, run in zip(changes, modified, strict=True) if verbose else ():
+        for title, table in tables(rows, most=5):
+            show(table, title=f"{run.scenario} against the baseline: {title}")
+
+
+def _from_here(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def _write_files(portfolio: Path | None, cycle: Path | None, out: Path | None) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from tnuos.cli.loading import report_ingest
-from tnuos.cli.options import Store
+from tnuos.cli.options import Store, Verbose
 from tnuos.cli.output import say, warn_of
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.vocabulary import RUN_TYPES
@@ -30,6 +30,7 @@ def download(
     ] = None,
     refresh: Annotated[bool, Option("--refresh", help="Fetch every day again, stored or not.")] = False,
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Download public data from Elexon's Insights API or NESO's data portal. Run it again to resume.
 

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from tnuos.cli.options import Direct, Format, Memory, Scheduler, Store
+from tnuos.cli.options import Direct, Format, Memory, Scheduler, Store, Verbose
 from tnuos.cli.output import say, show, warn, warn_of
 from tnuos.schemas.errors import listing
 
 if TYPE_CHECKING:
     from tnuos.loading.receipt import Ingested
 
+_MOST_FILES, _RECEIPT = 12, "last-ingest.txt"
 _METERS, _UNTIDY = "For site meter exports", "For files that are ambiguous"
 
 
@@ -60,6 +61,7 @@ def ingest(
     scheduler: Scheduler = None,
     memory: Memory = None,
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Load files into the store, all of them or none.
 
@@ -75,19 +77,45 @@ def ingest(
     options = ReadOptions.of({name: given[name] for name in ReadOptions().values()})
     engine = Engine(store_path(store), direct or dry_run, scheduler, memory)
     ingested = engine.ingest(IngestRequest(paths or [], options, replace, dry_run, query=query))
-    report_ingest(ingested, format)
-    if dry_run:
-        warn("Dry run: nothing was stored.")
-    elif not ingested.changed:
-        warn("Nothing changed in the store.")
+    report_ingest(ingested, format, None if dry_run or verbose else store_path(store) / _RECEIPT, dry_run=dry_run)
 
 
-def report_ingest(ingested: "Ingested", format: str = "table") -> None:
-    show(ingested.files.drop("not_used") if format == "table" else ingested.files, format)
-    if format == "table":
-        for (headings,), files in ingested.files.drop_nulls("not_used").group_by("not_used", maintain_order=True):
-            say(f"Columns not used in {listing(files['file'], most=3)}: {listing(str(headings).split(', '), most=30)}")
-    warn_of(*ingested.warnings)
+def report_ingest(
+    ingested: "Ingested", format: str = "table", receipt: Path | None = None, *, dry_run: bool = False
+) -> None:
+    """No table keeps an ingest's warnings, so they are folded only if they can all be written to a `receipt`."""
+    import polars as pl
+
+    from tnuos.cli import output
+    from tnuos.store.folders import write_whole
+
+    files, warnings = ingested.files, list(ingested.warnings)
+    count = files["file"].n_unique()
+    read = f"{files['rows'].sum():,} rows from {files['file'][0] if count == 1 else f'{count:,} files'}"
+    outcome = "Dry run: nothing was stored." if dry_run else "" if ingested.changed else "Nothing changed in the store."
+    if format != "table":
+        show(files, format)
+        warn_of(*warnings)
+        if outcome:
+            warn(outcome)
+        return
+    say(f"Read {read}. {outcome}\n" if outcome else f"Loaded {read}. Run a year again to use them.\n")
+    if output.verbose:
+        show(files.drop("not_used"))
+    else:
+        by = ["file", "table"] if 1 < files.height <= _MOST_FILES else ["table"]
+        counts = pl.col("rows", "added", "replaced", "left_out", "missing_periods").sum()
+        brief = files.group_by(by, maintain_order=True).agg(pl.min("first_date"), pl.max("last_date"), counts)
+        show(brief.select(column.name for column in brief if not set(column) <= {0, None}))
+    for (headings,), same in files.drop_nulls("not_used").group_by("not_used", maintain_order=True):
+        warnings.append(
+            f"Columns not used in {listing(same['file'], most=3)}: {listing(str(headings).split(', '), most=30)}"
+        )
+    if receipt and receipt.parent.exists() and len(output.folded(warnings)) < len(warnings):
+        write_whole({receipt: "\n".join([*warnings, ""]).encode()})
+        output.warn_briefly(warnings, f"All are in {receipt}")
+    else:
+        warn_of(*warnings)
 
 
 def template(
@@ -103,6 +131,7 @@ def template(
         str | None, Option(metavar="2026/27", help="Copy this year's inputs.", show_default="the year before --year")
     ] = None,
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Write an empty table to fill in, or last year's inputs of tariff setting to edit.
 

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from tnuos.cli import (
+    billing,
     building,
     demo,
     downloading,
@@ -23,7 +24,7 @@ from tnuos.cli import (
     reporting,
     running,
 )
-from tnuos.cli.output import warn, warn_of
+from tnuos.cli.output import set_verbose, warn, warn_of
 from tnuos.engine import interrupts
 from tnuos.schemas.errors import TnuosError
 from tnuos.schemas.version import code_version
@@ -39,8 +40,11 @@ _COMMANDS = (
     querying.sql,
     querying.status,
     reporting.compare,
-    reporting.explain,
-    reporting.forecast,
+    billing.explain,
+    billing.findings,
+    billing.bridge,
+    billing.forecast,
+    reporting.tariffs,
     quoting.quote,
     reporting.report,
     reporting.export,
@@ -113,6 +117,7 @@ def _carry_out(words: Sequence[str]) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    set_verbose(wanted=False)
     try:
         if words:
             _warn_of_repeats(words)
@@ -122,5 +127,5 @@ def _carry_out(words: Sequence[str]) -> None:
         sys.exit(1)
     except (TnuosError, OSError) as error:
         if not interrupts.asked():
-            warn(f"Error: {error}")
+            warn(f"Error: {error}", whole_lines=True)
         sys.exit(2)

@@ -5,10 +5,19 @@ from typing import Annotated, Literal
 
 from typer import Option
 
+from tnuos.cli.output import set_verbose
+
 Store = Annotated[
     Path | None, Option(metavar="DIR", help="The store's folder.", show_default="$TNUOS_STORE, else ./tnuos-store")
 ]
 Year = Annotated[str, Option("--year", metavar="2026/27", help="The charging year.")]
+First = Annotated[str, Option("--from", metavar="2026/27", help="The first charging year.")]
+Last = Annotated[str, Option("--to", metavar="2030/31", help="The last charging year.")]
+Against = Annotated[
+    str | None,
+    Option(metavar="SCENARIO", help="The other side: a scenario's name or file. Any --set then holds on both."),
+]
+AgainstYear = Annotated[str | None, Option(metavar="2023/24", help="The other side's charging year.")]
 Mods = Annotated[
     list[str] | None,
     Option(
@@ -35,4 +44,7 @@ Memory = Annotated[
 ]
 Strict = Annotated[
     bool, Option("--strict", help="Store the run, then exit 3 if a check fails or any bill is not complete.")
+]
+Verbose = Annotated[
+    bool, Option("--verbose", callback=set_verbose, help="Show every row, column and caveat that is otherwise folded.")
 ]

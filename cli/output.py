@@ -1,29 +1,57 @@
-"""Results go to standard output; progress and warnings to standard error. Users' text is never markup."""
+"""Results go to standard output; progress and warnings to standard error. Users' text is never markup.
+
+By default everything fits the terminal, and an answer has at most three caveats. `--verbose` folds nothing away.
+"""
 
 import contextlib
+import shlex
+import shutil
 import sys
-from collections.abc import Iterable, Iterator
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import polars as pl
 
-MOST_TABLE_ROWS = 1_000
+    from tnuos.reports.cautions import Cautions
+
+MOST_TABLE_ROWS, MOST_TABLE_LINES, MOST_LINES, USUAL_WIDTH = 1_000, 32, 40, 100
+MOST_BRIEF_ROWS = 14
+verbose = False
 
 
-def _printable(text: str) -> str:
+def set_verbose(wanted: bool) -> bool:
+    global verbose
+    verbose = wanted
+    return wanted
+
+
+def _width(*, whole_lines: bool) -> int:
+    """The terminal's. Where there is none, it is 0 for lines that a program may want whole."""
+    return shutil.get_terminal_size((0 if whole_lines else USUAL_WIDTH, 0)).columns
+
+
+def fitted(text: str, *, whole_lines: bool = False) -> list[str]:
+    """Lines broken between words, each continuing under its own indent."""
     from tnuos.reports.safe_text import printable
 
-    return "\n".join(map(printable, text.split("\n")))
+    lines, width = [], _width(whole_lines=whole_lines or verbose)
+    for line in map(printable, text.split("\n")):
+        indent = " " * (len(line) - len(line.lstrip()) + 2 * line.startswith((" ", "Warning: ", "Error: ")))
+        wrapper = textwrap.TextWrapper(width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+        lines += wrapper.wrap(line) if 0 < width < len(line) else [line]
+    return lines
 
 
 def say(text: str) -> None:
-    print(_printable(text))
+    print("\n".join(fitted(text)))
 
 
-def warn(text: str) -> None:
+def warn(text: str, *, whole_lines: bool = False) -> None:
     sys.stdout.flush()  # So that the two streams stay in order when they go to one place.
-    print(_printable(text), file=sys.stderr)
+    print("\n".join(fitted(text, whole_lines=whole_lines)), file=sys.stderr)
 
 
 def warn_of(*warnings: str) -> None:
@@ -31,12 +59,59 @@ def warn_of(*warnings: str) -> None:
         warn(f"Warning: {warning}")
 
 
+def folded(warnings: Sequence[str], where: str = "Add --verbose for all.") -> list[str]:
+    """The first three, and a line that counts the rest and says `where` they are."""
+    from tnuos.reports.findings import MOST_CAVEATS
+
+    shown = [f"Warning: {warning}" for warning in (warnings if verbose else warnings[:MOST_CAVEATS])]
+    rest = len(warnings) - len(shown)
+    return shown + [f"There {'is 1 more caveat' if rest == 1 else f'are {rest:,} more caveats'}. {where}"] * bool(rest)
+
+
+def warn_briefly(warnings: Sequence[str], where: str = "Add --verbose for all.") -> None:
+    for line in folded(warnings, where):
+        warn(line)
+
+
+def caution_lines(cautions: "Cautions", store: Path | None) -> list[str]:
+    """`store` is as the user gave it, for the command that they are pointed to."""
+    said = cautions.whole() if verbose else cautions.brief(f" --store {shlex.quote(str(store))}" if store else "")
+    return [line for text in said for line in fitted(text)]
+
+
+def caution(cautions: "Cautions", store: Path | None) -> None:
+    if lines := caution_lines(cautions, store):
+        warn("\n".join(["", *lines]))
+
+
+def answer(
+    sentences: Sequence[str], tables: Iterable[tuple[str, "pl.DataFrame"]], cautions: "Cautions", store: Path | None
+) -> None:
+    """The sentences; the top of as many tables as leave room; and the caveats. In all that is under MOST_LINES."""
+    lines = [line for text in sentences for line in fitted(text)]
+    room = MOST_LINES - 2 - len(caution_lines(cautions, store))
+    waiting = list(tables)
+    for place, (title, rows) in enumerate(waiting):
+        share = (room - len(lines)) // (2 if place == 0 and len(waiting) > 1 else 1)
+        for count in range(min(rows.height, MOST_BRIEF_ROWS), min(rows.height, 3) - 1, -1):
+            cut = f": {count} of {rows.height:,}, the largest first" if count < rows.height else ""
+            if len(table := ["", *table_lines(rows.head(count), title + cut)[:-1]]) <= share:
+                lines += table
+                break
+    print("\n".join(lines))
+    caution(cautions, store)
+
+
 def show(frame: "pl.DataFrame", format: str = "table", title: str | None = None) -> None:
-    show_batches([frame], format, title)
+    """A whole table, under plain headings. Under --verbose it has the columns' own names."""
+    if format == "table":
+        print("\n".join(table_lines(frame, title)))
+    else:
+        show_batches([frame], format)
 
 
-def show_batches(batches: Iterable["pl.DataFrame"], format: str, title: str | None = None) -> None:
-    """Print one table that comes in one or more batches."""
+def show_batches(batches: Iterable["pl.DataFrame"], format: str) -> None:
+    """Print the answer to a query, which comes in one or more batches."""
     from tnuos.reports.safe_text import spreadsheet_csv
 
     if format == "json":
@@ -49,7 +124,7 @@ def show_batches(batches: Iterable["pl.DataFrame"], format: str, title: str | No
             text = spreadsheet_csv(batch)
             sys.stdout.write(text[len(spreadsheet_csv(batch.clear())) :] if place else text)
     else:
-        _print_table(_opening_rows(batches), title)
+        print("\n".join(table_lines(_opening_rows(batches), plain=False, most_lines=MOST_TABLE_LINES)))
 
 
 def _opening_rows(batches: Iterable["pl.DataFrame"]) -> "pl.DataFrame":
@@ -65,28 +140,26 @@ def _opening_rows(batches: Iterable["pl.DataFrame"]) -> "pl.DataFrame":
     return pl.concat(taken)
 
 
-def _print_table(frame: "pl.DataFrame", title: str | None) -> None:
-    """Columns are as wide as their figures: a terminal may wrap a line, but no digit is ever cut off."""
-    from tnuos.reports.safe_text import printable
+def table_lines(
+    frame: "pl.DataFrame", title: str | None = None, *, plain: bool = True, most_lines: int | None = None
+) -> list[str]:
+    """A table with a title ends in a blank line. One that is cut short says so."""
+    from tnuos.cli.layout import laid_out
+    from tnuos.reports.labels import heading
 
-    columns = []
-    for column in frame.head(MOST_TABLE_ROWS):
-        cells = [printable(text) for text in (column.name, *(_cell(column.name, value) for value in column))]
-        width = max(map(len, cells))
-        cells.insert(1, "-" * width)
-        columns.append([cell.rjust(width) if column.dtype.is_numeric() else cell.ljust(width) for cell in cells])
-    lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
-    print("\n".join([printable(title), *lines, ""] if title else lines))
-    if frame.height > MOST_TABLE_ROWS:
-        warn(f"Only the first {MOST_TABLE_ROWS:,} rows are shown. Use --format csv or --format json for all of them.")
-
-
-def _cell(name: str, value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:,.2f}" if name == "gbp" or name.endswith(("_gbp", "change_pct")) else f"{value:,.6f}"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "" if value is None else str(value)
+    headings = [heading(name) if plain and not verbose else name for name in frame.columns]
+    table = laid_out(frame.head(MOST_TABLE_ROWS), headings, None if verbose else _width(whole_lines=False))
+    lines, notes = [*(fitted(title) if title else []), *table.head], [*map(fitted, table.notes)]
+    room = most_lines - sum(map(len, notes)) if most_lines and not verbose else sys.maxsize
+    shown = 0
+    for row in table.rows:
+        if shown and len(lines) + len(row) > room:
+            break
+        lines, shown = lines + row, shown + 1
+    if shown < frame.height:
+        more = "" if shown == MOST_TABLE_ROWS else "--verbose shows more, and "
+        notes.append(fitted(f"Only the first {shown:,} rows are shown. {more}--format csv gives them all."))
+    return lines + [line for note in notes for line in note] + [""] * bool(title)
 
 
 @contextlib.contextmanager

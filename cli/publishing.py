@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from tnuos.cli.options import Format, Mods, ScenarioFile, Settings, Store, Year
+from tnuos.cli.options import Format, Mods, ScenarioFile, Settings, Store, Verbose, Year
 from tnuos.cli.output import say, show, warn, warn_of
 
 _MOST_MOVES = 10
@@ -20,6 +20,7 @@ def publish(
     format: Format = "table",
     direct: Annotated[bool, Option("--direct", hidden=True)] = False,  # Publishing never needs Prefect.
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Freeze a year's tariffs as its Draft or Final. Bills then use them, whatever is ingested later.
 

@@ -4,14 +4,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from tnuos.cli.options import Format, Store
-from tnuos.cli.output import say, show, show_batches, warn_of
+from tnuos.cli.options import Format, Store, Verbose
+from tnuos.cli.output import say, show, show_batches, warn_briefly, warn_of
 
 
 def sql(
-    query: Annotated[str, Argument(metavar="QUERY", help="DuckDB SQL. SHOW TABLES lists the views.")],
+    query: Annotated[str, Argument(metavar="QUERY", help="DuckDB SQL. FROM guide lists the ten most useful views.")],
     format: Format = "table",
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Query every input and result with DuckDB.
 
@@ -24,7 +25,7 @@ def sql(
 
     show_batches(query_batches(store_path(store), query, flat=format != "json"), format)
     with Reader(store_path(store)) as reader:
-        warn_of(*about_results(reader, words_of(query)))
+        warn_briefly(about_results(reader, words_of(query)))
 
 
 def views(store: Store = None) -> None:
@@ -39,7 +40,7 @@ def views(store: Store = None) -> None:
         print(";\n".join(definitions(reader)) + ";")
 
 
-def status(store: Store = None) -> None:
+def status(store: Store = None, verbose: Verbose = False) -> None:
     """Show what the store holds, how complete it is and what is stale, and check every file.
 
     Example: tnuos status --store /data/tnuos
@@ -76,6 +77,7 @@ def prune(
     ] = None,
     damaged: Annotated[bool, Option("--damaged", help="Instead, drop whatever rests on a damaged file.")] = False,
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Delete earlier runs.
 

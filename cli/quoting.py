@@ -5,8 +5,13 @@ from typing import Annotated
 
 from typer import Option
 
-from tnuos.cli.options import Format, Settings, Year
-from tnuos.cli.output import say, show, warn_of
+from tnuos.cli.options import Format, Settings, Verbose, Year
+from tnuos.cli.output import say, show, warn_briefly
+
+_BASIS = (
+    "These are at the baseline's adjustment tariff. With load factors they are for a station that has three full years "
+    "of that output; without, for a new one. For a station of your own, ask `tnuos compare --scenario`."
+)
 
 
 def quote(
@@ -33,35 +38,25 @@ def quote(
     store: Annotated[
         Path | None, Option(metavar="DIR", help="Take tariffs from this store.", show_default="the built-in ones")
     ] = None,
+    verbose: Verbose = False,
 ) -> None:
     """Give a new project's charges under today's rules and both CMP316 options.
 
     Example: tnuos quote --year 2026/27 --to 2030/31 --at Whitelee --tec 120 --unit onshore_wind:120:0.38
     """
     from tnuos.quoting import quoted
+    from tnuos.reports.quotes import by_rule, quote_sentences
 
     rows, warnings, left_out = quoted(store, year, to, zone, at, tec, units, settings)
     if format != "table":
         show(rows, format)
-        warn_of(*left_out, *warnings)
+        warn_briefly([*left_out.values(), *warnings])
         return
-    alike = rows.height > 3 and not rows["change_gbp"].abs().max()
-    shown = rows.filter(scenario="baseline").drop("scenario", "change_gbp") if alike else rows
-    first = ["charging_year", "generation_zone"]
-    show(
-        shown.select(
-            *first,
-            *(name for name in shown.columns if name not in (*first, "status") and (at or name != "local_gbp")),
-            "status",
-        )
-    )
-    warn_of(*warnings)
-    say("")
-    for line in [
-        *["CMP316 would change nothing."] * alike,
-        *left_out,
-        *["--at NAME adds a place's local charges."] * (not at),
-    ]:
-        say(line)
-    say("These are at the baseline's adjustment tariff. With load factors they are for a station that has three full")
-    say("years of that output; without, for a new one. For a station of your own, ask `tnuos compare --scenario`.")
+    sentences = [*quote_sentences(rows, tec, at), *(left_out.values() if at or verbose else ())]
+    if not at:
+        sentences.append(f"It leaves out {' and '.join(left_out) or 'local charges'}. --at NAME adds a place's.")
+    say("\n".join([*sentences, ""]))
+    show(rows if verbose else by_rule(rows))
+    if verbose:
+        say(_BASIS)
+    warn_briefly(warnings)

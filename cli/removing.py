@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from tnuos.cli.options import Store
+from tnuos.cli.options import Store, Verbose
 from tnuos.cli.output import progress_bar, say, show, warn
 
 
@@ -19,6 +19,7 @@ def remove(
     every: Annotated[bool, Option("--all", help="Every row that you have ingested.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Count the rows, but remove nothing.")] = False,
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Take rows that you ingested out of a table. Any built-in rows that they replaced apply again.
 

@@ -5,8 +5,21 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Exit, Option
 
-from tnuos.cli.options import Direct, Memory, Mods, ScenarioFile, Scheduler, Settings, Store, Strict, Year
-from tnuos.cli.output import say, show, warn, warn_of
+from tnuos.cli.options import (
+    Direct,
+    First,
+    Last,
+    Memory,
+    Mods,
+    ScenarioFile,
+    Scheduler,
+    Settings,
+    Store,
+    Strict,
+    Verbose,
+    Year,
+)
+from tnuos.cli.output import answer, caution, say, show, warn, warn_of
 
 if TYPE_CHECKING:
     from tnuos.engine.backfill import YearOutcome
@@ -25,6 +38,7 @@ def run(
     scheduler: Scheduler = None,
     memory: Memory = None,
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Work out a charging year's tariffs and charges.
 
@@ -32,7 +46,9 @@ def run(
     """
     from tnuos.asking import no_store, scenario_of
     from tnuos.cli.engine import Engine
-    from tnuos.cli.outcome import print_run
+    from tnuos.cli.outcome import brief_tables, national_tables, print_in_full
+    from tnuos.reports.answers import run_sentences
+    from tnuos.reports.cautions import cautions_of
     from tnuos.schemas.calendar import ChargingYear
     from tnuos.store.snapshot import Reader, store_path
 
@@ -40,9 +56,17 @@ def run(
     charging_year, scenario = ChargingYear.parse(year), scenario_of(root, named, mods, settings)
     new = no_store(root)
     done = Engine(root, direct, scheduler, memory).run(charging_year, scenario)
-    warn_of(*new)
     with Reader(root) as reader:
-        print_run(reader, done.record)
+        sentences, cautions = list(run_sentences(reader, done.record)), cautions_of(reader, [done.record], new)
+        if verbose:
+            say("\n".join(sentences))
+            print_in_full(reader, done.record)
+            for title, rows in national_tables(reader, done.record):
+                show(rows, title=title)
+            caution(cautions, store)
+        else:
+            stored = f"It is stored as run {done.record.run_id}: see `tnuos explain`, `report`, `export` and `sql`."
+            answer([*sentences, stored], brief_tables(reader, done.record), cautions, store)
     if strict:
         _insist_on_complete(root, [done.record])
 
@@ -59,8 +83,8 @@ def _insist_on_complete(root: Path, runs: list["RunRecord"]) -> None:
 
 
 def backfill(
-    first: Annotated[str, Option("--from", metavar="2023/24", help="The first charging year.")],
-    last: Annotated[str, Option("--to", metavar="2026/27", help="The last charging year.")],
+    first: First,
+    last: Last,
     mods: Mods = None,
     named: ScenarioFile = None,
     settings: Settings = None,
@@ -70,6 +94,7 @@ def backfill(
     scheduler: Scheduler = None,
     memory: Memory = None,
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Run each year that is missing or stale, going on past any that fails.
 
@@ -83,39 +108,40 @@ def backfill(
 
     root = store_path(store)
     engine, scenario = Engine(root, direct, scheduler, memory), scenario_of(root, named, mods, settings)
-    warn_of(*no_store(root))
+    new = no_store(root)
     try:
         outcomes = engine.backfill(ChargingYear.parse(first), ChargingYear.parse(last), scenario, force=force)
     except BackfillError as error:
-        _report_years(root, error.outcomes, str(scenario))
+        _report_years(store, error.outcomes, str(scenario), new, verbose=verbose)
         raise
-    _report_years(root, outcomes, str(scenario))
+    _report_years(store, outcomes, str(scenario), new, verbose=verbose)
     if strict:
         _insist_on_complete(root, [outcome.record for outcome in outcomes if outcome.record])
 
 
-def _report_years(root: Path, outcomes: list["YearOutcome"], scenario: str) -> None:
-    from tnuos.cli.outcome import print_run
+def _report_years(
+    store: Path | None, outcomes: list["YearOutcome"], scenario: str, new: list[str], *, verbose: bool
+) -> None:
+    from tnuos.cli.outcome import print_in_full
     from tnuos.questions import backfilled
-    from tnuos.reports.findings import failed_checks
-    from tnuos.store.snapshot import Reader
+    from tnuos.reports.cautions import Cautions, cautions_of
+    from tnuos.store.snapshot import Reader, store_path
 
-    for record in (outcome.record for outcome in outcomes if outcome.record):
-        with Reader(root) as reader:
-            for failure in failed_checks(reader, record):
-                say(f"{record.charging_year}: {failure}\n")
-    for outcome in outcomes:
-        if outcome.record and outcome.ran:
-            with Reader(root) as reader:
-                print_run(reader, outcome.record, alone=False)
-        elif outcome.error:
-            warn(f"{outcome.year} failed: {outcome.error}")
-        else:
-            say(f"{outcome.year}, {scenario}: up to date, skipped.")
-    if root.exists():
-        with Reader(root) as reader:
-            say("")
-            show(backfilled(reader, outcomes), title=f"Years, {scenario}")
+    root, runs = store_path(store), [outcome.record for outcome in outcomes if outcome.record]
+    failed = [f"{outcome.year} failed: {outcome.error}" for outcome in outcomes if outcome.error]
+    ran = sum(outcome.ran for outcome in outcomes)
+    counts = {"stored": ran, "up to date, and skipped": len(runs) - ran, "failed": len(failed)}
+    say(f"Years under {scenario}: {'; '.join(f'{count} {what}' for what, count in counts.items() if count)}.")
+    if not root.exists():
+        caution(Cautions(failed), store)
+        return
+    with Reader(root) as reader:
+        for outcome in outcomes if verbose else ():
+            if outcome.record and outcome.ran:
+                print_in_full(reader, outcome.record)
+        say("")
+        show(backfilled(reader, outcomes))
+        caution(cautions_of(reader, runs, new + failed) if runs else Cautions(new + failed), store)
 
 
 def serve(

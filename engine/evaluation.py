@@ -30,7 +30,9 @@ from tnuos.store.reads import UNCHANGED, Files, Reads
 from tnuos.store.snapshot import Snapshot
 
 Amendments = Mapping[str, Callable[[Any], Any]]
-RESULT_LEFT_OUT = Code("result_left_out", "", "A result lacks an input, which the message names.", kind=LEFT_OUT)
+RESULT_LEFT_OUT = Code(
+    "result_left_out", "", "A result could not be worked out, because an input is missing.", kind=LEFT_OUT
+)
 
 
 class Evaluation:
@@ -117,7 +119,11 @@ class Evaluation:
             if missing.needed and (wanted if names is None else name in names):
                 by_need.setdefault(missing.needed, []).append(name)
         return [
-            Finding(RESULT_LEFT_OUT, f"{', '.join(results)}: supply {needed}.", ", ".join(results))
+            Finding(
+                RESULT_LEFT_OUT,
+                f"The run could not work out {', '.join(results)}. For that, supply {needed}.",
+                ", ".join(results),
+            )
             for needed, results in by_need.items()
         ]
 

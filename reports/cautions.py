@@ -1,12 +1,15 @@
 """What a reader of stored results should know before relying on them."""
 
+import shlex
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 
-from tnuos.reports.findings import failed_checks
-from tnuos.schemas.errors import listing
+from tnuos.reports.findings import MOST_CAVEATS, Caveat, caveats, failed_checks, in_full
+from tnuos.schemas.errors import LISTED, listing
+from tnuos.schemas.scenario import BASELINE
 from tnuos.schemas.vocabulary import INCOMPLETE
 from tnuos.store.manifest import RunRecord
-from tnuos.store.reads import Reads
+from tnuos.store.reads import Reads, stale_reasons
 from tnuos.store.snapshot import Snapshot
 
 # The results whose amounts add only the known parts of an incomplete bill, and those amounts.
@@ -17,6 +20,56 @@ KNOWN_PARTS = {
 }
 
 
+@dataclass(frozen=True)
+class Cautions:
+    """What follows an answer."""
+
+    leading: list[str]  # Failed checks, and what no table of findings has. These are never folded away.
+    caveats: list[Caveat] = field(default_factory=list)
+    in_full: list[str] = field(default_factory=list)
+    command: str = ""  # The `tnuos findings` that lists them all.
+
+    def brief(self, options: str = "") -> list[str]:
+        """Three warnings at most, unless more lead, and a line that counts the rest."""
+        shown = self.caveats[: max(0, MOST_CAVEATS - len(self.leading))]
+        rest = len(self.caveats) - len(shown)
+        count = f"There {'is 1' if rest == 1 else f'are {rest:,}'} more" if rest else "For the details"
+        pointer = [f"{count}: {self.command}{options}"] * bool(self.caveats)
+        return [f"Warning: {text}" for text in (*self.leading, *(caveat.text for caveat in shown))] + pointer
+
+    def whole(self) -> list[str]:
+        return [*(f"Warning: {text}" for text in self.leading), *self.in_full]
+
+
+def cautions_of(
+    store: Snapshot,
+    runs: Sequence[RunRecord],
+    leading: Sequence[str] = (),
+    payer: str | None = None,
+    ranked: list[Caveat] | None = None,
+) -> Cautions:
+    """Of these runs, or of one payer in them. The last run is the one that the user is sent to."""
+    run = runs[-1]
+    words = ["tnuos", "findings", *([payer] if payer else []), "--year", run.charging_year]
+    words += ["--scenario", run.scenario] if run.scenario != BASELINE else []
+    years = len({run.charging_year for run in runs}) > 1
+    paragraphs = (
+        f"{run.charging_year}: " * years + text for run in runs for text in in_full(store, run, payer, LISTED)
+    )
+    return Cautions(
+        [*failures_of(store, runs), *leading],
+        caveats(store, runs, payer) if ranked is None else ranked,
+        list(dict.fromkeys(paragraphs)),
+        shlex.join(words),
+    )
+
+
+def stale(store: Snapshot, run: RunRecord) -> list[str]:
+    changed = ", ".join(stale_reasons(store, run))
+    again = f"To bring it up to date, run `tnuos run --year {run.charging_year}` again, with the same options."
+    return [f"This run is stale, because {changed} changed after it was made. {again}"] if changed else []
+
+
 def about_results(store: Snapshot, names: Collection[str]) -> list[str]:
     """Which of the latest runs that have these results failed a check or are stale, and which amounts lack a part.
 
@@ -24,8 +77,8 @@ def about_results(store: Snapshot, names: Collection[str]) -> list[str]:
     """
     reads, runs = Reads(store), [run for run in store.manifest.latest_runs().values() if set(run.results) & set(names)]
     changes = ((run, ", ".join(reads.changed_since(run))) for run in runs)
-    stale = listing(f"{run.charging_year} {run.scenario} ({changed} changed)" for run, changed in changes if changed)
-    warnings = [f"These runs are stale: {stale}. `tnuos run` brings one up to date."] if stale else []
+    old = listing(f"{run.charging_year} {run.scenario} ({changed} changed)" for run, changed in changes if changed)
+    warnings = [f"These runs are stale: {old}. Run each again with `tnuos run`, or `tnuos backfill`."] if old else []
     return failures_of(store, runs) + warnings + ([] if "status" in names else lacking_parts(store, runs, names))
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from tnuos.reports.findings import CHECK_FAILED, by_code, failed_checks
+from tnuos.reports.findings import failed_checks
+from tnuos.reports.labels import heading
 from tnuos.reports.years import origin_of
 from tnuos.schemas.bills import known_sum
 from tnuos.schemas.calendar import ChargingYear
@@ -36,9 +37,9 @@ SECTIONS = {
 }
 _ADDS_UP = ("revenue", "owner", "station", "party", "holding_payment")
 _IN_POUNDS = (*_ADDS_UP, "total", "customer", "residual_bill")
+_BRIEF = ("owner", "station", "party", "holding_payment", "demand_tariff", "wider_tariff", "residual_bill", "revenue")
 _OF_BASIS = {FILL_FROM, PUBLISHED_TARIFFS}  # The settings that say whose figures a year rests on.
 NO_OWNER = "(no owner given)"
-_MOST_WARNINGS, _MOST_OWNERS = 12, 8
 _KEY = ["section", "id", "measure"]
 _FIGURES = ["baseline", "modified", "change"]
 _PERCENT = (100 * pl.col("change") / pl.col("baseline").abs().replace(0, None)).round(2).alias("change_pct")
@@ -178,9 +179,8 @@ def tables(changes: pl.DataFrame, most: int, *, whole_tariffs: bool = False) -> 
             rows = _alike_as_one(rows, every)
         if section == "customer" and whole_tariffs:
             rows = rows.sort("measure", pl.col("id").cast(pl.Int32, strict=False))
-        shown = min(most, _MOST_OWNERS) if section == "owner" else most
-        if rows.height > shown and (section in _ADDS_UP or not whole_tariffs):
-            title, rows = _largest(title, rows, shown)
+        if rows.height > most and (section in _ADDS_UP or not whole_tariffs):
+            title, rows = _largest(title, rows, most)
         if section in _ADDS_UP:
             whole = every.filter(pl.col("measure").is_in(["gbp", "total_gbp"]))
             total = whole.select(
@@ -279,16 +279,25 @@ def notes_of(store: Snapshot, runs: Sequence[RunRecord]) -> pl.DataFrame:
     return notes.sort(~pl.col("message").str.contains_any(failed), maintain_order=True) if failed else notes
 
 
-def warnings_of(store: Snapshot, runs: Sequence[RunRecord]) -> list[str]:
-    """The runs' warnings, and the results that they left out. Many warnings are given by code."""
-    notes = notes_of(store, runs)
-    warnings = notes.filter(kind="warning")["message"].to_list()
-    found = pl.concat(store.result(run, "findings") for run in runs).unique(maintain_order=True)
-    found = found.sort(pl.col("code") != CHECK_FAILED, maintain_order=True)
-    if len(warnings) > _MOST_WARNINGS:
-        warnings = [" ".join([*one.lines, one.remedy]).strip() for one in by_code(found.filter(kind="warning"), most=1)]
-    omitted = found.filter(code="result_left_out")
-    return [
-        *(f"Warning: {message}" for message in warnings),
-        *(f"Left out {message}" for message in omitted["message"]),
-    ]
+def brief_tables(changes: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Each section's known changes, the largest first, with those about payers ahead. Pounds are whole ones."""
+    for section in _BRIEF:
+        title, id_name = SECTIONS[section]
+        every = changes.filter(section=section)
+        rows = every.filter(pl.col("change") != 0)
+        rows = _alike_as_one(rows, every) if id_name.endswith("_zone") else rows
+        figures = {"before": "baseline", "after": "modified", "change": "change"}
+        name, measure = pl.col("id"), pl.col("measure")
+        if section in _ADDS_UP:
+            part = pl.when(measure.str.contains("^(total_)?gbp$")).then(pl.lit(""))
+            name = name.str.replace_all("_", " ") if section == "revenue" else name
+            columns = [name + part.otherwise(pl.format(" ({} only)", measure.str.strip_suffix("_gbp")))]
+        else:
+            columns = [name, measure.replace({text: heading(text) for text in rows["measure"].unique()})]
+        if section in _IN_POUNDS:
+            columns += [pl.col(side).round().cast(pl.Int64).alias(f"{label}_gbp") for label, side in figures.items()]
+        else:
+            columns += [pl.col(side).alias(label) for label, side in figures.items()]
+        if rows.height:
+            shown = rows.select(*columns, *(["status"] if rows["status"].count() else []))
+            yield title.partition(" (")[0], shown.rename({"id": id_name.removesuffix("_id")})

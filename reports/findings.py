@@ -1,36 +1,168 @@
-"""A run's findings in brief."""
+"""A run's findings, ranked by the pounds at stake: in full, and as the few caveats that follow an answer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import polars as pl
 
+from tnuos.reports.answers import about
 from tnuos.schemas.errors import listing
+from tnuos.schemas.findings import CODES, LEFT_OUT, NOTE, WARNING
+from tnuos.schemas.vocabulary import INCOMPLETE
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
 CHECK_FAILED = "check_failed"
-
-
-class Brief(NamedTuple):
-    kind: str
-    code: str
-    lines: list[str]
-    remedy: str
-
-
-def by_code(findings: pl.DataFrame, most: int) -> Iterator[Brief]:
-    """Payers with the same message share a line, and a code has at most `most` lines about payers."""
-    for (kind, code, remedy), rows in findings.group_by("kind", "code", "remedy", maintain_order=True):
-        alike = rows.group_by("message", maintain_order=True).agg(pl.col("payer_id").drop_nulls())
-        shown = alike.height if rows["payer_id"].is_null().all() else most
-        lines = [f"{listing(payers)}: {text}" if payers else text for text, payers in alike.head(shown).iter_rows()]
-        if alike.height > shown:
-            more = alike.slice(shown)["payer_id"].list.len().clip(1).sum()
-            lines.append(f"The table findings has {more:,} more with the code {code}.")
-        yield Brief(kind, code, lines, remedy or "")
+MOST_CAVEATS = 3
+_KINDS = {WARNING: "Warning", LEFT_OUT: "Left out", NOTE: "Note"}
+_STAKE, _FIRST = pl.col("at_stake_gbp"), float("inf")
+_MATTERS = (pl.col("kind") != NOTE) & (pl.col("code") != CHECK_FAILED) & _STAKE.ne_missing(0)
 
 
 def failed_checks(store: Snapshot, run: RunRecord) -> list[str]:
     """A sentence for each of the run's checks that does not hold."""
     return store.result(run, "findings").filter(code=CHECK_FAILED)["message"].to_list()
+
+
+def ranked(store: Snapshot, run: RunRecord, payer: str | None = None) -> pl.DataFrame:
+    """The run's `findings`, the largest at stake first. Those with no figure follow, and notes come last.
+
+    A payer has its own findings, and the whole run's that mark its bill (at its own stake) or that can mark none.
+    """
+    findings = store.result(run, "findings")
+    if payer is not None:
+        marks = store.result(run, "bill_doubts")
+        own = (
+            marks.filter(payer_id=payer)
+            .group_by("code", "message")
+            .agg(own=pl.when(_STAKE.count() > 0).then(_STAKE.sum()))
+        )
+        of_run = findings.filter(pl.col("payer_id").is_null(), pl.col("kind") != NOTE)
+        findings = pl.concat(
+            [
+                findings.filter(pl.col("payer_id").str.to_uppercase() == payer.upper()),
+                of_run.join(own, ["code", "message"]).with_columns(at_stake_gbp="own").drop("own"),
+                of_run.filter(~pl.col("code").is_in([name for name, code in CODES.items() if code.status])),
+            ]
+        )
+    return findings.sort(
+        _STAKE,
+        pl.col("kind").cast(pl.Enum(list(_KINDS))),
+        descending=[True, False],
+        nulls_last=True,
+        maintain_order=True,
+    )
+
+
+def stakes_by_code(store: Snapshot, run: RunRecord, payer: str | None = None) -> dict[str, float]:
+    """The pounds at stake under each code, over all the bills that it marks or a payer's."""
+    marks = store.result(run, "bill_doubts").filter(True if payer is None else pl.col("payer_id") == payer)
+    once = marks.drop_nulls("at_stake_gbp").unique(["payer_id", "charge", "code", "doubt"])
+    return dict(once.group_by("code").agg(_STAKE.sum()).rows())
+
+
+def in_full(store: Snapshot, run: RunRecord, payer: str | None = None, most: int | None = None) -> Iterator[str]:
+    """A paragraph for each code. Payers with the same message share a line, and a code has at most `most` such lines."""
+    findings, stakes = ranked(store, run, payer), stakes_by_code(store, run, payer)
+    groups = findings.group_by("kind", "code", "remedy", maintain_order=True)
+    for (kind, code, remedy), rows in sorted(groups, key=lambda group: -stakes.get(group[0][1], 0.0)):
+        stake = f", {about(stakes[code])} at stake" if code in stakes else ""
+        stake = ", which cannot move a bill" if rows.select(_STAKE.eq_missing(0).all()).item() else stake
+        alike = rows.group_by("message", maintain_order=True).agg(pl.col("payer_id").drop_nulls())
+        shown = alike.height if most is None or rows["payer_id"].is_null().all() else most
+        lines = [
+            f"{listing(payers)}: {text}" if payers and not payer else text for text, payers in alike.head(shown).rows()
+        ]
+        if alike.height > shown:
+            more = alike.slice(shown)["payer_id"].list.len().clip(1).sum()
+            lines.append(f"There are {more:,} more like these. `tnuos findings --verbose` lists them.")
+        yield "\n  ".join([f"{_KINDS[kind]}: {code}{stake}", *lines, *([f"Remedy: {remedy}"] if remedy else [])])
+
+
+class Caveat(NamedTuple):
+    text: str
+    size: float  # What it is ranked by: its pounds at stake, or else the bills that it concerns.
+
+
+def caveats(store: Snapshot, runs: Sequence[RunRecord], payer: str | None = None) -> list[Caveat]:
+    """One for each code that could matter in any of the runs, the largest first. Failed checks are said apart.
+
+    First come the things that were asked for and not done, and then whatever leaves a bill with no total.
+    """
+    rows = pl.concat(_weighed(store, run, payer) for run in runs)
+    stakes = [stakes_by_code(store, run, payer) for run in runs]
+    said = []
+    for (code, _), own in rows.group_by("code", "apart", maintain_order=True):
+        stake = max((of_run[code] for of_run in stakes if code in of_run), default=None)
+        years = own["charging_year"].unique(maintain_order=True)
+        when = f"In {listing(years, 3)}: " if len(years) < len({run.charging_year for run in runs}) else ""
+        amount = (
+            f"{'Up to ' * (len(years) > 1)}{about(stake)} is at stake{' in a year' * (len(years) > 1)}. "
+            if stake
+            else ""
+        )
+        said.append(Caveat(amount + when + _sentences(own, payer), stake or _size(own)))
+    return sorted(said, key=lambda caveat: -caveat.size)
+
+
+def of_whole_runs(store: Snapshot, runs: Sequence[RunRecord]) -> list[Caveat]:
+    """The caveats of an answer that is about tariffs, and no payer."""
+    rows = pl.concat(ranked(store, run) for run in runs).filter(pl.col("payer_id").is_null(), _MATTERS)
+    return [Caveat(_sentences(own, None), 0.0) for _, own in rows.group_by("code", maintain_order=True)]
+
+
+def comparison_caveats(store: Snapshot, runs: Sequence[RunRecord], changes: pl.DataFrame) -> list[Caveat]:
+    """Ranked by how much of the `changes` of payers each concerns.
+
+    A doubt that both sides have largely cancels, so those of one side alone are chosen first.
+    """
+    sides = [_weighed(store, run, None) for run in runs]
+    moved = changes.select(bill_of="id", moved=pl.col("change").abs())
+    rows = pl.concat(sides).join(moved, "bill_of", "left", maintain_order="left")
+    said = []
+    for (code, _), own in rows.group_by("code", "apart", maintain_order=True):
+        concerned = float(own.unique("bill_of")["moved"].sum())
+        size = _FIRST if own["bill_of"].is_null().all() else concerned
+        text = f"{about(concerned)} of the rises and falls rests on this. " * bool(concerned)
+        text += _sentences(own.sort("moved", descending=True, nulls_last=True), None)
+        leads = size == _FIRST or (size and sum(code in side["code"] for side in sides) == 1)
+        said.append((not leads, Caveat(text, size)))
+    chosen = [caveat for _, caveat in sorted(said, key=lambda pair: (pair[0], -pair[1].size))]
+    return sorted(chosen[:MOST_CAVEATS], key=lambda caveat: -caveat.size) + chosen[MOST_CAVEATS:]
+
+
+def _weighed(store: Snapshot, run: RunRecord, payer: str | None) -> pl.DataFrame:
+    """The findings that could matter, each beside every bill that it concerns: that `bill_of` a payer, and its `size`.
+
+    One about the whole run that can mark no bill stands `apart`, by its message.
+    """
+    of_run, marking = pl.col("payer_id").is_null(), [name for name, code in CODES.items() if code.status]
+    findings = ranked(store, run, payer).filter(_MATTERS)
+    marks = store.result(run, "bill_doubts").filter(True if payer is None else pl.col("payer_id") == payer)
+    marked = marks.select("code", "message", payer_id=pl.lit(None, pl.String), bill_of="payer_id").unique()
+    bills = store.result(run, "bills").group_by(bill_of="payer_id").agg(size=pl.col("known_gbp").abs().sum())
+    rows = findings.join(marked, ["code", "message", "payer_id"], "left", nulls_equal=True, maintain_order="left")
+    rows = rows.with_columns(
+        bill_of=pl.coalesce("payer_id", "bill_of"),
+        apart=pl.when(of_run & ~pl.col("code").is_in(marking)).then("message"),
+        charging_year=pl.lit(run.charging_year),
+    )
+    # A doubt about tariffs that no bill pays is left to the tariffs' own statuses, unless there are no bills.
+    rows = rows.filter(pl.col("bill_of").is_not_null() | pl.col("apart").is_not_null() | bills.is_empty())
+    return rows.join(bills, "bill_of", "left", maintain_order="left")
+
+
+def _size(rows: pl.DataFrame) -> float:
+    code = CODES.get(rows["code"][0])
+    if rows["apart"].count() or (code and code.status == INCOMPLETE):
+        return _FIRST
+    return float(rows.unique("bill_of")["size"].sum())
+
+
+def _sentences(rows: pl.DataFrame, payer: str | None) -> str:
+    """Who it is about, what was found, and what to do. Many messages give way to what their code means."""
+    messages, payers = (rows[name].drop_nulls().unique(maintain_order=True) for name in ("message", "payer_id"))
+    code = CODES.get(rows["code"][0])
+    what = code.means if code and len(messages) > 2 else " ".join(messages.head(2))
+    who = f"{listing(payers, 2)}: " if len(payers) and not payer else ""
+    return f"{who}{what} {rows['remedy'][0] or ''}".strip()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from tnuos.schemas.built_in import zone_names
-from tnuos.schemas.vocabulary import BANDS
+from tnuos.schemas.vocabulary import BANDS, COMPLETE
 from tnuos.store.manifest import RunRecord
 
 DISCLAIMER = "Not an official NESO calculation. Rules marked U are unverified against the legal text of the CUSC."
@@ -15,6 +15,7 @@ _UNITS = {
     "gbp_per_kw": ("£/kW", 6),
     "p_per_kwh": ("p/kWh", 6),
     "gbp_per_mwh": ("£/MWh", 2),
+    "gbp_million": ("£m", 1),
     "gbp": ("£", 2),
     "pct": ("%", 2),
     "mwh": ("MWh", 1),
@@ -32,7 +33,7 @@ def heading(column: str) -> str:
     words = " ".join(
         word.upper() if word in _CAPITALS else word for word in column.removesuffix(ending).split("_")
     ).strip()
-    words = words or ("amount" if ending == "gbp" else "tariff")
+    words = words or ("amount" if ending in ("gbp", "gbp_million") else "tariff")
     return words[0].upper() + words[1:] + (f" ({_UNITS[ending][0]})" if ending else "")
 
 
@@ -68,3 +69,12 @@ def national_lines(reconciliation: pl.DataFrame) -> pl.DataFrame:
         gap = "" if row["difference_pct"] is None else f"{row['difference_pct']:+.1f}%"
         rows.append({"line": f"{heading(name)} ({shown})", **figures, "difference": gap, "note": row["note"] or ""})
     return pl.DataFrame(rows)
+
+
+def to_suit_status(rows: pl.DataFrame) -> pl.DataFrame:
+    """Complete amounts keep their pennies, and need no range. Any others are in whole pounds. The status comes last."""
+    if (rows["status"] == COMPLETE).all():
+        rows = rows.drop("low_gbp", "high_gbp", strict=False)
+    else:
+        rows = rows.with_columns(pl.col("^.*_gbp$").round().cast(pl.Int64))
+    return rows.select(pl.exclude("status"), "status")

@@ -9,7 +9,6 @@ from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
 ALL, YEAR = "All payers", "Year"
-_WIDTH = 17
 
 
 def statements(store: Snapshot, run: RunRecord) -> pl.DataFrame:
@@ -55,11 +54,13 @@ def _table(rows: pl.DataFrame, first: str) -> Lines:
     ]
     amounts = [name for name in amounts if "billed" not in name or rows["billed_gbp"].count()]
     lead = max(map(len, rows[first]))
-    yield f"  {'':<{lead}}" + "".join(f"{name[:-4].replace('_', ' '):>{_WIDTH}}" for name in amounts)
+    titles = [name[:-4].replace("_", " ") for name in amounts]
+    widths = [2 + max(map(len, [title, *map(gbp, rows[name])])) for name, title in zip(amounts, titles, strict=True)]
+    yield f"  {'':<{lead}}" + "".join(map(str.rjust, titles, widths))
     for row in rows.iter_rows(named=True):
         cells = ("" if "billed" in name and row["billed_gbp"] is None else gbp(row[name]) for name in amounts)
         status = f"  {row['status']}" if first == "payer_id" else ""
-        yield f"  {row[first]:<{lead}}{''.join(f'{cell:>{_WIDTH}}' for cell in cells)}{status}".rstrip()
+        yield f"  {row[first]:<{lead}}{''.join(map(str.rjust, cells, widths))}{status}".rstrip()
 
 
 def statement(work: Working, payer: str, charge: str) -> Lines:
@@ -108,4 +109,3 @@ def portfolio(work: Working) -> Lines:
     if lacking := bills["total_gbp"].null_count():
         known = gbp(float(bills["known_gbp"].sum()))
         yield f"  There is no total: {lacking:,} of the bills lack a part. The known parts come to {known}."
-    work.codes.update(code for reasons in bills["reasons"].drop_nulls().unique() for code in reasons.split(", "))

@@ -19,16 +19,21 @@ class Working:
         self.store, self.run = store, run
         self.topics: set[str] = set()  # Those whose notes bear on what has been explained.
         self.codes: set[str] = set()  # Those of the findings that set its status.
+        self._tables: dict[str, pl.DataFrame] = {}
+        self._indexes: dict[tuple[str, ...], dict[tuple[object, ...], list[Row]]] = {}
 
     def table(self, name: str, /) -> pl.DataFrame:
-        return self.store.result(self.run, name)
+        if name not in self._tables:
+            self._tables[name] = self.store.result(self.run, name)
+        return self._tables[name]
 
     def rows(self, name: str, /, **equal: object) -> list[Row]:
-        return (
-            self.table(name)
-            .filter(True, *(pl.col(column).eq_missing(value) for column, value in equal.items()))
-            .to_dicts()
-        )
+        """Each table is indexed once, so that explaining every payer takes time in proportion to their number."""
+        if (key := (name, *equal)) not in self._indexes:
+            index = self._indexes[key] = {}
+            for row in self.table(name).iter_rows(named=True):
+                index.setdefault(tuple(row[column] for column in equal), []).append(row)
+        return self._indexes[key].get(tuple(equal.values()), [])
 
     def row(self, name: str, /, **equal: object) -> Row:
         """The first matching row; empty if there is none."""

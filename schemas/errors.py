@@ -51,8 +51,19 @@ def listing(names: Iterable[object], most: int = LISTED, between: str = ", ") ->
 
 
 def near_matches(name: str, known: Iterable[str]) -> list[str]:
+    """The three nearest. A name is compared with each known one whole, and with as many of its first words."""
+    words, wanted = len(name.split()), name.upper()
     by_upper = {candidate.upper(): candidate for candidate in known}
-    return [by_upper[match] for match in difflib.get_close_matches(name.upper(), by_upper, n=3, cutoff=0.7)]
+    whole = [by_upper[match] for match in difflib.get_close_matches(wanted, by_upper, n=3, cutoff=0.7)]
+    starts: dict[str, list[str]] = {}
+    for upper, candidate in sorted(
+        by_upper.items(), key=lambda pair: (not pair[0].replace(" ", "").isalpha(), pair[0])
+    ):
+        starts.setdefault(" ".join(upper.split()[:words]), []).append(candidate)
+    begun = [
+        candidate for start in difflib.get_close_matches(wanted, starts, n=3, cutoff=0.8) for candidate in starts[start]
+    ]
+    return list(dict.fromkeys(begun + whole))[:3]
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

@@ -99,7 +99,24 @@ FROM (
   )
 )"""
 
+# The views that most users need, and the question that each answers.
+_GUIDE = {
+    "bills": "What does each station, site or supplier pay, how sure is that, and within what range?",
+    "bill_lines": "What are the parts of each bill?",
+    "findings": "What was missing or doubtful, how many pounds are at stake, and what is the remedy?",
+    "generation_charges": "What ALF, tariff and capacity is each station charged on?",
+    "alf_years": "Which years count toward each ALF?",
+    "demand_charge_lines": "What volume and rate is each site or supplier charged on?",
+    "wider_tariffs": "What are the generation tariffs in each zone?",
+    "demand_tariffs": "What are the demand tariffs in each zone?",
+    "residual_tariffs": "What is the residual tariff of each band?",
+    "revenue": "Who pays the year's total revenue?",
+}
+
 OTHER_VIEWS = {
+    "guide": View(
+        "The ten views that most users need.", {"name": "VARCHAR", "answers": "VARCHAR"}, lambda _: [*_GUIDE.items()]
+    ),
     "runs": View(
         "Every stored run, and whether it is stale.",
         RUN_ID

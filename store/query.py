@@ -46,7 +46,10 @@ def query_batches(root: Path, query: str, *, flat: bool = False) -> Iterator[pl.
     except duckdb.CatalogException as error:
         missing = str(error).partition("Table with name ")[2].partition(" ")[0]
         cause = f"There is no table called {missing}.{did_you_mean(missing, VIEW_NAMES)}" if missing else str(error)
-        raise InputError(f"The query failed: {cause} SHOW TABLES lists the views.") from error
+        raise InputError(
+            f"The query failed on the store at {root}: {cause} FROM guide lists the ten most useful views, and "
+            "SHOW TABLES all of them."
+        ) from error
     except (duckdb.Error, OSError) as error:
         if isinstance(error, duckdb.IOException | OSError) and manifest.load(root).commit != commit:
             raise StoreError(f"The query failed: {error}\n{changed_while_read(root)}") from error

@@ -56,10 +56,12 @@ class Analyst:
         self.folder.mkdir(parents=True, exist_ok=True)
         self.store = self.folder / "store"
 
-    def __call__(self, command, *arguments, expect=0):
+    def __call__(self, command, *arguments, expect=0, brief=False):
+        """It asks for all that a command has to say, unless `brief`."""
         from tnuos.cli.main import main
 
         direct = ["--direct"] if command in ("demo", "ingest", "run", "backfill") else []
+        direct += [] if brief or command in ("views", "serve") else ["--verbose"]
         out, err = io.StringIO(), io.StringIO()
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as stop:
             main([command, *map(str, arguments), "--store", str(self.store), *direct])

@@ -19,8 +19,22 @@ _WHAT_WINS = (
     "--set fill_from borrows the inputs that a year lacks, and --set published_tariffs=ignore sets its publications "
     "aside. docs/origins.md says which source wins."
 )
-DRAFT = Code("draft_figures", "tariffs", "A tariff rests on Draft figures.", _REMEDY, PROVISIONAL, _ANY)
-OF_FORECAST = Code("forecast_figures", "tariffs", "A tariff rests on a forecast.", _REMEDY, ESTIMATED, _ANY)
+DRAFT = Code(
+    "draft_figures",
+    "tariffs",
+    "Some tariffs rest on Draft figures, which the Final may change.",
+    _REMEDY,
+    PROVISIONAL,
+    _ANY,
+)
+OF_FORECAST = Code(
+    "forecast_figures",
+    "tariffs",
+    "Some tariffs are not yet published, so a forecast stands in for them.",
+    _REMEDY,
+    ESTIMATED,
+    _ANY,
+)
 OTHER_YEARS = Code(
     "figures_lent",
     "tariffs",
@@ -41,6 +55,22 @@ CHANGE_OUTRANKED = Code(
     "A scenario or --set changes an input that is not used, because the tariffs that it would set come from elsewhere.",
     _WHAT_WINS,
 )
+# What each input is, for a reader who does not know its table.
+_PLAINLY = {
+    "generation_locational": "The zones' generation tariffs",
+    "demand_locational": "The zones' demand elements",
+    "demand_bases": "The volumes that demand tariffs are set on",
+    "residual_bands": "The numbers of sites in each band",
+    "residual_sites": "Its counts of sites",
+    "band_thresholds": "The limits of the residual bands",
+    "generic_alfs": "The generic ALFs",
+    "station_alfs": "Stations' known ALFs",
+    "local_circuit_tariffs": "The local circuit tariffs",
+    "local_substation_tariffs": "The local substation tariffs",
+    "offshore_tariffs": "The offshore tariffs",
+    "published_local_assets": "The local tariffs of NESO's table C",
+    "published_triads": "The Triads",
+}
 _USED = Code("origin", "", "The run used this figure.", kind=ORIGIN)
 
 
@@ -61,8 +91,14 @@ def _findings(figure: str, origin: Origin, said: str, bears_on: tuple[str, ...])
 def _in_words(source: str | None, origin: Origin) -> str:
     """A borrowed row's source says which year it is of. A template's row, or a scenario's, may have none."""
     if origin.from_year and (origin.kind not in (BORROWED, FORECAST) or not source):
-        return f"{'unedited from' if origin.kind == COPIED else 'in part from'} {origin.from_year}"
-    return source or f"{origin.stage} figures"
+        return f"are {'unedited from' if origin.kind == COPIED else 'in part from'} {origin.from_year}"
+    if not source:
+        return f"are {origin.stage} figures"
+    return f"are {source}" if origin.kind == FORECAST else f"have this source: {source}"
+
+
+def _subject(figure: str) -> str:
+    return f"{_PLAINLY[figure]} ({figure})" if figure in _PLAINLY else f"The rows of {figure}"
 
 
 def _by_edition(rows: Rows, said_in: str, listed: str | None) -> dict[tuple[Origin, str | None], list[Any]]:
@@ -81,7 +117,7 @@ def resting_on(
     return [
         finding.in_zones(zones if zone else ())
         for (origin, text), zones in _by_edition(rows, said_in, zone).items()
-        for finding in _findings(figure, origin, f"{called or figure}: {_in_words(text, origin)}.", bears_on)
+        for finding in _findings(figure, origin, f"{called or _subject(figure)} {_in_words(text, origin)}.", bears_on)
     ]
 
 
@@ -90,7 +126,7 @@ def uses_by_payer(figure: str, rows: Rows, payer: str, *bears_on: str) -> Findin
     return [
         replace(finding, payer_id=name)
         for (origin, text), payers in _by_edition(rows, "source", payer).items()
-        for finding in _findings(figure, origin, f"{figure}: {_in_words(text, origin)}.", bears_on)
+        for finding in _findings(figure, origin, f"{_subject(figure)} {_in_words(text, origin)}.", bears_on)
         for name in (sorted(set(payers)) if finding.code.status else payers[:1])
     ]
 
@@ -104,7 +140,9 @@ def resting_on_parameters(parameters: Parameters, names: Iterable[str], *bears_o
         finding
         for (origin, source), alike in editions.items()
         for name in alike
-        for finding in _findings(name, origin, f"{', '.join(alike)}: {_in_words(source, origin)}.", bears_on)
+        for finding in _findings(
+            name, origin, f"The figures for {', '.join(alike)} {_in_words(source, origin)}.", bears_on
+        )
     ]
 
 

@@ -1,31 +1,40 @@
 """Explanations. They print what a run stored, and work nothing out again."""
 
+from itertools import islice
+from typing import NamedTuple
+
 import polars as pl
 
-from tnuos.reports.explain.lookup import look_up
+from tnuos.reports.answers import bill_sentence, in_words, run_sentences
+from tnuos.reports.explain.lookup import look_up, near_names
 from tnuos.reports.explain.party import party
 from tnuos.reports.explain.station import station
 from tnuos.reports.explain.unit import holding_payments
-from tnuos.reports.findings import by_code, failed_checks
+from tnuos.reports.findings import in_full
 from tnuos.reports.statements import on_forecasts, portfolio, statement
 from tnuos.reports.working import Lines, Working, gbp
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.errors import LISTED, InputError, did_you_mean, listing
-from tnuos.store.manifest import RunRecord
-from tnuos.store.snapshot import Snapshot
+from tnuos.schemas.errors import LISTED, InputError, listing
 
 _MOST_CHANGES = 40
+_MARKS = "\n[R] reproduced from published figures; [S] stated in a source document; [U] unverified."
 
 
-def explanation(store: Snapshot, run: RunRecord, name: str | None, month: str | None = None) -> list[str]:
+class Explained(NamedTuple):
+    payer: str | None  # Whose bill it is, if it is one payer's.
+    answer: list[str]
+    working: list[str]
+    findings: list[str]  # Those behind it, and the unverified rules that it used.
+
+
+def explanation(work: Working, name: str | None, month: str | None = None) -> Explained:
     """Everything that the run holds for a station, a party or a BM Unit. A station may be given by part of its name.
 
     With no name it is the statement of the whole portfolio.
     """
-    work = Working(store, run)
+    run = work.run
     heading = [
-        *failed_checks(store, run),
-        f"{run.charging_year}, {run.scenario}: run {run.run_id}, {run.finished_at}, tnuos {run.code_version}",
+        f"\n{run.charging_year}, {run.scenario}: run {run.run_id}, {run.finished_at}, tnuos {run.code_version}",
         *(
             f"  The scenario changes {row['table_name']}: {row['change']}"
             for row in work.rows("run_overlay")[:_MOST_CHANGES]
@@ -34,13 +43,16 @@ def explanation(store: Snapshot, run: RunRecord, name: str | None, month: str | 
         *(f"  {row['message']}" for row in work.rows("findings", code="billed_at_publication")),
     ]
     if name is not None:
-        return heading + _of_one(work, name, month)
+        explained = _of_one(work, name, month)
+        return explained._replace(working=heading + explained.working)
     if month:
         raise InputError("--month is for a BM Unit's holding payments. Give the unit, or leave it out.")
-    return [*heading, *portfolio(work), *_portfolio_findings(work)]
+    findings = list(in_full(work.store, run, most=LISTED))
+    answer = list(islice(run_sentences(work.store, run), 1))
+    return Explained(None, answer, [*heading, *portfolio(work)], ["\nWhat the run found", *findings] * bool(findings))
 
 
-def _of_one(work: Working, name: str, month: str | None) -> list[str]:
+def _of_one(work: Working, name: str, month: str | None) -> Explained:
     found, run = look_up(work, name), work.run
     if month and not found.unit:
         raise InputError(
@@ -63,10 +75,19 @@ def _of_one(work: Working, name: str, month: str | None) -> list[str]:
     if not lines:
         _refuse_uncharged(work, found.payers)
         raise InputError(
-            f"The {run.charging_year} run ({run.scenario}) has no station, party or unit called {name!r}."
-            f'{did_you_mean(name, found.known)} `tnuos sql "FROM run_notes"` shows what it left out.'
+            f"The store at {work.store.root} has no station, party or unit called {name!r} in {in_words(run)}."
+            f"{near_names(name, found.known)}"
         )
-    return [*lines, *_findings(work, found.payers)]
+    payer = None if month else found.station or found.party
+    answer = []
+    if found.unit:
+        paid = work.table("holding_payments").filter(bmu_id=found.unit)
+        paid = paid.filter(pl.col("month").dt.strftime("%Y-%m") == month) if month else paid
+        amount = gbp(float(paid["payment_gbp"].sum()))
+        answer.append(f"{found.unit} is paid {amount} for holding frequency response in {month or in_words(run)}.")
+    if payer:
+        answer.append(bill_sentence(payer, work.table("bills").filter(payer_id=payer), in_words(run)))
+    return Explained(payer or found.unit, answer, [*lines, _MARKS], list(_findings(work, found.payers)))
 
 
 def _refuse_uncharged(work: Working, payers: set[str]) -> None:
@@ -79,15 +100,6 @@ def _refuse_uncharged(work: Working, payers: set[str]) -> None:
                     f"{name} is in {table}, but the {run.charging_year} run ({run.scenario}) has no charge for it. "
                     f"Either it {why} in that year, or it was ingested after the run."
                 )
-
-
-def _portfolio_findings(work: Working) -> Lines:
-    found = work.table("findings").filter(pl.col("code").is_in(list(work.codes)) | (pl.col("kind") == "warning"))
-    if found.height:
-        yield "\nWhat the run found"
-    for brief in by_code(found, LISTED):
-        yield from (f"  {brief.code}: {line}" for line in brief.lines)
-        yield from [f"    Remedy: {brief.remedy}"] if brief.remedy else []
 
 
 def _bill(work: Working, payer: str, charge: str) -> Lines:
@@ -105,6 +117,8 @@ def _bill(work: Working, payer: str, charge: str) -> Lines:
         yield f"  There is no total. The parts that are known come to {gbp(bill['known_gbp'])}."
     else:
         yield f"  Total: {gbp(bill['total_gbp'])}"
+        if bill["low_gbp"] is not None and bill["low_gbp"] != bill["high_gbp"]:
+            yield f"  Range: {gbp(bill['low_gbp'])} to {gbp(bill['high_gbp'])}"
         if account := work.row("reconciliation", payer_id=payer, charge=charge):
             yield f"  billed so far {gbp(account['billed_gbp'])}, which leaves {gbp(account['balance_gbp'])}"
     yield from statement(work, payer, charge)
@@ -124,4 +138,3 @@ def _findings(work: Working, payers: set[str]) -> Lines:
         yield from (f"  {note['message']}" for note in notes if note["kind"] != "assumption")
     if assumed := [f"  [U] {note['message']}" for note in notes if note["kind"] == "assumption"]:
         yield from ("\nAssumptions used, unverified against the legal text", *assumed)
-    yield "\n[R] reproduced from published figures; [S] stated in a source document; [U] unverified."

@@ -9,7 +9,7 @@ import polars as pl
 from tnuos.reports.working import Working
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
-from tnuos.schemas.errors import InputError
+from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.mpans import core
 from tnuos.schemas.names import station_words
 from tnuos.store.snapshot import Snapshot
@@ -103,3 +103,14 @@ def _named_like(store: Snapshot, wanted: str, stations: dict[str, str]) -> list[
 
 def _words(text: str) -> set[str]:
     return set(re.findall(r"[^\W_]+", text.upper().replace("'", "")))
+
+
+def near_names(name: str, known: Collection[str]) -> str:
+    """A sentence to end an error with: the names that are nearest, or else where names come from."""
+    if not known:
+        return (
+            " It has no stations or sites. Give another --store, ingest yours, or run `tnuos fleet` for the real ones."
+        )
+    return (
+        did_you_mean(name, known) or ' To list the names that it has: tnuos sql "SELECT DISTINCT payer_id FROM bills"'
+    )

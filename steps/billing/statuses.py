@@ -16,7 +16,7 @@ from tnuos.store.publications import Frozen
 from tnuos.transforms import statuses as rules
 from tnuos.transforms.generation.adjustment import Adjusted, BaselineTotals, stations_that_differ
 
-_REMEDY = "See those stations' own findings."
+_REMEDY = "`tnuos findings STATION` says what each lacks."
 MOVED_BY_PROVISIONAL = Code(
     "totals_moved_by_provisional",
     "adjustment",
@@ -78,7 +78,7 @@ def _passed_on(findings: Findings, moved: Set[str], stations: Rows, element: str
         return []
     code = MOVED_BY_PROVISIONAL if worst_of(doubtful.values()) == PROVISIONAL else MOVED_BY_ESTIMATE
     what = "adjustment tariff" if onto == "adjustment" else "residual"
-    said = f"The {what} moves with the {element} charge of {listing(doubtful)}, which is {code.status}."
+    said = f"The {what} moves with the {element} charge of {listing(doubtful, 3)}, which is {code.status}."
     return [code(said, None, (onto,))]
 
 

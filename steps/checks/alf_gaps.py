@@ -11,19 +11,20 @@ from tnuos.steps.generation.alfs import GIVEN_UNUSED
 from tnuos.transforms.generation import load_factors as rules
 from tnuos.transforms.peaks import OWNER
 
-_OR_GIVEN = "or give the station's published ALF in station_alfs."
+_OR_GIVEN = "or give NESO's published ALF for the station in the table station_alfs."
 METERING_GAP = Code(
     "alf_metering_gap",
     "alf",
-    "A unit lacks metering in the ALF years. Its FPN, 0 or the generic ALF stands in.",
-    f"Ingest the missing metering, give the unit's dates in units, {_OR_GIVEN}",
+    "Metering is missing from the five years that set the load factor (ALF), so something stands in for it.",
+    f"Ingest the metering, {_OR_GIVEN} If a unit did not exist then, give its dates in the table units.",
     ESTIMATED,
     ("wider",),
 )
 FPN_GAP = Code(
     "alf_fpn_gap",
     "alf",
-    "A unit lacks FPNs in the ALF years. Metering alone stands in, which misses output that was curtailed.",
+    "Final Physical Notifications (FPNs) are missing from the years that set the load factor. Metering alone stands "
+    "in, which misses output that was curtailed.",
     f"Ingest its FPNs, {_OR_GIVEN}",
     ESTIMATED,
     ("wider",),
@@ -40,7 +41,7 @@ WITHOUT_TEC = Code(
     "alf_output_without_tec",
     "alf",
     "A unit exported in the ALF years on days when its station had no TEC. That output is not counted.",
-    f"Add the station's earlier TEC to tec, {_OR_GIVEN}",
+    f"Add the station's earlier TEC to the table tec, {_OR_GIVEN}",
     ESTIMATED,
     ("wider",),
 )

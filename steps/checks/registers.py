@@ -15,8 +15,8 @@ from tnuos.transforms.peaks import OWNER
 ASSUMED = Code(
     "register_assumed",
     "generation",
-    "A row of stations, units or tec that the charge rests on says in `assumed` that it is a guess.",
-    "Ingest that row as it should be, with nothing in assumed.",
+    "The station's zone, connection, units or TEC is in part a guess, which its row's column `assumed` describes.",
+    "To confirm or correct it, ingest the station's row of the table stations, units or tec with `assumed` empty.",
     ESTIMATED,
     ("wider", "local"),
 )
@@ -24,7 +24,7 @@ HISTORY_ASSUMED = Code(
     "alf_tec_assumed",
     "alf",
     "The station's TEC in the ALF years is assumed.",
-    "Ingest its TEC history into tec, or give the station's published ALF in station_alfs.",
+    "Ingest its past TEC into the table tec, or give NESO's published ALF for it in the table station_alfs.",
     ESTIMATED,
     ("wider",),
 )
@@ -45,7 +45,7 @@ TIE = Code(
     "technology_tie",
     "generation",
     "Two technologies have the station's most installed capacity. The first in the alphabet stands for it.",
-    "Give the predominant one a little more installed_capacity_mw.",
+    "In the table units, give the main one a little more installed_capacity_mw.",
 )
 NOT_TOGETHER = Code(
     "units_change_in_year",

@@ -17,7 +17,7 @@ GAP = Code(
     "demand_gap",
     "demand",
     "A series of the party's demand has gaps while it is connected. They count as 0.",
-    "Ingest the missing periods, or give the site's connected_from and connected_to.",
+    "Ingest the missing readings. If the site was not connected then, give its dates in the table sites.",
     ESTIMATED,
     ("energy", "consumption"),
 )

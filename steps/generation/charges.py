@@ -27,7 +27,7 @@ OLD_YEAR = Code(
 AWAITING = Code(
     "winter_not_over",
     "generation",
-    "A negative tariff is reconciled to the winter's peaks. TEC stands in until metering reaches the end of February.",
+    "A negative tariff is paid on the station's three winter peaks. Its TEC stands in until the winter is metered.",
     "Ingest the metering of November to February.",
     PROVISIONAL,
     ("wider", "local"),

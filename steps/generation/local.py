@@ -21,7 +21,7 @@ NO_CIRCUIT = Code(
     "no_circuit_tariff",
     "generation",
     "The station's local circuit tariff is not known.",
-    "In stations, name its local_circuit or give local_circuit_gbp_per_kw, which is 0 on the MITS. A name needs the "
+    "In the table stations, name its local_circuit or give local_circuit_gbp_per_kw, which is 0 on the MITS. A name needs the "
     "year's local_circuit_tariffs, and a published_project its published_local_assets.",
     *_MISSING,
 )
@@ -29,7 +29,7 @@ NO_SUBSTATION = Code(
     "no_substation_tariff",
     "generation",
     "The station's local substation tariff is not known.",
-    "In stations, give substation_kv or local_substation_gbp_per_kw. A voltage needs the year's "
+    "In the table stations, give substation_kv or local_substation_gbp_per_kw. A voltage needs the year's "
     "local_substation_tariffs, and a published_project its published_local_assets.",
     *_MISSING,
 )
@@ -37,8 +37,8 @@ NO_OFFSHORE = Code(
     "no_offshore_tariff",
     "generation",
     "The station's offshore local tariff is not known.",
-    "In stations, name its offshore_tariff or give both of its local tariffs as figures. A name needs the year's "
-    "offshore_tariffs.",
+    "In the table stations, give its offshore_tariff as NESO's table for the year names it, or give both of its local "
+    "tariffs as figures.",
     *_MISSING,
 )
 IN_FIGURES = Code(

@@ -64,7 +64,7 @@ def projection(
     own = (yearly_output if output is None else output).filter(pl.col("bmu_id").is_null())
     measured = own.filter(pl.sum("full_year").over("station_id") >= YEARS_AVERAGED)
     known = station_alfs.sort("charging_year").unique("station_id", keep="last").join(measured, "station_id", "anti")
-    source = pl.format("its ALF of {} stands in", "charging_year")
+    source = pl.format("carried forward from {}", "charging_year")
     return Projection(output, as_forecast(known, source, pl.col("charging_year"))), findings
 
 

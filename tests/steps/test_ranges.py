@@ -110,12 +110,12 @@ def wind_farm(analyst, mw=(30, 35, 40, 45, 50), fpn_gap=False, **more):
 
 
 def test_a_gap_in_a_dropped_year_cannot_move_the_bill_and_does_not_mark_it(analyst):
-    assert wind_farm(analyst, fpn_gap=(DAY == date(2020, 6, 1)) & (PERIOD == 1)) == (*[1_600_000] * 3, "complete")
+    assert wind_farm(analyst, fpn_gap=(date(2020, 6, 1) == DAY) & (PERIOD == 1)) == (*[1_600_000] * 3, "complete")
     assert stakes(analyst) == {"alf_fpn_gap": 0}
 
 
 def test_a_gap_in_a_counted_year_is_worth_its_capacity(analyst):
-    low, total, high, status = wind_farm(analyst, fpn_gap=DAY == date(2022, 6, 1))
+    low, total, high, status = wind_farm(analyst, fpn_gap=date(2022, 6, 1) == DAY)
     # One day at 100 MW adds 1/365 to a load factor, and a third of that to the ALF: £20/kW × 100,000 kW / 1,095.
     assert (low, total, high, status) == (1_600_000, 1_600_000, pytest.approx(1_601_826.48, abs=0.1), "estimated")
     assert stakes(analyst) == {"alf_fpn_gap": round(high - total, 2)}
@@ -128,13 +128,13 @@ def test_a_negative_tariff_is_paid_on_anything_up_to_tec(analyst):
 
 
 def test_a_doubt_with_no_bound_and_no_spread_leaves_the_range_empty(analyst):
-    low, _, high, status = wind_farm(analyst, mw=(30, 35, 400, 45, 50), fpn_gap=DAY == date(2021, 6, 1))
+    low, _, high, status = wind_farm(analyst, mw=(30, 35, 400, 45, 50), fpn_gap=date(2021, 6, 1) == DAY)
     assert (low, high, status) == (None, None, "estimated")
     assert stakes(analyst)["reading_unlikely"] is None
 
 
 def test_a_sites_unread_triad_is_worth_a_third_of_its_capacity(analyst):
-    readings = pl.concat(demand(name, "_L", 1).remove(DAY == date(2027, 1, 6)) for name in ("SITE", "SUPPLIER"))
+    readings = pl.concat(demand(name, "_L", 1).remove(date(2027, 1, 6) == DAY) for name in ("SITE", "SUPPLIER"))
     sites = "party_id,voltage,capacity_kva,line_loss_factor\nSITE,hv,3000,1\nSUPPLIER,lv,,1"
     analyst.ingest(gsp_demand=readings, sites=sites, published_triads=TRIADS)
     analyst("run", *YEAR)

@@ -41,7 +41,7 @@ BELOW_TEC = Code(
     "units_below_tec",
     "cmp316",
     "A co-located station's units come to less than its TEC, so each one's MTEC is above its installed capacity.",
-    "If a unit is missing, add it to units.",
+    "If a unit is missing, add it to the table units.",
 )
 ALF_SHARED = Code(
     "station_alf_shared",
