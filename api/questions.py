@@ -129,7 +129,7 @@ def explained(
 def found(
     root: Path, name: str | None, year: ChargingYear, scenario: Scenario, most: int | None
 ) -> tuple[Answer, list[str]]:
-    """A run's findings or a payer's, as rows and as paragraphs. A paragraph has at `most` so many lines about payers."""
+    """A run's findings or a payer's: as rows, and as paragraphs of at `most` so many lines."""
     run = _as_it_stands(root, year, scenario)
     with Reader(root) as reader:
         payer = None if name is None else payer_named(reader, [run], name)

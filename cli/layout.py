@@ -8,7 +8,7 @@ import polars as pl
 
 from tnuos.reports.safe_text import printable
 
-_GAP, _NARROWEST_TEXT = "  ", 24
+_GAP, _NARROWEST_TEXT = "  ", 16
 
 
 @dataclass
@@ -40,7 +40,9 @@ def laid_out(frame: pl.DataFrame, headings: list[str], width: int | None) -> Tab
     """To fit a width: break the headings; say once what every row has; break long texts; leave out the last columns."""
     columns = [
         _Column(
-            printable(heading), [printable(_cell(column.name, value)) for value in column], column.dtype.is_numeric()
+            printable(heading),
+            [printable(_cell(column.name, value, plain=heading != column.name)) for value in column],
+            column.dtype.is_numeric(),
         )
         for heading, column in zip(headings, frame, strict=True)
     ]
@@ -83,12 +85,13 @@ def _fitting(columns: list[_Column], width: int) -> tuple[list[_Column], list[st
         shared = (f"{column.heading} is {column.cells[0] or 'empty'}" for column in alike)
         notes.append(f"In every row: {'; '.join(shared)}.")
         columns = [column for column in columns if column not in alike]
-    kept = len(columns)
-    while kept > 1 and _total([column.needs for column in columns[:kept]]) > width:
-        kept -= 1
-    if left_out := [column.heading for column in columns[kept:]]:
+    left_out: list[str] = []
+    for column in columns[:0:-1]:
+        if _total([kept.needs for kept in columns]) > width and column.heading.lower() != "status":
+            columns, left_out = [kept for kept in columns if kept is not column], [column.heading, *left_out]
+    if left_out:
         notes.append(f"No room for these columns, which --verbose shows: {', '.join(left_out)}.")
-    return columns[:kept], notes
+    return columns, notes
 
 
 def _widths(columns: list[_Column], width: int) -> list[int]:
@@ -112,7 +115,8 @@ def _broken(heading: str, width: int) -> list[str]:
     return [line.replace("_ ", "_") for line in lines]
 
 
-def _cell(name: str, value: object) -> str:
+def _cell(name: str, value: object, *, plain: bool) -> str:
+    """Under a plain heading, a whole number is a count or an amount. In a query it may be a year."""
     in_pounds = name == "gbp" or name.endswith("_gbp")
     if isinstance(value, float) and name.endswith("gbp_million"):
         return f"{value:,.1f}"
@@ -120,6 +124,6 @@ def _cell(name: str, value: object) -> str:
         return f"{value:,.2f}" if in_pounds or name.endswith("change_pct") else f"{value:,.6f}"
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, int) and (in_pounds or name == "rows"):
+    if isinstance(value, int) and plain:
         return f"{value:,}"
     return "" if value is None else str(value)

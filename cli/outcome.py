@@ -24,6 +24,7 @@ def brief_tables(store: Snapshot, run: RunRecord) -> Iterator[tuple[str, pl.Data
     for title, rows in national_tables(store, run):
         if "component" in rows.columns:
             millions = (pl.col("^.*gbp$") / 1e6).round(1).name.replace("gbp", "gbp_million")
+            rows = rows.sort(pl.nth(1).abs(), descending=True, nulls_last=True)
             yield title, rows.select(pl.col("component").str.replace_all("_", " "), millions, pl.col("^status$"))
 
 

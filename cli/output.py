@@ -28,16 +28,18 @@ def set_verbose(wanted: bool) -> bool:
     return wanted
 
 
-def _width(*, whole_lines: bool) -> int:
-    """The terminal's. Where there is none, it is 0 for lines that a program may want whole."""
-    return shutil.get_terminal_size((0 if whole_lines else USUAL_WIDTH, 0)).columns
+def _width() -> int:
+    return shutil.get_terminal_size((USUAL_WIDTH, 0)).columns
 
 
 def fitted(text: str, *, whole_lines: bool = False) -> list[str]:
-    """Lines broken between words, each continuing under its own indent."""
+    """Lines broken between words, each continuing under its own indent.
+
+    An error or verbose text that goes to a file or a program keeps its `whole_lines`, so that it can be searched.
+    """
     from tnuos.reports.safe_text import printable
 
-    lines, width = [], _width(whole_lines=whole_lines or verbose)
+    lines, width = [], 0 if (whole_lines or verbose) and not sys.stderr.isatty() else _width()
     for line in map(printable, text.split("\n")):
         indent = " " * (len(line) - len(line.lstrip()) + 2 * line.startswith((" ", "Warning: ", "Error: ")))
         wrapper = textwrap.TextWrapper(width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
@@ -89,11 +91,12 @@ def answer(
 ) -> None:
     """The sentences; the top of as many tables as leave room; and the caveats. In all that is under MOST_LINES."""
     lines = [line for text in sentences for line in fitted(text)]
-    room = MOST_LINES - 2 - len(caution_lines(cautions, store))
+    room = MOST_LINES - 3 - len(caution_lines(cautions, store))
     waiting = list(tables)
     for place, (title, rows) in enumerate(waiting):
-        share = (room - len(lines)) // (2 if place == 0 and len(waiting) > 1 else 1)
-        for count in range(min(rows.height, MOST_BRIEF_ROWS), min(rows.height, 3) - 1, -1):
+        fewest = min(rows.height, 3)
+        for count in range(min(rows.height, MOST_BRIEF_ROWS), fewest - 1, -1):
+            share = (room - len(lines)) // (2 if place == 0 and len(waiting) > 1 and count > fewest else 1)
             cut = f": {count} of {rows.height:,}, the largest first" if count < rows.height else ""
             if len(table := ["", *table_lines(rows.head(count), title + cut)[:-1]]) <= share:
                 lines += table
@@ -148,7 +151,7 @@ def table_lines(
     from tnuos.reports.labels import heading
 
     headings = [heading(name) if plain and not verbose else name for name in frame.columns]
-    table = laid_out(frame.head(MOST_TABLE_ROWS), headings, None if verbose else _width(whole_lines=False))
+    table = laid_out(frame.head(MOST_TABLE_ROWS), headings, None if verbose else _width())
     lines, notes = [*(fitted(title) if title else []), *table.head], [*map(fitted, table.notes)]
     room = most_lines - sum(map(len, notes)) if most_lines and not verbose else sys.maxsize
     shown = 0

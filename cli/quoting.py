@@ -54,7 +54,7 @@ def quote(
         return
     sentences = [*quote_sentences(rows, tec, at), *(left_out.values() if at or verbose else ())]
     if not at:
-        sentences.append(f"It leaves out {' and '.join(left_out) or 'local charges'}. --at NAME adds a place's.")
+        sentences.append(f"It leaves out {' and '.join(left_out) or 'local charges'}. To add them, give --at NAME.")
     say("\n".join([*sentences, ""]))
     show(rows if verbose else by_rule(rows))
     if verbose:

@@ -1,7 +1,7 @@
 """What a reader of stored results should know before relying on them."""
 
 import shlex
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tnuos.reports.findings import MOST_CAVEATS, Caveat, caveats, failed_checks, in_full
@@ -27,14 +27,15 @@ class Cautions:
     leading: list[str]  # Failed checks, and what no table of findings has. These are never folded away.
     caveats: list[Caveat] = field(default_factory=list)
     in_full: list[str] = field(default_factory=list)
-    command: str = ""  # The `tnuos findings` that lists them all.
+    commands: Mapping[int, str] = field(default_factory=dict)  # The `tnuos findings` of each run_id.
 
     def brief(self, options: str = "") -> list[str]:
         """Three warnings at most, unless more lead, and a line that counts the rest."""
         shown = self.caveats[: max(0, MOST_CAVEATS - len(self.leading))]
         rest = len(self.caveats) - len(shown)
         count = f"There {'is 1' if rest == 1 else f'are {rest:,}'} more" if rest else "For the details"
-        pointer = [f"{count}: {self.command}{options}"] * bool(self.caveats)
+        next_up = (self.caveats[len(shown) :] or self.caveats)[:1]
+        pointer = [f"{count}: {self.commands[caveat.run_id]}{options}" for caveat in next_up]
         return [f"Warning: {text}" for text in (*self.leading, *(caveat.text for caveat in shown))] + pointer
 
     def whole(self) -> list[str]:
@@ -48,10 +49,12 @@ def cautions_of(
     payer: str | None = None,
     ranked: list[Caveat] | None = None,
 ) -> Cautions:
-    """Of these runs, or of one payer in them. The last run is the one that the user is sent to."""
-    run = runs[-1]
-    words = ["tnuos", "findings", *([payer] if payer else []), "--year", run.charging_year]
-    words += ["--scenario", run.scenario] if run.scenario != BASELINE else []
+    """Of these runs, or of one payer in them."""
+
+    def command(run: RunRecord) -> str:
+        words = ["tnuos", "findings", *([payer] if payer else []), "--year", run.charging_year]
+        return shlex.join(words + ["--scenario", run.scenario] * (run.scenario != BASELINE))
+
     years = len({run.charging_year for run in runs}) > 1
     paragraphs = (
         f"{run.charging_year}: " * years + text for run in runs for text in in_full(store, run, payer, LISTED)
@@ -60,7 +63,7 @@ def cautions_of(
         [*failures_of(store, runs), *leading],
         caveats(store, runs, payer) if ranked is None else ranked,
         list(dict.fromkeys(paragraphs)),
-        shlex.join(words),
+        {run.run_id: command(run) for run in runs},
     )
 
 

@@ -13,7 +13,7 @@ from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
 CHECK_FAILED = "check_failed"
-MOST_CAVEATS = 3
+MOST_CAVEATS, _LONGEST = 3, 160
 _KINDS = {WARNING: "Warning", LEFT_OUT: "Left out", NOTE: "Note"}
 _STAKE, _FIRST = pl.col("at_stake_gbp"), float("inf")
 _MATTERS = (pl.col("kind") != NOTE) & (pl.col("code") != CHECK_FAILED) & _STAKE.ne_missing(0)
@@ -62,7 +62,7 @@ def stakes_by_code(store: Snapshot, run: RunRecord, payer: str | None = None) ->
 
 
 def in_full(store: Snapshot, run: RunRecord, payer: str | None = None, most: int | None = None) -> Iterator[str]:
-    """A paragraph for each code. Payers with the same message share a line, and a code has at most `most` such lines."""
+    """A paragraph for each code, with at `most` so many lines. Payers with the same message share a line."""
     findings, stakes = ranked(store, run, payer), stakes_by_code(store, run, payer)
     groups = findings.group_by("kind", "code", "remedy", maintain_order=True)
     for (kind, code, remedy), rows in sorted(groups, key=lambda group: -stakes.get(group[0][1], 0.0)):
@@ -82,6 +82,7 @@ def in_full(store: Snapshot, run: RunRecord, payer: str | None = None, most: int
 class Caveat(NamedTuple):
     text: str
     size: float  # What it is ranked by: its pounds at stake, or else the bills that it concerns.
+    run_id: int  # A run that has it.
 
 
 def caveats(store: Snapshot, runs: Sequence[RunRecord], payer: str | None = None) -> list[Caveat]:
@@ -101,14 +102,17 @@ def caveats(store: Snapshot, runs: Sequence[RunRecord], payer: str | None = None
             if stake
             else ""
         )
-        said.append(Caveat(amount + when + _sentences(own, payer), stake or _size(own)))
+        said.append(Caveat(amount + when + _sentences(own, payer), stake or _size(own), own["run_id"][0]))
     return sorted(said, key=lambda caveat: -caveat.size)
 
 
 def of_whole_runs(store: Snapshot, runs: Sequence[RunRecord]) -> list[Caveat]:
     """The caveats of an answer that is about tariffs, and no payer."""
-    rows = pl.concat(ranked(store, run) for run in runs).filter(pl.col("payer_id").is_null(), _MATTERS)
-    return [Caveat(_sentences(own, None), 0.0) for _, own in rows.group_by("code", maintain_order=True)]
+    rows = pl.concat(ranked(store, run).with_columns(run_id=run.run_id) for run in runs)
+    rows = rows.filter(pl.col("payer_id").is_null(), _MATTERS)
+    return [
+        Caveat(_sentences(own, None), 0.0, own["run_id"][0]) for _, own in rows.group_by("code", maintain_order=True)
+    ]
 
 
 def comparison_caveats(store: Snapshot, runs: Sequence[RunRecord], changes: pl.DataFrame) -> list[Caveat]:
@@ -126,7 +130,7 @@ def comparison_caveats(store: Snapshot, runs: Sequence[RunRecord], changes: pl.D
         text = f"{about(concerned)} of the rises and falls rests on this. " * bool(concerned)
         text += _sentences(own.sort("moved", descending=True, nulls_last=True), None)
         leads = size == _FIRST or (size and sum(code in side["code"] for side in sides) == 1)
-        said.append((not leads, Caveat(text, size)))
+        said.append((not leads, Caveat(text, size, runs[code in sides[1]["code"]].run_id)))
     chosen = [caveat for _, caveat in sorted(said, key=lambda pair: (pair[0], -pair[1].size))]
     return sorted(chosen[:MOST_CAVEATS], key=lambda caveat: -caveat.size) + chosen[MOST_CAVEATS:]
 
@@ -146,6 +150,7 @@ def _weighed(store: Snapshot, run: RunRecord, payer: str | None) -> pl.DataFrame
         bill_of=pl.coalesce("payer_id", "bill_of"),
         apart=pl.when(of_run & ~pl.col("code").is_in(marking)).then("message"),
         charging_year=pl.lit(run.charging_year),
+        run_id=run.run_id,
     )
     # A doubt about tariffs that no bill pays is left to the tariffs' own statuses, unless there are no bills.
     rows = rows.filter(pl.col("bill_of").is_not_null() | pl.col("apart").is_not_null() | bills.is_empty())
@@ -163,6 +168,7 @@ def _sentences(rows: pl.DataFrame, payer: str | None) -> str:
     """Who it is about, what was found, and what to do. Many messages give way to what their code means."""
     messages, payers = (rows[name].drop_nulls().unique(maintain_order=True) for name in ("message", "payer_id"))
     code = CODES.get(rows["code"][0])
-    what = code.means if code and len(messages) > 2 else " ".join(messages.head(2))
+    what = " ".join(messages.head(3))
+    what = code.means if code and len(messages) > 1 and (len(what) > _LONGEST or len(payers) > 1) else what
     who = f"{listing(payers, 2)}: " if len(payers) and not payer else ""
     return f"{who}{what} {rows['remedy'][0] or ''}".strip()

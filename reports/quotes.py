@@ -48,8 +48,8 @@ def _would_pay(row: Row) -> str:
 
 def by_rule(rows: pl.DataFrame) -> pl.DataFrame:
     """Today's charges, and the total under each option of CMP316 if either changes it."""
-    parts = ["wider_gbp", "local_gbp"] * (rows["local_gbp"].count() > 0)
-    table = rows.filter(scenario=BASELINE).select(*_PLACE, "wider_gbp_per_kw", *parts, "total_gbp", "status")
+    parts = ["wider_gbp", "local_gbp"] if rows["local_gbp"].count() else ["wider_gbp_per_kw"]
+    table = rows.filter(scenario=BASELINE).select(*_PLACE, *parts, "total_gbp", "status")
     for rule, name in _OPTIONS.items() if rows["change_gbp"].abs().max() else ():
         totals = rows.filter(scenario=rule).select(*_PLACE, pl.col("total_gbp").alias(f"CMP316_{name}_gbp"))
         table = table.join(totals, _PLACE, maintain_order="left")

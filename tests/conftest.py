@@ -29,6 +29,11 @@ def _start_polars_on_one_core(number):
     os.environ.setdefault("POLARS_MAX_THREADS", "2")
 
 
+@pytest.fixture(autouse=True)
+def terminal_width(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+
+
 @pytest.fixture
 def analyst(tmp_path):
     from support import Analyst

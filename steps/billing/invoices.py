@@ -56,7 +56,8 @@ DIFFERS = Code(
     "invoice_differs",
     "bills",
     "What was billed differs by more than £1 from what is due for the same months.",
-    "invoice_checks has each month. An invoice on a forecast, or in equal instalments, evens out at reconciliation.",
+    "The table invoice_checks has each month. "
+    "An invoice on a forecast, or in equal instalments, evens out at reconciliation.",
 )
 
 

@@ -42,7 +42,7 @@ def doubts_of_stations(
         return OfStations(None, None)
     terms, doubts = stations.wider_doubts(charged_stations.fleet, generation_rule, adjusted.settled, units)
     if "alfs" in modified:
-        doubts = doubts.filter(pl.col("doubt") != pricing.ALF)
+        doubts = doubts.filter(~pl.col("doubt").is_in([pricing.ALF, pricing.RECORD]))
     local_terms, local_doubts = stations.local_doubts(fleet, local_tariffs)
     every = [doubts, local_doubts]
     if pricing.OTHERS in cited and adjusted.moved_by:

@@ -21,7 +21,8 @@ NO_CIRCUIT = Code(
     "no_circuit_tariff",
     "generation",
     "The station's local circuit tariff is not known.",
-    "In the table stations, name its local_circuit or give local_circuit_gbp_per_kw, which is 0 on the MITS. A name needs the "
+    "In the table stations, name its local_circuit or give "
+    "local_circuit_gbp_per_kw, which is 0 on the MITS. A name needs the "
     "year's local_circuit_tariffs, and a published_project its published_local_assets.",
     *_MISSING,
 )
@@ -51,7 +52,7 @@ MODELLED = Code(
     "circuit_tariff_modelled",
     "transport",
     "The station's local circuit tariff comes from the transport model, not from NESO's table.",
-    "Name its local_circuit in stations.",
+    "Name its local_circuit in the table stations.",
     ESTIMATED,
     ("local",),
 )
@@ -64,8 +65,8 @@ SET_SINCE = Code(
 NOT_SPLIT = Code(
     "circuit_not_split",
     "transport",
-    "The circuit tariff is neither modelled nor that of NESO's table C, so it is in neither PARC nor PEA revenue.",
-    "In stations, give its published_project; or leave the tariff empty, if the model should set it.",
+    "Its circuit charge cannot be split into connection (PARC) and pre-existing (PEA) assets. Its bill stands.",
+    "In the table stations, give its published_project; or leave the tariff empty, if the model should set it.",
 )
 UNTAGGED = Code(
     "no_parc_tag",

@@ -65,6 +65,11 @@ def assert_printed(shown, printed):
     assert not [line for line in shown if line not in ("", "...", *printed)]
 
 
+def assert_fits(command, printed):
+    lines = printed.splitlines()
+    assert max(map(len, lines)) <= 100 and (len(lines) <= 40 or " explain " in command), command
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_the_docs_examples_run(demo, page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -87,6 +92,8 @@ def test_the_docs_examples_run(demo, page, tmp_path, monkeypatch, capsys):
             printed = capsys.readouterr()
             assert (stop.value.code, bool(printed.out)) == (0, True), printed.err
             said += printed.out + printed.err
+            if page.name == "README.md":
+                assert_fits(line, printed.out + printed.err)
 
 
 def test_the_tables_page_is_current():

@@ -67,7 +67,7 @@ def assumed_tec(tec: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
 
 
 def superseded_tec(tec: pl.DataFrame) -> pl.DataFrame:
-    """The compiled rows that follow the user's last row for a station, if they change its open-ended MW."""
+    """The first compiled row that follows the user's last row for a station, if it changes its open-ended MW."""
     firm = tec.filter(FIRM).sort("station_id", "effective_from")
     own = (
         firm.filter(pl.col("compiled").is_null())

@@ -37,7 +37,8 @@ def output_bounds(fleet: Fleet, units: pl.DataFrame) -> pl.DataFrame:
     offset = pl.when(_OF_STATION).then((unit_room * offsets).sum().over(_STATION_YEAR)).otherwise(0.0)
 
     capacity = pl.when(_OF_STATION).then("due_tec_mwh").otherwise(pl.col("unit_mw") * hours)
-    least, most = _load_factors(pl.when("full_year").then(output / capacity))
+    measured = pl.when("full_year").then(output / capacity)
+    least, most = load_factors(measured.min().over(OWNER), measured.max().over(OWNER))
     too_few = (pl.col("full_year") & _OF_STATION).sum().over("station_id") < YEARS_AVERAGED
     blank = too_few & (pl.sum("periods").over(_STATION_YEAR) == 0) & least.is_not_null()
     fall, rise = spread("yearly_change", pl.col("technology"))
@@ -58,16 +59,16 @@ def output_bounds(fleet: Fleet, units: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _load_factors(measured: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+def load_factors(least: pl.Expr, most: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
     """Real stations' spread, and the same spread about the generic ALF, which counts curtailed output and newer plant.
 
-    The station's own years widen it.
+    It is widened to take in `least` and `most`. The low end is null for a technology that has no spread.
     """
     low, high = spread("load_factor", pl.col("technology"))
     shift = pl.col("generic") - (low + high) / 2
     return (
-        pl.when(low.is_not_null()).then(pl.min_horizontal(low, low + shift, measured.min().over(OWNER))),
-        pl.max_horizontal(high, high + shift, measured.max().over(OWNER)),
+        pl.when(low.is_not_null()).then(pl.min_horizontal(low, low + shift, least)),
+        pl.max_horizontal(high, high + shift, most),
     )
 
 

@@ -20,7 +20,7 @@ from tnuos.transforms.billing.bills import borne
 LINE = ["payer_id", "element"]
 TERM = [*LINE, "term"]
 MOVES = ("rate_down", "rate_up", "volume_down", "volume_up")
-ALF, PEAKS, OTHERS = "alf", "winter peaks", "other stations"
+ALF, PEAKS, OTHERS, RECORD = "alf", "winter peaks", "other stations", "whole record"
 LOCAL_TABLES = ("local_circuit_tariffs", "local_substation_tariffs", "offshore_tariffs", "published_local_assets")
 PUBLICATIONS = ("published_hh_tariffs", "published_nhh_tariffs", "published_residual_tariffs")
 # The doubt that each code stands for. A finding with any other code leaves its bill with no range.
@@ -30,6 +30,10 @@ DOUBTS = {
     "alf_years_projected": ALF,
     "station_alf_shared": ALF,
     "alf_tec_assumed": "past TEC",
+    "alf_tec_without_units": RECORD,
+    "alf_output_without_tec": RECORD,
+    "reading_unlikely": RECORD,
+    "reading_impossible": RECORD,
     "winter_not_over": PEAKS,
     "winter_metering_gap": PEAKS,
     "totals_moved_by_estimate": OTHERS,

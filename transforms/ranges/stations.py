@@ -14,7 +14,7 @@ from tnuos.transforms.generation.wider import WiderCharges, WiderRule, pays_peak
 from tnuos.transforms.measures import KW_PER_MW
 from tnuos.transforms.modifications.cmp316 import COMPONENTS
 from tnuos.transforms.ranges import output as bounds
-from tnuos.transforms.ranges.pricing import ALF, PEAKS, doubt, only_terms, priced
+from tnuos.transforms.ranges.pricing import ALF, PEAKS, RECORD, doubt, only_terms, priced
 from tnuos.transforms.ranges.spreads import spread, wider_case
 
 TermsAndDoubts = tuple[pl.DataFrame, pl.DataFrame]
@@ -23,6 +23,8 @@ _PEAK_MOVES = {
     "volume_down": (pl.col("low_mw") * KW_PER_MW - _VOLUME).clip(upper_bound=0),
     "volume_up": (pl.col("high_mw") * KW_PER_MW - _VOLUME).clip(lower_bound=0),
 }
+_ON_PEAKS = pl.col("volume_if_positive").is_not_null()
+_ANY_PEAK = {"volume_down": -_VOLUME * _ON_PEAKS, "volume_up": (_TEC_KW - _VOLUME) * _ON_PEAKS}
 
 
 def _as_terms(stations: pl.DataFrame, element: str, rate: str) -> pl.DataFrame:
@@ -52,6 +54,7 @@ def wider_doubts(fleet: Fleet, rule: WiderRule, settled: Settled, units: pl.Data
         fleet.stations.join(settled.charges.stations["station_id", "wider_gbp_per_kw", "wider_gbp"], "station_id")
         .join(bounds.peak_bounds(fleet), "station_id")
         .join(by_station.join(read, "station_id"), "station_id", "left")
+        .join(fleet.generic_alfs.select("technology", generic="alf"), "technology", "left")
         .join(bounds.generic_share(fleet.output, fleet.winter.year), "station_id", "left")
     )
     terms = _as_terms(stations, "wider", "wider_gbp_per_kw")
@@ -68,7 +71,14 @@ def wider_doubts(fleet: Fleet, rule: WiderRule, settled: Settled, units: pl.Data
     terms = pl.concat([terms, co_located])
     per_alf = pl.col("shared_gbp_per_kw") + pl.col("not_shared_gbp_per_kw") * (pl.col("tariff_class") == CARBON)
     forecast = "wider_ahead" if fleet.winter.year > latest_final_year() else "wider_between"
+    # A record that cannot be trusted is as good as none: the ALF may be any real station's, and the peaks anything.
+    alf = pl.col("alf")
+    least, most = bounds.load_factors(alf, alf)
+    most = pl.when(least.is_null()).then(pl.max_horizontal(alf, 1)).otherwise(most)
+    any_alf = _rate_moves((least.fill_null(0) - alf, most - alf), per_alf)
     doubts += [
+        doubt(terms, RECORD, **any_alf, **_ANY_PEAK),
+        doubt(terms.filter("any_read"), "past TEC", **any_alf),
         doubt(whole, ALF, hard=pl.col("hard"), **_rate_moves((pl.col("at_low") - _RATE, pl.col("at_high") - _RATE))),
         doubt(whole, PEAKS, hard=True, **_PEAK_MOVES),
         doubt(terms.filter(~pl.col("any_read")), "past TEC", hard=True),
@@ -138,6 +148,7 @@ def local_doubts(fleet: Fleet, local_tariffs: pl.DataFrame) -> TermsAndDoubts:
     return only_terms(terms), pl.concat(
         [
             doubt(terms, PEAKS, hard=True, **_PEAK_MOVES),
+            doubt(terms, RECORD, **_ANY_PEAK),
             doubt(terms, "local_circuit_tariffs", **_rate_moves(circuit)),
             doubt(terms, "local_substation_tariffs", **_rate_moves(indexed, substation)),
             doubt(terms, "offshore_tariffs", **_rate_moves(indexed, pl.col("offshore_gbp_per_kw"))),

@@ -54,7 +54,7 @@ def in_force(units: pl.DataFrame, month: date) -> pl.DataFrame:
 
 
 def reset_factors(units: pl.DataFrame, year: calendar.ChargingYear) -> pl.DataFrame:
-    """The year's rows that change another figure and put a `factor` back to 1 from what it `was`, as if left out."""
+    """The rows since the year began that change another figure, and put a `factor` back to 1 from what it `was`."""
     figures = ("k_t", "k_grc", "registered_capacity_mw")
     rows = units.sort("bmu_id", "effective_from").with_columns(
         pl.col(figures).shift().over("bmu_id").name.suffix("_was")
