@@ -113,6 +113,7 @@ class StationCharges(LocalTariffs):
     wider_gbp = c.number()
     short_term_gbp = c.number()
     total_gbp = c.number()
+    peak_mw = c.number(optional=True)
 
 
 @between_steps

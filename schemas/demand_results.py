@@ -171,6 +171,7 @@ class ResidualTariffs(dy.Schema):
     basis = c.text()
     gap_to_final = c.number(optional=True)
     status = c.text(optional=True)
+    consumption_gwh = c.number(optional=True)
 
 
 @result
@@ -194,6 +195,7 @@ class DemandChargeLines(Volumes):
     rate = c.number(optional=True)
     rate_unit = c.text()
     gbp = c.number(optional=True)
+    shared_gsp = c.text(optional=True)
 
 
 @result

@@ -151,6 +151,7 @@ class GenerationCharges(dy.Schema):
     local_basis = c.text()
     short_term_gbp = c.number(optional=True)
     status = c.text(optional=True)
+    winter_peak_mw = c.number(optional=True)
 
 
 @result

@@ -119,7 +119,7 @@ def station_charges(
 @step(workings={"generation_charges": _CHARGES})
 def generation_charges(station_charges: Rows, bills: OptionalRows) -> Rows:
     statuses = bills.filter(charge="generation").select("status", station_id="payer_id")
-    return station_charges.join(statuses, on="station_id")
+    return station_charges.join(statuses, on="station_id").with_columns(winter_peak_mw="peak_mw")
 
 
 def _working(adjusted: Adjusted | None, name: str) -> Rows:
