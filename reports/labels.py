@@ -17,6 +17,7 @@ _UNITS = {
     "gbp_per_mwh": ("£/MWh", 2),
     "gbp": ("£", 2),
     "pct": ("%", 2),
+    "gwh": ("GWh", 1),
     "mwh": ("MWh", 1),
     "mw": ("MW", 3),
 }

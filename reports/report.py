@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tnuos.reports.html.page import page
-from tnuos.reports.workbook import workbook
+from tnuos.reports.workbook.book import workbook
 from tnuos.store.folders import write_whole
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot

@@ -1,18 +1,15 @@
-"""`charges.xlsx`: a sheet for each table, with an index, as in NESO's tariff workbook."""
+"""A sheet of values for each stored table, with an index. Programs read these, so their names and columns are fixed."""
 
-import io
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
-import xlsxwriter
 
 from tnuos.reports.cautions import KNOWN_PARTS
 from tnuos.reports.compare import comparison, reported_pairs
-from tnuos.reports.labels import DISCLAIMER, decimals, heading, in_band_order, run_table, with_zone_names
+from tnuos.reports.labels import decimals, heading, in_band_order, run_table, with_zone_names
 from tnuos.reports.statements import statements
-from tnuos.schemas.errors import InputError
+from tnuos.reports.workbook.styles import DATE, SIGNS, Styles, add_sheet
 from tnuos.schemas.findings import GENERATION_ELEMENTS
 from tnuos.schemas.vocabulary import INCOMPLETE
 from tnuos.store.manifest import RunRecord
@@ -55,10 +52,13 @@ _SHEETS = {
     "holding_payments": "Holding payments",
     "run_notes": "Notes",
 }
-_HEADER_ROW, _MOST_ROWS = 2, 1_048_000
+_ONLY_ON_LIVE_SHEETS = ("winter_peak_mw", "consumption_gwh")
+_PER_SCENARIO = "Each payer has a row for each scenario. Do not add them up: use Bills by scenario."
+_HEADER_ROW = 2
 
 
-def _table(store: Snapshot, run: RunRecord, name: str) -> pl.DataFrame:
+def shown_table(store: Snapshot, run: RunRecord, name: str) -> pl.DataFrame:
+    """A result without the amounts that lack a part, and with its zones' names."""
     rows = statements(store, run) if name == "monthly_charges" else store.result(run, name)
     if name == "wider_tariffs":
         kind = pl.format("{}_at_{}%_gbp_per_kw", "tariff_class", (pl.col("alf") * 100).round().cast(pl.Int32))
@@ -78,8 +78,11 @@ def _table(store: Snapshot, run: RunRecord, name: str) -> pl.DataFrame:
 
 def _sheets(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[tuple[str, pl.DataFrame]]:
     for name, title in _SHEETS.items():
-        if tables := [_table(store, run, name) for run in runs if name in run.results]:
-            yield title, pl.concat(tables, how="diagonal").select("scenario", pl.exclude("scenario"))
+        if tables := [shown_table(store, run, name) for run in runs if name in run.results]:
+            yield (
+                title,
+                pl.concat(tables, how="diagonal").select("scenario", pl.exclude("scenario", *_ONLY_ON_LIVE_SHEETS)),
+            )
     changes = [
         comparison(store, base, run).select(
             pl.lit(run.scenario).alias("scenario"), pl.all(), against=pl.lit(base.scenario)
@@ -91,38 +94,23 @@ def _sheets(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[tuple[str, p
     yield "Runs", run_table(runs)
 
 
-def workbook(store: Snapshot, runs: Sequence[RunRecord]) -> bytes:
-    year, file = runs[0].charging_year, io.BytesIO()
-    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
-        title = book.add_format({"bold": True, "font_size": 14})
-        header = book.add_format(
-            {"bold": True, "bg_color": "#1F3A5F", "font_color": "white", "text_wrap": True, "valign": "top"}
-        )
-
-        @cache
-        def shown_as(number_format: str) -> Any:
-            return book.add_format({"num_format": number_format})
-
-        index = book.add_worksheet("Index")
-        index.write_string(0, 0, f"TNUoS tariffs and charges, {year}", title)
-        index.write_string(1, 0, f"{DISCLAIMER} A user pays a positive amount and is paid a negative one.")
-        for number, (name, rows) in enumerate(_sheets(store, runs), 1):
-            if rows.height > _MOST_ROWS:
-                raise InputError(
-                    f"{name} has {rows.height:,} rows, more than a sheet holds. "
-                    "Export it with `tnuos sql --format csv`."
-                )
-            sheet = book.add_worksheet(name)
-            index.write_url(number + 2, 0, f"internal:'{name}'!A1", string=f"Table {number} – {name}")
-            sheet.write_string(0, 0, f"Table {number} – {name}, {year}", title)
-            sheet.set_row(_HEADER_ROW, 48)
-            sheet.freeze_panes(_HEADER_ROW + 1, 2)
-            sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + rows.height, rows.width - 1)
-            _write_rows(sheet, rows, header, shown_as)
-    return file.getvalue()
+def write_stored_sheets(book: Any, styles: Styles, store: Snapshot, runs: Sequence[RunRecord]) -> None:
+    year, index = runs[0].charging_year, book.add_worksheet("Index")
+    index.write_string(0, 0, f"TNUoS tariffs and charges, {year}", styles("title"))
+    index.write_string(1, 0, SIGNS)
+    for number, (name, rows) in enumerate(_sheets(store, runs), 1):
+        sheet = add_sheet(book, name, rows.height, rows.width)
+        index.write_url(number + 2, 0, f"internal:'{name}'!A1", string=f"Table {number} – {name}")
+        sheet.write_string(0, 0, f"Table {number} – {name}, {year}", styles("title"))
+        if name == "Bills" and len(runs) > 1:
+            sheet.write_string(0, 3, _PER_SCENARIO, styles("warning"))
+        sheet.set_row(_HEADER_ROW, 48)
+        sheet.freeze_panes(_HEADER_ROW + 1, 2)
+        sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + rows.height, rows.width - 1)
+        _write_rows(sheet, rows, styles)
 
 
-def _write_rows(sheet: Any, rows: pl.DataFrame, header: Any, shown_as: Callable[[str], Any]) -> None:
+def _write_rows(sheet: Any, rows: pl.DataFrame, styles: Styles) -> None:
     """Money is rounded to the penny. In a long table, each row's measure says whether it is money."""
     measures = next((rows[name] for name in ("measure", "line") if name in rows.columns), None)
     in_pounds = [False] * rows.height if measures is None else measures.str.ends_with("gbp").to_list()
@@ -131,18 +119,18 @@ def _write_rows(sheet: Any, rows: pl.DataFrame, header: Any, shown_as: Callable[
         write = sheet.write_string if column.dtype == pl.String else sheet.write
         number_format, two_places = _number_format(column), decimals(column.name) == 2
         sheet.set_column(place, place, _width(column))
-        sheet.write_string(_HEADER_ROW, place, heading(column.name), header)
+        sheet.write_string(_HEADER_ROW, place, heading(column.name), styles("header"))
         for row, (value, is_money) in enumerate(zip(column, in_pounds, strict=True), _HEADER_ROW + 1):
             if isinstance(value, float) and (two_places or is_money):
-                write(row, place, round(value, 2), shown_as("#,##0.00"))
+                write(row, place, round(value, 2), styles("plain", "#,##0.00"))
             elif value is not None:
-                write(row, place, value, shown_as(number_format))
+                write(row, place, value, styles("plain", number_format))
 
 
 def _number_format(column: pl.Series) -> str:
     if column.dtype.is_float():
         return "#,##0." + "0" * decimals(column.name)
-    return "dd mmm yyyy" if column.dtype == pl.Date else "General"
+    return DATE if column.dtype == pl.Date else "General"
 
 
 def _width(column: pl.Series) -> int:

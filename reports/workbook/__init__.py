@@ -1,0 +1,1 @@
+"""`charges.xlsx`: live sheets of formulas, and then a sheet for each stored table."""
