@@ -72,7 +72,8 @@ def _zone(trace: Trace, tariffs: Record, bases: Record | None) -> Row:
     unrounded = {f"unrounded_{rate}": tariffs[rate] for rate in rates}
     zone = trace.row(DEMAND_ZONES, {**(bases or {}), **tariffs, **unrounded}, trace.national)
     if bases is None:
-        zone.inputs(*rates)
+        # HH demand has no line of energy to price unless CMP440 gave it a rate.
+        zone.inputs(*(rate for rate in rates if rate != "hh_p_per_kwh" or tariffs[rate] != 0))
         zone.text("status", "basis")
         return zone
     zone.inputs(*(column for column in bases if column.endswith(("_per_kw", "_mw", "_mwh"))))

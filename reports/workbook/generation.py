@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from tnuos.reports.workbook.cells import Layout, Row
+from tnuos.reports.workbook.cells import Cell, Layout, Record, Row
 from tnuos.reports.workbook.formulas import to_penny, to_tariff
 from tnuos.reports.workbook.trace import Trace
 from tnuos.reports.workbook.units import WIDER_TARIFFS, charge_by_unit
@@ -61,7 +61,7 @@ def _zones(trace: Trace) -> dict[int, Row]:
 
 
 def _stations(trace: Trace, zones: dict[int, Row]) -> dict[str, Row]:
-    stations, units = {}, defaultdict(list)
+    stations, units = {}, defaultdict[str, list[Record]](list)
     for unit in trace.records("unit_charges"):
         units[unit["station_id"]].append(unit)
     for record in trace.records("generation_charges"):
@@ -71,22 +71,30 @@ def _stations(trace: Trace, zones: dict[int, Row]) -> dict[str, Row]:
         stations[name] = station = trace.row(STATIONS, record, zones.get(record["generation_zone"]), trace.national)
         station.text("generation_zone", "tariff_class")
         station.inputs("tec_mw", "winter_peak_mw")
-        if name in units:
-            wider = station.formula(
-                "wider_gbp", "ROUND(SUM(units),2)", units=charge_by_unit(trace, station, units[name])
-            )
-        else:
-            station.inputs("alf")
-            tariff = station.formula("wider_gbp_per_kw", WIDER_TARIFFS.get(record["tariff_class"], "NA()"))
-            station.formula("chargeable_mw", _CHARGEABLE, tariff=tariff)
-            wider = station.formula("wider_gbp", to_penny("wider_gbp_per_kw*chargeable_mw*1000"))
-        station.inputs(*_LOCAL_PARTS)
-        tariff = station.formula("local_gbp_per_kw", to_tariff(f"SUM({','.join(_LOCAL_PARTS)})"))
-        station.formula("local_chargeable_mw", _CHARGEABLE, tariff=tariff)
-        local = station.formula("local_gbp", to_penny("local_gbp_per_kw*local_chargeable_mw*1000"))
+        trace.charges[name, "wider"] = [_wider_charge(trace, station, units[name])]
+        trace.charges[name, "local"] = [_local_charge(station)]
         station.text("status")
-        trace.charges[name, "wider"], trace.charges[name, "local"] = [wider], [local]
     return stations
+
+
+def _wider_charge(trace: Trace, station: Row, units: list[Record]) -> Cell:
+    if station.stored["wider_gbp"] is None:
+        return station.value("wider_gbp", None)
+    if units:
+        return station.formula("wider_gbp", "ROUND(SUM(units),2)", units=charge_by_unit(trace, station, units))
+    station.inputs("alf")
+    tariff = station.formula("wider_gbp_per_kw", WIDER_TARIFFS.get(station.stored["tariff_class"], "NA()"))
+    station.formula("chargeable_mw", _CHARGEABLE, tariff=tariff)
+    return station.formula("wider_gbp", to_penny("wider_gbp_per_kw*chargeable_mw*1000"))
+
+
+def _local_charge(station: Row) -> Cell:
+    if station.stored["local_gbp"] is None:
+        return station.value("local_gbp", None)
+    station.inputs(*_LOCAL_PARTS)
+    tariff = station.formula("local_gbp_per_kw", to_tariff(f"SUM({','.join(_LOCAL_PARTS)})"))
+    station.formula("local_chargeable_mw", _CHARGEABLE, tariff=tariff)
+    return station.formula("local_gbp", to_penny("local_gbp_per_kw*local_chargeable_mw*1000"))
 
 
 def _short_term(trace: Trace, stations: dict[str, Row]) -> None:

@@ -7,11 +7,12 @@ from tnuos.schemas.errors import InputError
 
 SIGNS = f"{DISCLAIMER} A user pays a positive amount and is paid a negative one."
 DATE = "dd mmm yyyy"
+_HEADER = {"bold": True, "bg_color": "#1F3A5F", "font_color": "white", "text_wrap": True, "valign": "top"}
 _LOOKS: dict[str, dict[str, Any]] = {
     "plain": {},
     "title": {"bold": True, "font_size": 14},
-    "header": {"bold": True, "bg_color": "#1F3A5F", "font_color": "white", "text_wrap": True, "valign": "top"},
-    "scenario": {"bold": True, "bg_color": "#1F3A5F", "font_color": "white", "text_wrap": True, "align": "right"},
+    "header": _HEADER,
+    "figure header": _HEADER | {"align": "right"},
     "section": {"bold": True, "bg_color": "#DCE4EE"},
     "good": {"bold": True, "font_color": "#1B6B35"},
     "warning": {"bold": True, "font_color": "#B3261E"},

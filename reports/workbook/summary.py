@@ -1,7 +1,7 @@
 """The sheet that the workbook opens on: a check, charts, and each scenario's totals in a column."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -13,7 +13,7 @@ from tnuos.reports.workbook.residual import BANDS, COMPONENTS
 from tnuos.reports.workbook.styles import SIGNS
 from tnuos.reports.workbook.trace import Trace
 from tnuos.reports.workbook.units import CMP316
-from tnuos.reports.workbook.writing import Writer
+from tnuos.reports.workbook.writing import Grid, Writer
 from tnuos.schemas.findings import DEMAND_ELEMENTS, GENERATION_ELEMENTS, worst_of
 from tnuos.schemas.results import TARIFFS
 from tnuos.schemas.vocabulary import STATUSES
@@ -22,6 +22,8 @@ SUMMARY = Layout("Summary", SIGNS)
 TABLE_ROW, _CHECK_ROW, _CHART_ROW = 19, 2, 4
 _CHART_WIDTH, _CHART_HEIGHT, _MOST_CHARTS = 420, 285, 3
 _COLOURS = ("#1F5F99", "#D9822B", "#3E9651", "#8E5EA2", "#B3261E", "#6B7280")  # Charts show this many scenarios.
+_POUNDS = '[>=10000000]#,##0,,"m";[<=-10000000]-#,##0,,"m";#,##0'
+_GRIDLINES = {"visible": True, "line": {"color": "#E3E7EC"}}
 _REVENUE = {component: f"{component}_revenue_gbp" for component in (*COMPONENTS, "demand_residual")}
 _KEY = {
     "input": "An input: type over it",
@@ -55,32 +57,35 @@ def trace_summary(trace: Trace, base: Trace | None) -> None:
 
 def _bills(trace: Trace, summary: Row, base: Trace | None) -> None:
     totals = trace.cells(BILLS, "total_gbp")
-    charges = {charge: [cell for cell in totals if cell.key[1] == charge] for charge in ("generation", "demand")}
     elements = {element: cells for element in ELEMENTS if (cells := trace.cells(BILL_ELEMENTS, f"{element}_gbp"))}
     summary.value("The bills in this store", "", "section")
-    _total(summary, "all_bills_gbp", totals, totals)
+    _total(summary, "all_bills_gbp", all(_known(totals)), totals)
     for charge, names in (("generation", GENERATION_ELEMENTS), ("demand", DEMAND_ELEMENTS)):
-        if charges[charge]:
-            _total(
-                summary, f"{charge}_bills_gbp", charges[charge], *(elements[name] for name in names if name in elements)
-            )
+        if bills := [cell for cell in totals if cell.key[1] == charge]:
+            parts = (elements[name] for name in names if name in elements)
+            _total(summary, f"{charge}_bills_gbp", all(_known(bills)), *parts)
     if base:
         changes = trace.cells(BILLS, "change_gbp")
-        _total(summary, "change_in_all_bills_gbp", changes, changes)
+        _total(summary, "change_in_all_bills_gbp", all(_known(changes)), changes)
         summary.value("changes_are_from", base.run.scenario)
     statuses = Counter(cell.value for cell in trace.cells(BILLS, "status"))
     for status in STATUSES:
         summary.value(f"{status}_bills", statuses[status])
     summary.value("Their elements, as far as they are known", "", "section")
     for element, cells in elements.items():
-        _total(summary, f"{element}_gbp", [cell for cell in cells if cell.value is not None][:1] or cells, cells)
+        _total(summary, f"{element}_gbp", any(_known(cells)), cells)
 
 
-def _total(summary: Row, column: str, needed: list[Cell], *ranges: list[Cell]) -> None:
-    """The sum of the ranges. It is not known if any cell that is `needed` is not."""
-    named: dict[str, Any] = {f"range_{number}": cells for number, cells in enumerate(ranges)}
-    known = all(cell.value is not None for cell in needed)
-    summary.formula(column, f"ROUND(SUM({','.join(named)}),2)" if known else "NA()", **named)
+def _known(cells: list[Cell]) -> Iterator[bool]:
+    return (cell.value is not None for cell in cells)
+
+
+def _total(summary: Row, column: str, known: bool, *ranges: list[Cell]) -> None:
+    if known:
+        named: dict[str, Any] = {f"range_{number}": cells for number, cells in enumerate(ranges)}
+        summary.formula(column, f"ROUND(SUM({','.join(named)}),2)", **named)
+    else:
+        summary.value(column, None)
 
 
 def _tariffs(trace: Trace, summary: Row) -> None:
@@ -135,43 +140,35 @@ def _charts(writer: Writer, sheets: dict[Layout, Sheet]) -> Iterator[Any]:
     """Those that have figures to show."""
     examples = [column for column in sheets[GENERATION_ZONES].columns if column.startswith("intermittent")]
     for title, layout, columns, number_format in (
-        ("Bills by element (£m)", SUMMARY, [f"{element}_gbp" for element in ELEMENTS], "#,##0.0,,"),
+        ("Known parts of the bills (£)", SUMMARY, [f"{element}_gbp" for element in ELEMENTS], _POUNDS),
         ("Example intermittent tariff by zone (£/kW)", GENERATION_ZONES, examples, "0"),
         ("NHH demand tariff by zone (p/kWh)", DEMAND_ZONES, ["nhh_p_per_kwh"], "0.0"),
-        ("National revenue (£m)", SUMMARY, list(_REVENUE.values()), "#,##0,,"),
+        ("National revenue (£)", SUMMARY, list(_REVENUE.values()), _POUNDS),
     ):
-        chart = writer.book.add_chart({"type": "column"}) if _has_figures(sheets[layout], columns) else None
-        if chart:
-            _add_series(writer, chart, sheets[layout], columns)
-            chart.set_title({"name": title, "name_font": {"size": 11}})
-            chart.set_x_axis({"label_position": "low", "num_font": {"size": 8}})
-            chart.set_y_axis(
-                {"num_format": number_format, "major_gridlines": {"visible": True, "line": {"color": "#E3E7EC"}}}
-            )
-            chart.set_legend({"position": "bottom"})
-            chart.set_size({"width": _CHART_WIDTH - 8, "height": _CHART_HEIGHT})
-            yield chart
+        sheet = sheets[layout]
+        series = [
+            [cell for column in columns for cell in sheet.cells(scenario, column)] for scenario in range(len(_COLOURS))
+        ]
+        if not any(cell.value for cells in series for cell in cells):
+            continue
+        chart = writer.book.add_chart({"type": "column"})
+        _add_series(chart, writer.grids[sheet], series)
+        chart.set_title({"name": title, "name_font": {"size": 11}})
+        chart.set_x_axis({"label_position": "low", "num_font": {"size": 8}})
+        chart.set_y_axis({"num_format": number_format, "major_gridlines": _GRIDLINES})
+        chart.set_legend({"position": "bottom"})
+        chart.set_size({"width": _CHART_WIDTH - 8, "height": _CHART_HEIGHT})
+        yield chart
 
 
-def _has_figures(sheet: Sheet, columns: Sequence[str]) -> bool:
-    return any(
-        cell.value for scenario in range(len(_COLOURS)) for column in columns for cell in sheet.cells(scenario, column)
-    )
-
-
-def _add_series(writer: Writer, chart: Any, sheet: Sheet, columns: Sequence[str]) -> None:
-    grid, title = writer.grids[sheet], sheet.layout.title
-    places = [
-        [grid.place(cell) for column in columns for cell in sheet.cells(scenario, column)]
-        for scenario in range(len(_COLOURS))
-    ]
-    rows = [row for cells in places for row, _ in cells]
-    for colour, cells in zip(_COLOURS, places, strict=True):
+def _add_series(chart: Any, grid: Grid, series: list[list[Cell]]) -> None:
+    title, rows = grid.layout.title, [grid.place(cell)[0] for cells in series for cell in cells]
+    for colour, cells in zip(_COLOURS, series, strict=True):
         if cells:
-            column = cells[0][1]
-            series = {
+            column = grid.place(cells[0])[1]
+            ranges = {
                 "name": [title, grid.top, column],
                 "categories": [title, min(rows), 0, max(rows), 0],
                 "values": [title, min(rows), column, max(rows), column],
             }
-            chart.add_series(series | {"fill": {"color": colour}, "gap": 60})
+            chart.add_series(ranges | {"fill": {"color": colour}, "gap": 60})

@@ -28,7 +28,7 @@ _COMPONENTS = {
 _ON_TEC, _ON_PEAKS = ("installed_capacity_mw", "tec_mw"), ("unit_peak_mw", "station_peak_mw")
 
 
-def charge_by_unit(trace: Trace, station: Row, records: list[dict[str, object]]) -> list[Cell]:
+def charge_by_unit(trace: Trace, station: Row, records: list[Record]) -> list[Cell]:
     """Each unit's wider charge."""
     units: list[Row] = []
     for record in records:

@@ -14,6 +14,7 @@ from tnuos.schemas.meanings import meaning
 from tnuos.schemas.vocabulary import PARAMETERS
 
 _UNKNOWN, _HELD = "not known", "Stored value, which the formula does not give: "
+_WIDTHS = {NOTE: 70, "basis": 40, "tariff_class": 26}
 _PLACES = {"eur_per_gbp": 7, "limit_eur_per_mwh": 2}  # Their names do not end with their units.
 
 
@@ -111,12 +112,12 @@ class Writer:
                 _write_value(
                     page, row, place, value, self.styles("text", DATE if isinstance(value, date) else "General")
                 )
+        texts = {column for row in grid.sheet.rows() for column, cell in row.cells.items() if cell.look == "text"}
         for (scenario, column), place in grid.columns.items():
-            page.set_column(
-                place, place, 60 if column in (NOTE, "basis") else 20 if column.endswith(("gbp", "class")) else 16
-            )
-            page.write_string(grid.top, place, self.scenarios[scenario], header)
-            page.write_string(grid.top + 1, place, heading(column), header)
+            look = header if column in texts else self.styles("figure header")
+            page.set_column(place, place, _WIDTHS.get(column, 19 if column.endswith("gbp") else 16))
+            page.write_string(grid.top, place, self.scenarios[scenario], look)
+            page.write_string(grid.top + 1, place, heading(column), look)
 
     def _label_figures(self, page: Any, grid: Grid) -> None:
         """On a sheet that is turned on its side, the label of a named figure is its name."""
@@ -124,7 +125,7 @@ class Writer:
         page.set_column(0, 0, 44)
         page.set_column(1, last - 1, 22)
         for place, label in enumerate(["", *self.scenarios]):
-            page.write_string(grid.top, place, label, self.styles("scenario") if place else header)
+            page.write_string(grid.top, place, label, self.styles("figure header") if place else header)
         rows = list(grid.sheet.rows())
         for place, column in enumerate(grid.sheet.columns, grid.top + 1):
             if any(row.cells[column].look == "section" for row in rows if column in row.cells):
