@@ -160,3 +160,15 @@ def in_browser(page, profile):
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         flags.append("--no-sandbox")
     return subprocess.check_output(["chromium", *flags, "--dump-dom", page.as_uri()], text=True, timeout=120)
+
+
+def recalculated(books, folder):
+    """The values that LibreOffice works out for openpyxl's workbooks, by name. Saving one drops its cached values."""
+    if not shutil.which("localc"):
+        pytest.skip("LibreOffice Calc is not on PATH")
+    for name, book in books.items():
+        book.save(folder / f"{name}.xlsx")
+    flags = [f"-env:UserInstallation={(folder / 'profile').as_uri()}", "--headless", "--convert-to", "xlsx"]
+    files = [folder / f"{name}.xlsx" for name in books]
+    subprocess.run(["localc", *flags, "--outdir", folder / "out", *files], check=True, capture_output=True, timeout=300)
+    return {name: openpyxl.load_workbook(folder / "out" / f"{name}.xlsx", data_only=True) for name in books}
