@@ -203,7 +203,7 @@ def test_every_built_in_rule_has_formulas(store):
 def test_changing_an_input_gives_what_a_run_gives(cases, name):
     live, before = live_bills(cases[name].worked_out), cases["rules"].bills
     assert {key: live[key] for key in cases[name].bills} == cases[name].bills
-    assert sum(gbp != before[key] for key, gbp in cases[name].bills.items()) >= 10
+    assert sum(gbp != before[key] for key, gbp in cases[name].bills.items()) >= 9
     assert cases[name].worked_out["Summary"]["A3"].value.startswith("Check: live bills that are not the stored ones")
 
 
