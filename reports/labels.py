@@ -18,6 +18,7 @@ _UNITS = {
     "gbp_million": ("£m", 1),
     "gbp": ("£", 2),
     "pct": ("%", 2),
+    "gwh": ("GWh", 1),
     "mwh": ("MWh", 1),
     "mw": ("MW", 3),
 }
