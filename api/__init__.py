@@ -1,4 +1,11 @@
-"""TNUoS charges for Great Britain. The names in `__all__` are the whole public API: see docs/python.md."""
+"""TNUoS charges for Great Britain. The names in `__all__` are the whole public API: see docs/python.md.
+
+Example:
+    tnuos.ingest("my-files")
+    tnuos.run("2026/27")
+    tnuos.result("bills", "2026/27")
+    tnuos.explain("MY_STATION", "2026/27")
+"""
 
 from typing import TYPE_CHECKING, Any
 

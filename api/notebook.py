@@ -275,7 +275,7 @@ def bridge(
     """
     root = store_path(store)
     this = ChargingYear.parse(year), scenario_of(root, scenario, mods, settings)
-    other = questions.other_side(root, *this, settings, against, against_year)
+    other = questions.other_side(root, *this, settings, against, against_year, or_year_before=True)
     return _cautioned(*questions.bridged(root, name, *this, *other)[1:])
 
 

@@ -51,7 +51,7 @@ def _both_sides(
     declared_steps()  # A stored run's codes are defined beside them.
     if (year, scenario) == (other_year, other):
         raise InputError(
-            "Say what to compare with the baseline: give --mod or --set, --scenario, or --against-year."
+            "Say what to compare with the baseline: give --mod or --set, --scenario, or another --against-year."
             if scenario == Scenario()
             else f"Both sides are {scenario} in {year}. Change --against."
         )
@@ -74,9 +74,8 @@ def compared(root: Path, year: ChargingYear, scenario: Scenario, other_year: Cha
 def bridged(
     root: Path, name: str, year: ChargingYear, scenario: Scenario, other_year: ChargingYear, other: Scenario
 ) -> Answer:
-    """The causes of the change in a payer's bill from the other side, which is the year before if none is given."""
+    """The causes of the change in a payer's bill from the other side."""
     require_store(root)
-    other_year = year + -1 if (other_year, other, scenario) == (year, Scenario(), Scenario()) else other_year
     runs = _both_sides(root, year, scenario, other_year, other)
     with Reader(root) as reader:
         payer = payer_named(reader, runs, name)
@@ -98,13 +97,22 @@ def bridged(
 
 
 def other_side(
-    root: Path, year: ChargingYear, scenario: Scenario, settings: Settings, against: Named, against_year: str | None
+    root: Path,
+    year: ChargingYear,
+    scenario: Scenario,
+    settings: Settings,
+    against: Named,
+    against_year: str | None,
+    *,
+    or_year_before: bool = False,
 ) -> tuple[ChargingYear, Scenario]:
     """With `against`, the settings hold on both sides. Without, it is the same scenario in another year, or else the
-    baseline."""
+    baseline. With `or_year_before`, the baseline's own other side is the year before."""
     other_year = ChargingYear.parse(against_year) if against_year else year
     if against is not None:
         return other_year, scenario_of(root, against, settings=settings)
+    if or_year_before and not against_year and scenario == Scenario():
+        return year + -1, scenario
     return other_year, Scenario() if other_year == year else scenario
 
 
@@ -123,7 +131,7 @@ def explained(
     run = _as_it_stands(root, year, scenario)
     with Reader(root) as reader:
         text = explanation(Working(as_seen_by(reader, run), run), name, month)
-        return text, cautions_of(reader, [run], stale(reader, run), text.payer)
+        return text, cautions_of(reader, [run], stale(reader, run), text.payer).after(text.answer)
 
 
 def found(
@@ -137,8 +145,7 @@ def found(
         count = f"{rows.height:,} finding{'s' * (rows.height != 1)}"
         said = f"{payer or 'The run'} has {count} in {answers.in_words(run)}."
         if stakes:
-            code = max(stakes, key=stakes.__getitem__)
-            said += f" The most at stake is {answers.about(stakes[code])}, under {code}."
+            said += f" The most that one kind puts at stake is {answers.about(max(stakes.values()))}."
         return Answer([said], rows, Cautions(stale(reader, run))), list(in_full(reader, run, payer, most))
 
 

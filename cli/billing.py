@@ -50,7 +50,7 @@ def explain(
     root = store_path(store)
     text, cautions = explained(root, name, ChargingYear.parse(year), scenario_of(root, named, mods, settings), month)
     say("\n".join(text.answer))
-    caution(Cautions(cautions.leading) if verbose else cautions, store)
+    caution(Cautions(cautions.leading) if verbose else cautions)
     say("\n".join(text.working + text.findings * verbose))
 
 
@@ -80,7 +80,7 @@ def findings(
         say("\n\n".join([*answer.sentences, *paragraphs, *[_ON_REMEDIES] * (answer.rows["remedy"].count() > 0)]))
     else:
         show(answer.rows, format)
-    caution(answer.cautions, store)
+    caution(answer.cautions)
 
 
 def bridge(
@@ -108,7 +108,7 @@ def bridge(
 
     root = store_path(store)
     this = ChargingYear.parse(year), scenario_of(root, named, mods, settings)
-    answer = bridged(root, name, *this, *other_side(root, *this, settings, against, against_year))
+    answer = bridged(root, name, *this, *other_side(root, *this, settings, against, against_year, or_year_before=True))
     if format == "table":
         total = answer.rows.select(cause=pl.lit("in all"), gbp=pl.sum("gbp"))
         say(answer.sentences[0] + "\n")
@@ -116,7 +116,7 @@ def bridge(
         say("\n".join(["", *answer.sentences[1:]]))
     else:
         show(answer.rows, format)
-    caution(answer.cautions, store)
+    caution(answer.cautions)
 
 
 def forecast(
@@ -146,4 +146,4 @@ def forecast(
     if format == "table":
         say("\n".join([*answer.sentences, ""]))
     show(answer.rows if verbose or format != "table" else to_suit_status(answer.rows), format)
-    caution(answer.cautions, store)
+    caution(answer.cautions)

@@ -13,6 +13,9 @@ def demo(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Where the report goes.", show_default="report/ in the store")
     ] = None,
+    parquet: Annotated[
+        Path | None, Option(metavar="DIR", help="Only write a synthetic company's Parquet files, to a new folder.")
+    ] = None,
     portfolio: Annotated[
         Path | None, Option(metavar="DIR", help="Only write twelve synthetic demand sites' files, to a new folder.")
     ] = None,
@@ -28,14 +31,14 @@ def demo(
 
     Example: tnuos demo --direct
     """
-    if portfolio or cycle:
-        _write_files(portfolio, cycle, out)
+    if parquet or portfolio or cycle:
+        _write_files(parquet, portfolio, cycle, out)
         return
     from tnuos.cli.engine import Engine
     from tnuos.cli.outcome import brief_tables
     from tnuos.engine.run import ensure_year
     from tnuos.reports.answers import comparison_sentences, run_sentences
-    from tnuos.reports.cautions import cautions_of
+    from tnuos.reports.cautions import cautions_of, from_here
     from tnuos.reports.compare import comparison, tables
     from tnuos.reports.report import write_report
     from tnuos.schemas.calendar import ChargingYear
@@ -49,28 +52,28 @@ def demo(
         said = list(run_sentences(reader, baseline))
         changes = [comparison(reader, baseline, run) for run in modified]
         said += [next(comparison_sentences(rows, baseline, run)) for rows, run in zip(changes, modified, strict=True)]
-        said += [f"Wrote {_from_here(path)}" for path in write_report(reader, runs, out or root / "report")]
+        said += [f"Wrote {from_here(path)}" for path in write_report(reader, runs, out or root / "report")]
         said.append("Next, try: tnuos explain BORDER_WIND --year 2026/27 --mod cmp316-wacm1")
-        answer(said, brief_tables(reader, baseline), cautions_of(reader, [baseline]), store)
+        answer(said, brief_tables(reader, baseline), cautions_of(reader, [baseline]))
     for rows, run in zip(changes, modified, strict=True) if verbose else ():
         for title, table in tables(rows, most=5):
             show(table, title=f"{run.scenario} against the baseline: {title}")
 
 
-def _from_here(path: Path) -> Path:
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
-
-
-def _write_files(portfolio: Path | None, cycle: Path | None, out: Path | None) -> None:
+def _write_files(parquet: Path | None, portfolio: Path | None, cycle: Path | None, out: Path | None) -> None:
     from tnuos.sample_data.cycle import write_cycle
+    from tnuos.sample_data.parquet_files import write_parquet_files
     from tnuos.sample_data.portfolio import write_portfolio
     from tnuos.schemas.errors import InputError
 
-    for option, folder in {"--portfolio": portfolio, "--cycle": cycle}.items():
+    for option, folder in {"--parquet": parquet, "--portfolio": portfolio, "--cycle": cycle}.items():
         if folder and out:
             raise InputError(f"{option} writes no report. Leave out --out.")
         if folder and folder.exists() and any(folder.iterdir()):
             raise InputError(f"{folder} has files in it already. Give {option} a new folder.")
+    if parquet:
+        write_parquet_files(parquet)
+        say(f"Wrote a synthetic company's metered.parquet, fpn.parquet and gsp_demand.parquet to {parquet}.")
     if portfolio:
         write_portfolio(portfolio)
         say(f"Wrote twelve synthetic sites' files to {portfolio}. Next: tnuos ingest {portfolio} --store portfolio")

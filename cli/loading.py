@@ -89,7 +89,7 @@ def report_ingest(
     from tnuos.cli import output
     from tnuos.store.folders import write_whole
 
-    files, warnings = ingested.files, list(ingested.warnings)
+    files, warnings = ingested.files, ingested.warnings
     count = files["file"].n_unique()
     read = f"{files['rows'].sum():,} rows from {files['file'][0] if count == 1 else f'{count:,} files'}"
     outcome = "Dry run: nothing was stored." if dry_run else "" if ingested.changed else "Nothing changed in the store."
@@ -99,7 +99,7 @@ def report_ingest(
         if outcome:
             warn(outcome)
         return
-    say(f"Read {read}. {outcome}\n" if outcome else f"Loaded {read}. Run a year again to use them.\n")
+    say(f"Read {read}.\n" if outcome else f"Loaded {read}. Run a year again to use them.\n")
     if output.verbose:
         show(files.drop("not_used"))
     else:
@@ -108,14 +108,15 @@ def report_ingest(
         brief = files.group_by(by, maintain_order=True).agg(pl.min("first_date"), pl.max("last_date"), counts)
         show(brief.select(column.name for column in brief if not set(column) <= {0, None}))
     for (headings,), same in files.drop_nulls("not_used").group_by("not_used", maintain_order=True):
-        warnings.append(
-            f"Columns not used in {listing(same['file'], most=3)}: {listing(str(headings).split(', '), most=30)}"
-        )
+        say(f"Columns not used in {listing(same['file'], most=3)}: {listing(str(headings).split(', '), most=30)}")
     if receipt and receipt.parent.exists() and len(output.folded(warnings)) < len(warnings):
         write_whole({receipt: "\n".join([*warnings, ""]).encode()})
         output.warn_briefly(warnings, f"All are in {receipt}")
     else:
-        warn_of(*warnings)
+        for warning in warnings:
+            warn(f"Warning: {warning}")
+    if outcome:
+        warn(outcome)
 
 
 def template(

@@ -4,12 +4,10 @@ By default everything fits the terminal, and an answer has at most three caveats
 """
 
 import contextlib
-import shlex
 import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -18,7 +16,7 @@ if TYPE_CHECKING:
     from tnuos.reports.cautions import Cautions
 
 MOST_TABLE_ROWS, MOST_TABLE_LINES, MOST_LINES, USUAL_WIDTH = 1_000, 32, 40, 100
-MOST_BRIEF_ROWS = 14
+MOST_BRIEF_ROWS, _LONG_TABLE = 14, 100
 verbose = False
 
 
@@ -57,8 +55,9 @@ def warn(text: str, *, whole_lines: bool = False) -> None:
 
 
 def warn_of(*warnings: str) -> None:
+    """Warnings that are never folded. They often name files."""
     for warning in warnings:
-        warn(f"Warning: {warning}")
+        warn(f"Warning: {warning}", whole_lines=True)
 
 
 def folded(warnings: Sequence[str], where: str = "Add --verbose for all.") -> list[str]:
@@ -75,34 +74,39 @@ def warn_briefly(warnings: Sequence[str], where: str = "Add --verbose for all.")
         warn(line)
 
 
-def caution_lines(cautions: "Cautions", store: Path | None) -> list[str]:
-    """`store` is as the user gave it, for the command that they are pointed to."""
-    said = cautions.whole() if verbose else cautions.brief(f" --store {shlex.quote(str(store))}" if store else "")
-    return [line for text in said for line in fitted(text)]
+def caution_lines(cautions: "Cautions") -> list[str]:
+    """A command at the end of the last line is not broken, so that it can be copied."""
+    from tnuos.reports.safe_text import printable
+
+    said = cautions.whole() if verbose else cautions.brief()
+    lines = [fitted(text) for text in said]
+    if cautions.caveats and not verbose and len(lines[-1]) > 1:
+        lines[-1] = printable(said[-1]).replace(": tnuos ", ":\n  tnuos ", 1).split("\n")
+    return [line for paragraph in lines for line in paragraph]
 
 
-def caution(cautions: "Cautions", store: Path | None) -> None:
-    if lines := caution_lines(cautions, store):
-        warn("\n".join(["", *lines]))
+def caution(cautions: "Cautions") -> None:
+    if lines := caution_lines(cautions):
+        sys.stdout.flush()
+        print("\n".join(["", *lines]), file=sys.stderr)
 
 
-def answer(
-    sentences: Sequence[str], tables: Iterable[tuple[str, "pl.DataFrame"]], cautions: "Cautions", store: Path | None
-) -> None:
+def answer(sentences: Sequence[str], tables: Iterable[tuple[str, "pl.DataFrame"]], cautions: "Cautions") -> None:
     """The sentences; the top of as many tables as leave room; and the caveats. In all that is under MOST_LINES."""
     lines = [line for text in sentences for line in fitted(text)]
-    room = MOST_LINES - 3 - len(caution_lines(cautions, store))
+    room = MOST_LINES - 3 - len(caution_lines(cautions))
     waiting = list(tables)
+    shares_room = len(waiting) > 1 and waiting[0][1].height < _LONG_TABLE  # A long first table has it all.
     for place, (title, rows) in enumerate(waiting):
         fewest = min(rows.height, 3)
         for count in range(min(rows.height, MOST_BRIEF_ROWS), fewest - 1, -1):
-            share = (room - len(lines)) // (2 if place == 0 and len(waiting) > 1 and count > fewest else 1)
+            share = (room - len(lines)) // (2 if place == 0 and shares_room and count > fewest else 1)
             cut = f": {count} of {rows.height:,}, the largest first" if count < rows.height else ""
             if len(table := ["", *table_lines(rows.head(count), title + cut)[:-1]]) <= share:
                 lines += table
                 break
     print("\n".join(lines))
-    caution(cautions, store)
+    caution(cautions)
 
 
 def show(frame: "pl.DataFrame", format: str = "table", title: str | None = None) -> None:
@@ -127,7 +131,10 @@ def show_batches(batches: Iterable["pl.DataFrame"], format: str) -> None:
             text = spreadsheet_csv(batch)
             sys.stdout.write(text[len(spreadsheet_csv(batch.clear())) :] if place else text)
     else:
-        print("\n".join(table_lines(_opening_rows(batches), plain=False, most_lines=MOST_TABLE_LINES)))
+        lines, notes = _table(_opening_rows(batches), plain=False, most_lines=MOST_TABLE_LINES)
+        print("\n".join(lines))
+        if notes:
+            warn("\n".join(notes))
 
 
 def _opening_rows(batches: Iterable["pl.DataFrame"]) -> "pl.DataFrame":
@@ -143,16 +150,20 @@ def _opening_rows(batches: Iterable["pl.DataFrame"]) -> "pl.DataFrame":
     return pl.concat(taken)
 
 
-def table_lines(
-    frame: "pl.DataFrame", title: str | None = None, *, plain: bool = True, most_lines: int | None = None
-) -> list[str]:
-    """A table with a title ends in a blank line. One that is cut short says so."""
+def table_lines(frame: "pl.DataFrame", title: str | None = None) -> list[str]:
+    """A table with a title ends in a blank line."""
+    lines, notes = _table(frame, plain=True)
+    return [*fitted(title), *lines, *notes, ""] if title else lines + notes
+
+
+def _table(frame: "pl.DataFrame", *, plain: bool, most_lines: int | None = None) -> tuple[list[str], list[str]]:
+    """Its lines, and those that say what was left out."""
     from tnuos.cli.layout import laid_out
     from tnuos.reports.labels import heading
 
     headings = [heading(name) if plain and not verbose else name for name in frame.columns]
     table = laid_out(frame.head(MOST_TABLE_ROWS), headings, None if verbose else _width())
-    lines, notes = [*(fitted(title) if title else []), *table.head], [*map(fitted, table.notes)]
+    lines, notes = table.head, [*map(fitted, table.notes)]
     room = most_lines - sum(map(len, notes)) if most_lines and not verbose else sys.maxsize
     shown = 0
     for row in table.rows:
@@ -162,7 +173,7 @@ def table_lines(
     if shown < frame.height:
         more = "" if shown == MOST_TABLE_ROWS else "--verbose shows more, and "
         notes.append(fitted(f"Only the first {shown:,} rows are shown. {more}--format csv gives them all."))
-    return lines + [line for note in notes for line in note] + [""] * bool(title)
+    return lines, [line for note in notes for line in note]
 
 
 @contextlib.contextmanager

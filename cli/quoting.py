@@ -58,5 +58,5 @@ def quote(
     say("\n".join([*sentences, ""]))
     show(rows if verbose else by_rule(rows))
     if verbose:
-        say(_BASIS)
+        say(f"\n{_BASIS}")
     warn_briefly(warnings)

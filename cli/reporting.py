@@ -55,9 +55,9 @@ def compare(
             show(rows, title=title)
     else:
         more = ["--verbose has more rows and tables, and --format csv every row."] * changes["change"].ne(0).any()
-        answer([*sentences, *more], brief_tables(changes), cautions, store)
+        answer([*sentences, *more], brief_tables(changes), cautions)
         return
-    caution(cautions, store)
+    caution(cautions)
 
 
 def tariffs(
@@ -96,7 +96,7 @@ def tariffs(
     else:
         say(" ".join(sentences) + "\n")
         show(by_year(rows))
-    caution(cautions, store)
+    caution(cautions)
 
 
 def report(

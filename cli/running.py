@@ -49,6 +49,7 @@ def run(
     from tnuos.cli.outcome import brief_tables, national_tables, print_in_full
     from tnuos.reports.answers import run_sentences
     from tnuos.reports.cautions import cautions_of
+    from tnuos.reports.findings import failed_checks
     from tnuos.schemas.calendar import ChargingYear
     from tnuos.store.snapshot import Reader, store_path
 
@@ -57,16 +58,18 @@ def run(
     new = no_store(root)
     done = Engine(root, direct, scheduler, memory).run(charging_year, scenario)
     with Reader(root) as reader:
-        sentences, cautions = list(run_sentences(reader, done.record)), cautions_of(reader, [done.record], new)
+        failures = failed_checks(reader, done.record)
+        sentences = [*failures, *run_sentences(reader, done.record)]
+        cautions = cautions_of(reader, [done.record], new).after(failures)
         if verbose:
             say("\n".join(sentences))
             print_in_full(reader, done.record)
             for title, rows in national_tables(reader, done.record):
                 show(rows, title=title)
-            caution(cautions, store)
+            caution(cautions)
         else:
             stored = f"It is stored as run {done.record.run_id}: see `tnuos explain`, `report`, `export` and `sql`."
-            answer([*sentences, stored], brief_tables(reader, done.record), cautions, store)
+            answer([*sentences, stored], brief_tables(reader, done.record), cautions)
     if strict:
         _insist_on_complete(root, [done.record])
 
@@ -125,23 +128,28 @@ def _report_years(
     from tnuos.cli.outcome import print_in_full
     from tnuos.questions import backfilled
     from tnuos.reports.cautions import Cautions, cautions_of
+    from tnuos.reports.findings import failed_checks
     from tnuos.store.snapshot import Reader, store_path
 
     root, runs = store_path(store), [outcome.record for outcome in outcomes if outcome.record]
     failed = [f"{outcome.year} failed: {outcome.error}" for outcome in outcomes if outcome.error]
     ran = sum(outcome.ran for outcome in outcomes)
     counts = {"stored": ran, "up to date, and skipped": len(runs) - ran, "failed": len(failed)}
-    say(f"Years under {scenario}: {'; '.join(f'{count} {what}' for what, count in counts.items() if count)}.")
+    summary = f"Years under {scenario}: {'; '.join(f'{count} {what}' for what, count in counts.items() if count)}."
     if not root.exists():
-        caution(Cautions(failed), store)
+        say(summary)
+        caution(Cautions(failed))
         return
     with Reader(root) as reader:
+        failures = [(run.charging_year, failure) for run in runs for failure in failed_checks(reader, run)]
+        say("\n".join([*map(": ".join, failures), summary]))
         for outcome in outcomes if verbose else ():
             if outcome.record and outcome.ran:
                 print_in_full(reader, outcome.record)
         say("")
         show(backfilled(reader, outcomes))
-        caution(cautions_of(reader, runs, new + failed) if runs else Cautions(new + failed), store)
+        cautions = cautions_of(reader, runs, new + failed) if runs else Cautions(new + failed)
+        caution(cautions.after([failure for _, failure in failures]))
 
 
 def serve(

@@ -153,10 +153,10 @@ def _concentration(moved: pl.DataFrame) -> Iterator[str]:
         named = ", ".join(f"{payer} ({signed(change)})" for payer, change in few["id", "change"].rows())
         yield f"{share[count - 1]:.0%} of all the rises and falls {'is' if count == 1 else 'are'} at {named}."
     doubtful, sure = few.filter(~pl.col("sure")), moved.filter("sure")
-    if doubtful.height and doubtful.height + sure.height < moved.height:
-        which = "those" if doubtful.height == few.height > 1 else listing(doubtful["id"])
+    if others := moved.height - doubtful.height - sure.height if doubtful.height else 0:
+        which = "those doubtful few" if doubtful.height == few.height > 1 else f"the doubtful {listing(doubtful['id'])}"
         rest = signed(float(moved["change"].sum()) - float(doubtful["change"].sum()))
-        yield f"Without {which}, whose bills are in doubt, the total is {rest}."
+        yield f"Without {which}, the total is {rest}; but {others:,} of its bills are in doubt too."
     if 0 < sure.height < moved.height:
         yield f"Without any bill that is in doubt, it is {signed(float(sure['change'].sum()))}."
 
@@ -165,7 +165,8 @@ def bridge_sentence(payer: str, causes: pl.DataFrame, before: RunRecord, after: 
     known, word = causes.drop_nulls("gbp"), "under" if before.charging_year == after.charging_year else "in"
     sides = f"in {in_words(after)} than {word} {other_side(before, after)}"
     change, parts = round(float(known["gbp"].sum()), 2), " on the parts that are known" * (known.height < causes.height)
-    size = gbp(abs(change)) if status == COMPLETE else about(abs(change))
-    said = f"{size} {'more' if change > 0 else 'less'}" if change else "no more and no less"
-    largest = f" The largest cause: {known['cause'][0]}, {signed(known['gbp'][0])}." if known.height else ""
+    amount = gbp if status == COMPLETE else about
+    said = f"{amount(abs(change))} {'more' if change > 0 else 'less'}" if change else "no more and no less"
+    causes_said = (f" The largest cause: {cause}, {'+' * (size > 0)}{amount(size)}." for cause, size in known.rows())
+    largest = next(causes_said, "")
     return f"{payer} pays {said} {sides}{parts} ({status}).{largest}"

@@ -56,7 +56,7 @@ def _to_the_penny(causes: dict[str, float], change: float, element: str, work: W
 
 def _causes(before: Working, after: Working, payer: str, element: str) -> Causes:
     if element == "wider":
-        return _wider(_exposure(before, payer), _exposure(after, payer))
+        return _wider(_exposure(before, payer), _exposure(after, payer), after)
     if element == "local":
         return _local(*(work.row("generation_charges", station_id=payer) for work in (before, after)))
     if element == "residual":
@@ -67,6 +67,7 @@ def _causes(before: Working, after: Working, payer: str, element: str) -> Causes
 class _Exposure(NamedTuple):
     """What a station's wider charge is made of."""
 
+    zone: int
     tariffs: list[float]  # Each of _ELEMENTS, in £/MW.
     paying_mw: list[float]  # What pays each of them. The last is the chargeable capacity.
     rule: object  # What tells one way of charging from another.
@@ -81,31 +82,40 @@ def _paying_mw(tariff_class: object, alf: float, mw: float) -> list[float]:
     return [mw * (tariff_class != INTERMITTENT), mw * alf, mw * (alf if tariff_class == CARBON else 1), mw]
 
 
+def _tariffs(work: Working, zone: int) -> list[float]:
+    row = work.row("wider_tariffs", generation_zone=zone)
+    return [row[name] * _GBP["£/kW"] for name in _ELEMENTS if row]
+
+
 def _exposure(work: Working, station: str) -> _Exposure | None:
     charge, units = (work.rows(name, station_id=station) for name in ("generation_charges", "unit_charges"))
     if not charge or charge[0]["wider_gbp_per_kw"] is None:
         return None
     (row,) = charge
-    zone = work.row("wider_tariffs", generation_zone=row["generation_zone"])
-    tariffs = [zone[name] * _GBP["£/kW"] for name in _ELEMENTS]
+    zone = row["generation_zone"]
+    tariffs = _tariffs(work, zone)
     if not units:
         paying = _paying_mw(row["tariff_class"], row["alf"], row["chargeable_mw"])
-        return _Exposure(tariffs, paying, None, row["tariff_class"], [row["alf"]])
+        return _Exposure(zone, tariffs, paying, None, row["tariff_class"], [row["alf"]])
     parts = [
         (unit["mtecp_mw"], unit["mtec_mw"] * unit["alf"], unit["mtecn_mw"], unit["adjustment_mw"]) for unit in units
     ]
     asked, installed = work.run.asked, sum(unit["installed_capacity_mw"] for unit in units)
     rule = [name for name in (*asked.modifications, *asked.settings) if name.startswith("cmp316")]
     mix = [(unit["technology"], round(unit["installed_capacity_mw"] / installed, 9)) for unit in units]
-    return _Exposure(tariffs, list(map(sum, zip(*parts, strict=True))), rule, mix, [unit["alf"] for unit in units])
+    return _Exposure(
+        zone, tariffs, list(map(sum, zip(*parts, strict=True))), rule, mix, [unit["alf"] for unit in units]
+    )
 
 
-def _wider(was: _Exposure | None, now: _Exposure | None) -> Causes:
+def _wider(was: _Exposure | None, now: _Exposure | None, after: Working) -> Causes:
     if was is None or now is None or not was.paying_mw[-1]:
         yield "capacity", (now.gbp(now.paying_mw) if now else 0.0) - (was.gbp(was.paying_mw) if was else 0.0)
         return
-    for cause, old, new, mw in zip(_ELEMENTS.values(), was.tariffs, now.tariffs, was.paying_mw, strict=True):
+    in_old_zone = _tariffs(after, was.zone) or was.tariffs
+    for cause, old, new, mw in zip(_ELEMENTS.values(), was.tariffs, in_old_zone, was.paying_mw, strict=True):
         yield cause, (new - old) * mw
+    yield "zone", now.gbp(was.paying_mw) - was._replace(tariffs=in_old_zone).gbp(was.paying_mw)
     scale = now.paying_mw[-1] / was.paying_mw[-1]
     reached = now.gbp(was.paying_mw) * scale
     yield "capacity", now.gbp(was.paying_mw) * round(scale - 1, 12)
@@ -115,7 +125,7 @@ def _wider(was: _Exposure | None, now: _Exposure | None) -> Causes:
         reached = at_new_alf
     differences = {
         "charging unit by unit": was.rule != now.rule,
-        "technology": was.mix != now.mix,
+        "mix of units" if now.rule else "technology": was.mix != now.mix,
         "ALF": was.alfs != now.alfs,
         "capacity": was.paying_mw != now.paying_mw,
     }
@@ -175,5 +185,9 @@ def _residual(before: Working, after: Working, party: str) -> Causes:
     net = sum(changes[band] for band in gbp)
     same_way = [band for band in gbp if changes[band] * net > 0]
     of_days = sum(gbp[band] for band in same_way) * (net / sum(changes[band] for band in same_way)) if net else 0.0
-    yield "days", of_days
+    kinds = [
+        {row["final_demand"] for row in work.rows("demand_charge_lines", party_id=party)} for work in (before, after)
+    ]
+    reclassed = all(kinds) and kinds[0] != kinds[1] and not (was and now)
+    yield "zone or class" if reclassed else "days", of_days
     yield "band", round(sum(gbp.values()) - of_days, 6)

@@ -2,7 +2,8 @@
 
 import shlex
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from tnuos.reports.findings import MOST_CAVEATS, Caveat, caveats, failed_checks, in_full
 from tnuos.schemas.errors import LISTED, listing
@@ -10,7 +11,7 @@ from tnuos.schemas.scenario import BASELINE
 from tnuos.schemas.vocabulary import INCOMPLETE
 from tnuos.store.manifest import RunRecord
 from tnuos.store.reads import Reads, stale_reasons
-from tnuos.store.snapshot import Snapshot
+from tnuos.store.snapshot import Snapshot, store_path
 
 # The results whose amounts add only the known parts of an incomplete bill, and those amounts.
 KNOWN_PARTS = {
@@ -29,14 +30,18 @@ class Cautions:
     in_full: list[str] = field(default_factory=list)
     commands: Mapping[int, str] = field(default_factory=dict)  # The `tnuos findings` of each run_id.
 
-    def brief(self, options: str = "") -> list[str]:
+    def brief(self) -> list[str]:
         """Three warnings at most, unless more lead, and a line that counts the rest."""
         shown = self.caveats[: max(0, MOST_CAVEATS - len(self.leading))]
         rest = len(self.caveats) - len(shown)
         count = f"There {'is 1' if rest == 1 else f'are {rest:,}'} more" if rest else "For the details"
         next_up = (self.caveats[len(shown) :] or self.caveats)[:1]
-        pointer = [f"{count}: {self.commands[caveat.run_id]}{options}" for caveat in next_up]
+        pointer = [f"{count}: {self.commands[caveat.run_id]}" for caveat in next_up]
         return [f"Warning: {text}" for text in (*self.leading, *(caveat.text for caveat in shown))] + pointer
+
+    def after(self, said: Collection[str]) -> "Cautions":
+        """Without the leading ones that end in something already said."""
+        return replace(self, leading=[text for text in self.leading if not text.endswith(tuple(said))])
 
     def whole(self) -> list[str]:
         return [*(f"Warning: {text}" for text in self.leading), *self.in_full]
@@ -53,7 +58,8 @@ def cautions_of(
 
     def command(run: RunRecord) -> str:
         words = ["tnuos", "findings", *([payer] if payer else []), "--year", run.charging_year]
-        return shlex.join(words + ["--scenario", run.scenario] * (run.scenario != BASELINE))
+        words += ["--scenario", run.scenario] * (run.scenario != BASELINE)
+        return shlex.join(words + ["--store", str(from_here(store.root))] * (store.root != store_path(None)))
 
     years = len({run.charging_year for run in runs}) > 1
     paragraphs = (
@@ -65,6 +71,10 @@ def cautions_of(
         list(dict.fromkeys(paragraphs)),
         {run.run_id: command(run) for run in runs},
     )
+
+
+def from_here(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def stale(store: Snapshot, run: RunRecord) -> list[str]:

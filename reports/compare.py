@@ -37,6 +37,7 @@ SECTIONS = {
 }
 _ADDS_UP = ("revenue", "owner", "station", "party", "holding_payment")
 _IN_POUNDS = (*_ADDS_UP, "total", "customer", "residual_bill")
+_MANY_OWNERS = 20
 _BRIEF = ("owner", "station", "party", "holding_payment", "demand_tariff", "wider_tariff", "residual_bill", "revenue")
 _OF_BASIS = {FILL_FROM, PUBLISHED_TARIFFS}  # The settings that say whose figures a year rests on.
 NO_OWNER = "(no owner given)"
@@ -281,7 +282,8 @@ def notes_of(store: Snapshot, runs: Sequence[RunRecord]) -> pl.DataFrame:
 
 def brief_tables(changes: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
     """Each section's known changes, the largest first, with those about payers ahead. Pounds are whole ones."""
-    for section in _BRIEF:
+    many_owners = changes.filter(pl.col("change") != 0, section="owner").height > _MANY_OWNERS
+    for section in (section for section in _BRIEF if not (many_owners and section == "station")):
         title, id_name = SECTIONS[section]
         every = changes.filter(section=section)
         rows = every.filter(pl.col("change") != 0)

@@ -65,9 +65,13 @@ def in_full(store: Snapshot, run: RunRecord, payer: str | None = None, most: int
     """A paragraph for each code, with at `most` so many lines. Payers with the same message share a line."""
     findings, stakes = ranked(store, run, payer), stakes_by_code(store, run, payer)
     groups = findings.group_by("kind", "code", "remedy", maintain_order=True)
-    for (kind, code, remedy), rows in sorted(groups, key=lambda group: -stakes.get(group[0][1], 0.0)):
+    harmless = set(findings.filter(_STAKE.eq_missing(0).all().over("code"))["code"])
+    ordered = sorted(
+        groups, key=lambda group: (group[0][0] == NOTE, group[0][1] in harmless, -stakes.get(group[0][1], 0))
+    )
+    for (kind, code, remedy), rows in ordered:
         stake = f", {about(stakes[code])} at stake" if code in stakes else ""
-        stake = ", which cannot move a bill" if rows.select(_STAKE.eq_missing(0).all()).item() else stake
+        stake = ", which cannot move a bill" if code in harmless else stake
         alike = rows.group_by("message", maintain_order=True).agg(pl.col("payer_id").drop_nulls())
         shown = alike.height if most is None or rows["payer_id"].is_null().all() else most
         lines = [
@@ -97,12 +101,9 @@ def caveats(store: Snapshot, runs: Sequence[RunRecord], payer: str | None = None
         stake = max((of_run[code] for of_run in stakes if code in of_run), default=None)
         years = own["charging_year"].unique(maintain_order=True)
         when = f"In {listing(years, 3)}: " if len(years) < len({run.charging_year for run in runs}) else ""
-        amount = (
-            f"{'Up to ' * (len(years) > 1)}{about(stake)} is at stake{' in a year' * (len(years) > 1)}. "
-            if stake
-            else ""
-        )
-        said.append(Caveat(amount + when + _sentences(own, payer), stake or _size(own), own["run_id"][0]))
+        amount = f"up to {about(stake or 0)} a year" if len(years) > 1 else about(stake or 0)
+        text = when + _sentences(own, payer, f"That puts {amount} at stake." if stake else "")
+        said.append(Caveat(text, stake or _size(own), own["run_id"][0]))
     return sorted(said, key=lambda caveat: -caveat.size)
 
 
@@ -127,8 +128,10 @@ def comparison_caveats(store: Snapshot, runs: Sequence[RunRecord], changes: pl.D
     for (code, _), own in rows.group_by("code", "apart", maintain_order=True):
         concerned = float(own.unique("bill_of")["moved"].sum())
         size = _FIRST if own["bill_of"].is_null().all() else concerned
-        text = f"{about(concerned)} of the rises and falls rests on this. " * bool(concerned)
-        text += _sentences(own.sort("moved", descending=True, nulls_last=True), None)
+        if not size and _size(own) != _FIRST:
+            continue
+        stake = f"That bears on {about(concerned)} of the rises and falls." * bool(concerned)
+        text = _sentences(own.sort("moved", descending=True, nulls_last=True), None, stake)
         leads = size == _FIRST or (size and sum(code in side["code"] for side in sides) == 1)
         said.append((not leads, Caveat(text, size, runs[code in sides[1]["code"]].run_id)))
     chosen = [caveat for _, caveat in sorted(said, key=lambda pair: (pair[0], -pair[1].size))]
@@ -152,6 +155,8 @@ def _weighed(store: Snapshot, run: RunRecord, payer: str | None) -> pl.DataFrame
         charging_year=pl.lit(run.charging_year),
         run_id=run.run_id,
     )
+    if payer is not None and INCOMPLETE not in store.result(run, "bills").filter(payer_id=payer)["status"]:
+        rows = rows.filter(pl.col("kind") != LEFT_OUT)  # Its bill did not need those results.
     # A doubt about tariffs that no bill pays is left to the tariffs' own statuses, unless there are no bills.
     rows = rows.filter(pl.col("bill_of").is_not_null() | pl.col("apart").is_not_null() | bills.is_empty())
     return rows.join(bills, "bill_of", "left", maintain_order="left")
@@ -164,11 +169,11 @@ def _size(rows: pl.DataFrame) -> float:
     return float(rows.unique("bill_of")["size"].sum())
 
 
-def _sentences(rows: pl.DataFrame, payer: str | None) -> str:
-    """Who it is about, what was found, and what to do. Many messages give way to what their code means."""
+def _sentences(rows: pl.DataFrame, payer: str | None, stake: str = "") -> str:
+    """Who it is about, what was found, the stake, and what to do. Many messages give way to what their code means."""
     messages, payers = (rows[name].drop_nulls().unique(maintain_order=True) for name in ("message", "payer_id"))
     code = CODES.get(rows["code"][0])
     what = " ".join(messages.head(3))
     what = code.means if code and len(messages) > 1 and (len(what) > _LONGEST or len(payers) > 1) else what
     who = f"{listing(payers, 2)}: " if len(payers) and not payer else ""
-    return f"{who}{what} {rows['remedy'][0] or ''}".strip()
+    return " ".join(filter(None, [who + what, stake, rows["remedy"][0]]))

@@ -53,4 +53,7 @@ def by_rule(rows: pl.DataFrame) -> pl.DataFrame:
     for rule, name in _OPTIONS.items() if rows["change_gbp"].abs().max() else ():
         totals = rows.filter(scenario=rule).select(*_PLACE, pl.col("total_gbp").alias(f"CMP316_{name}_gbp"))
         table = table.join(totals, _PLACE, maintain_order="left")
+    if rows["generation_zone"].n_unique() > 1:
+        names = pl.col("generation_zone").replace_strict(zone_names("generation"))
+        table = table.select(*_PLACE, names.alias("name"), pl.exclude(_PLACE))
     return to_suit_status(table.rename({"charging_year": "year", "generation_zone": "zone"}))

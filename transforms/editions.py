@@ -93,7 +93,7 @@ def _in_words(source: str | None, origin: Origin) -> str:
     if origin.from_year and (origin.kind not in (BORROWED, FORECAST) or not source):
         return f"are {'unedited from' if origin.kind == COPIED else 'in part from'} {origin.from_year}"
     if not source:
-        return f"are {origin.stage} figures"
+        return f"are of the {origin.stage} stage"
     return f"are {source}" if origin.kind == FORECAST else f"have this source: {source}"
 
 
@@ -117,7 +117,12 @@ def resting_on(
     return [
         finding.in_zones(zones if zone else ())
         for (origin, text), zones in _by_edition(rows, said_in, zone).items()
-        for finding in _findings(figure, origin, f"{called or _subject(figure)} {_in_words(text, origin)}.", bears_on)
+        for finding in _findings(
+            figure,
+            origin,
+            f"{called} are as {text}." if called else f"{_subject(figure)} {_in_words(text, origin)}.",
+            bears_on,
+        )
     ]
 
 

@@ -10,7 +10,7 @@ from tnuos.reports.explain.lookup import look_up, near_names
 from tnuos.reports.explain.party import party
 from tnuos.reports.explain.station import station
 from tnuos.reports.explain.unit import holding_payments
-from tnuos.reports.findings import in_full
+from tnuos.reports.findings import failed_checks, in_full
 from tnuos.reports.statements import on_forecasts, portfolio, statement
 from tnuos.reports.working import Lines, Working, gbp
 from tnuos.schemas.catalogue import INPUTS
@@ -33,6 +33,7 @@ def explanation(work: Working, name: str | None, month: str | None = None) -> Ex
     With no name it is the statement of the whole portfolio.
     """
     run = work.run
+    failures = failed_checks(work.store, run)
     heading = [
         f"\n{run.charging_year}, {run.scenario}: run {run.run_id}, {run.finished_at}, tnuos {run.code_version}",
         *(
@@ -44,11 +45,11 @@ def explanation(work: Working, name: str | None, month: str | None = None) -> Ex
     ]
     if name is not None:
         explained = _of_one(work, name, month)
-        return explained._replace(working=heading + explained.working)
+        return explained._replace(answer=failures + explained.answer, working=heading + explained.working)
     if month:
         raise InputError("--month is for a BM Unit's holding payments. Give the unit, or leave it out.")
     findings = list(in_full(work.store, run, most=LISTED))
-    answer = list(islice(run_sentences(work.store, run), 1))
+    answer = [*failures, *islice(run_sentences(work.store, run), 1)]
     return Explained(None, answer, [*heading, *portfolio(work)], ["\nWhat the run found", *findings] * bool(findings))
 
 

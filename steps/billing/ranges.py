@@ -73,6 +73,7 @@ def doubts_of_parties(
     demand_estimates: OptionalRows,
     whole_year_volumes: Rows,
     flagged_sites: Rows,
+    units: OptionalRows,
     banded_sites: Rows,
     band_thresholds: OptionalRows,
     residual_tariffs: OptionalRows,
@@ -86,7 +87,10 @@ def doubts_of_parties(
     if demand_lines.is_empty() or not any(map(pricing.doubt_of, run_findings)):
         return OfParties(None, None)
     terms = parties.terms_of(demand_charge_lines, paid_for_export, residual_charges)
-    unknown, sizes = parties.unknown_readings(run_findings, demand_estimates), parties.capacities(flagged_sites, year)
+    unknown, sizes = (
+        parties.unknown_readings(run_findings, demand_estimates),
+        parties.capacities(flagged_sites, units, year),
+    )
     banded = banded_sites.join(measured_consumption(whole_year_volumes), "party_id")
     bands = band_thresholds.join(residual_tariffs, "band")
     of_todays = terms.filter(element="residual") if "demand_rule" in modified else terms

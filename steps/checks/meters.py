@@ -90,7 +90,10 @@ CLASS_OVERRULED = Code(
     kind=NOTE,
 )
 REPLACED = Code(
-    "meter_replaced", "demand", "A meter starts after another stops, and is taken to replace it.", kind=NOTE
+    "meter_replaced",
+    "demand",
+    "A meter starts after another stops, and is taken to replace it.",
+    "Give each meter's connected_from and connected_to in the table meters. If both ran on, ingest the rest.",
 )
 UNREAD = Code(
     "meter_unread",

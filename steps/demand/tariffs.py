@@ -36,8 +36,8 @@ CONVERTED = Code("cmp440_bases", "cmp440", "Says which bases turned negative tar
 PROFILES = Code(
     "cmp440_profiles_borrowed",
     "cmp440",
-    "The bases have no HH evening or annual energy of their own, so the CMP440 report's ratios stand in.",
-    "Give hh_evening_mwh, hh_annual_mwh and nhh_annual_mwh in demand_bases.",
+    "CMP440's rates need national evening and annual energy that NESO does not publish. Its report's ratios stand in.",
+    "Give hh_evening_mwh, hh_annual_mwh and nhh_annual_mwh in the table demand_bases.",
     ESTIMATED,
     ("profiles",),
 )

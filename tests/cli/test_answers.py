@@ -41,8 +41,8 @@ def test_a_bill_comes_first_with_its_range(real):
 
 
 def test_three_caveats_are_shown_and_the_command_that_has_the_rest_works(real):
-    *caveats, last = re.split(r"\n(?! )", real("run", *YEAR, brief=True).err.strip(), maxsplit=3)
-    assert len(caveats) == 3 and last.startswith("There are 2 more: tnuos findings --year 2026/27 --store")
+    *caveats, last = re.split(r"\n(?! )", real("run", *YEAR, brief=True).err.strip())
+    assert len(caveats) == 3 and re.match(r"There are 2 more:\s+tnuos findings --year 2026/27 --store", last)
     stakes = [row["at_stake_gbp"] for row in json.loads(real("findings", *YEAR, "--format", "json").out)]
     known = [stake for stake in stakes if stake is not None]
     assert len(stakes) == real.value("SELECT count(*) FROM findings WHERE scenario = 'baseline'")

@@ -11,7 +11,7 @@ from tnuos.cli.main import app
 from fleets import registers
 
 YEAR = ("--year", "2026/27")
-HELD = {"quote", "forecast", "sql", "ingest", "compare", "publish"}
+HELD = {"quote", "forecast", "sql", "ingest", "compare", "publish", "bridge", "findings", "tariffs"}
 
 
 def printed_tables(text):
@@ -88,10 +88,20 @@ def test_compare(analyst):
 
 def test_quote(analyst):
     arguments = ("quote", *YEAR, "--at", "Whitelee", "--tec", 90, "--unit", "ccgt_chp:90", "--unit", "battery:9")
-    (table,), rows = printed_tables(analyst(*arguments).out), json.loads(analyst(*arguments, "--format", "json").out)
-    assert len(rows) == 3
-    for shown, row in zip(table, rows, strict=True):
-        assert shown.keys() == row.keys() and all(shows(shown[name], value) for name, value in row.items())
+    assert assert_same(analyst, *arguments) == 3
+
+
+def test_bridge_findings_and_tariffs(analyst):
+    def both(*arguments):
+        return analyst(*arguments).out, json.loads(analyst(*arguments, "--format", "json").out)
+
+    analyst.ingest(**registers(1, "W,S,onshore_wind,100", "S,2020-04-01,100"))
+    shown, rows = both("bridge", "S", "--year", "2027/28")
+    assert len(rows) > 1 and all(re.search(f"{row['cause']} +{row['gbp']:,.2f}", shown) for row in rows)
+    shown, rows = both("findings", "S", *YEAR)
+    assert len(rows) > 1 and all(row["message"] in shown for row in rows)
+    shown, rows = both("tariffs", "residual", "--from", "2026/27", "--to", "2027/28")
+    assert len(rows) == 44 and all(f"{row['tariff']:,.6f}" in shown for row in rows)
 
 
 def test_forecast(analyst):

@@ -59,7 +59,7 @@ def test_a_run_names_the_root_of_what_is_left_out(analyst):
     lacking = {name: value for name, value in REVENUE.items() if name != "total_revenue_gbp"}
     analyst.ingest(**DEMAND_ONLY, parameters=parameters(lacking), sites="party_id,voltage\nHOME,domestic")
     said = analyst("run", "--year", "2031/32").err
-    assert "residual_tariffs, residual_charges: supply total_revenue_gbp in parameters for 2031/32" in said
+    assert "residual_tariffs, residual_charges. For that, supply total_revenue_gbp in parameters for 2031/32" in said
 
 
 def test_a_generator_is_told_only_of_what_concerns_it(analyst):
@@ -150,7 +150,7 @@ def test_the_diagrams_are_current_and_small():
 
 def test_what_a_dropped_parameter_leaves_out_is_always_said(analyst):
     assert (
-        "revenue, residual_tariffs, residual_charges: supply eur_per_gbp"
+        "revenue, residual_tariffs, residual_charges. For that, supply eur_per_gbp"
         in analyst("run", *YEAR, "--set", "eur_per_gbp=none").err
     )
 

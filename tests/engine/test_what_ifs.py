@@ -348,7 +348,7 @@ def test_a_quote_on_borrowed_figures(analyst):
         "quote", *YEAR, *project, "--set", "pre_existing_revenue_gbp=none", "--set", "total_revenue_gbp=9"
     )
     assert {row["status"] for row in json.loads(dropped.out)} == {"estimated"}
-    assert "pre_existing_revenue_zero" in dropped.err and "total_revenue_gbp changed nothing" in dropped.err
+    assert "no pre_existing_revenue_gbp" in dropped.err and "total_revenue_gbp changed nothing" in dropped.err
     assert "needs" in analyst("quote", *YEAR, *project, "--set", "wider_revenue_gbp=none", expect=2).err
 
 

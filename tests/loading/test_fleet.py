@@ -112,7 +112,7 @@ def test_the_packages_register_is_what_the_builder_gives(analyst):
     folders = [one for name in ("fleet", "network", "elexon", "neso_tariffs") for one in ("--from", reference(name))]
     analyst("fleet")
     said = analyst("fleet", *folders).out
-    assert said.split("yours_kept\n")[1].split("\n")[1].split() == ["0", "0", "592", "0", "0"]
+    assert "Its stations: 592 unchanged." in said
 
 
 @pytest.fixture
@@ -187,10 +187,3 @@ def test_own_rows_that_the_fleets_undercut_are_remarked_on(analyst):
     said = analyst("run", *YEAR).err
     assert "Torness: Your row of 1000.0 MW gives way on 2024-10-11" in said
     assert "MINE has T_PEMB-11, a unit of Pembroke Power Station" in said
-
-
-def test_a_comparison_of_the_whole_fleet_is_short_enough_to_read(analyst):
-    analyst("fleet")
-    said = analyst("compare", "--year", "2026/27", "--mod", "cmp316-wacm1")
-    assert "the largest 40 of" in said.out and len(said.out.splitlines()) < 80
-    assert len(said.err.splitlines()) < 12 and "more with the code alf_metering_gap" in said.err

@@ -21,6 +21,7 @@ ONE_INPUT = {
     "ALF": ("GAS", "generic_alfs", lambda x: f"charging_year,technology,alf\n2026/27,ccgt_chp,{x / 2:.4f}"),
     "capacity": ("GAS", "tec", lambda x: f"station_id,effective_from,tec_mw\nGAS,2026-04-01,{400 / x:.3f}"),
     "local tariff": ("GAS", "stations", lambda x: f"station_id,local_circuit_gbp_per_kw\nGAS,{x}"),
+    "zone": ("GAS", "stations", lambda x: f"station_id,generation_zone\nGAS,{round(x * 3)}"),
     "band": ("SITE", "sites", lambda x: SITE.format(round(2000 * x), 1, "2020-01-01")),
     "volume": ("SITE", "sites", lambda x: SITE.format(900, 1 + x / 20, "2020-01-01")),
     "days": ("SITE", "sites", lambda x: SITE.format(900, 1, f"2026-05-{round(x * 10)}")),

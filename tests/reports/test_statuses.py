@@ -23,17 +23,14 @@ def mixed(analyst):
     return analyst
 
 
-def test_a_run_ends_with_bills_then_findings_then_revenue(mixed, capsys):
+def test_a_run_gives_its_answer_then_its_tables_then_its_caveats(mixed, capsys):
     from tnuos.cli.main import app
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("sys.stderr", sys.stdout)
         app(["run", *YEAR, "--direct", "--store", str(mixed.store)], standalone_mode=False)
     said = capsys.readouterr().out
-    places = [
-        said.index(text)
-        for text in ("1 complete, 1 incomplete", "Warning: no_circuit_tariff\n  HALF: ", "demand_residual")
-    ]
+    places = [said.index(text) for text in ("1 complete, 1 incomplete", "demand residual", "Warning: HALF: ")]
     assert places == sorted(places)
 
 

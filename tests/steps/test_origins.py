@@ -239,4 +239,4 @@ def test_own_local_revenue_moves_the_residual_or_is_said_to_be_unused(analyst):
 def test_a_forecast_of_wider_revenue_alone_is_named_and_is_not_apart_from_the_tariffs(analyst):
     analyst.ingest(parameters="charging_year,name,value,stage\n2026/27,wider_revenue_gbp,6e8,forecast")
     told = analyst("run", *YEAR).err
-    assert "wider_revenue_gbp: forecast figures" in told and "tariffs_apart_from_revenue" not in told
+    assert "wider_revenue_gbp are of the forecast stage" in told and "tariffs_apart_from_revenue" not in told

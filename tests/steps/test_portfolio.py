@@ -39,7 +39,7 @@ def portfolio(tmp_path_factory):
 
 def test_the_walk_through_bills_a_finished_year_and_finds_the_wrong_invoice(portfolio):
     said = portfolio("explain", *LAST_YEAR).out
-    assert "All payers" in said and "invoice_differs: COLD_STORE" in said and "September 2025" in said
+    assert "All payers" in said and "invoice_differs\n  COLD_STORE" in said and "September 2025" in said
     totals = dict(
         portfolio.rows("SELECT payer_id, total_gbp FROM bills WHERE charging_year = '2025/26' AND status = 'complete'")
     )

@@ -118,7 +118,7 @@ def test_a_check_catches_a_step_that_is_a_thousandth_out(analyst, request, step,
     analyst.ingest(**registers(1, "W,NEW,onshore_wind,100", "NEW,2026-04-01,100"))
     tnuos.rule("out", step=step)(eval(f"lambda {step}: {step}.with_columns(pl.col('{column}') * 1.001)"))
     printed = analyst("run", *YEAR, "--mod", "out", "--strict", expect=3)
-    assert printed.out.startswith(f"The check {name} fails") and printed.err.startswith("Warning: check_failed")
+    assert printed.out.startswith(f"The check {name} fails") and "Warning: check_failed" in printed.err
     assert analyst.rows("SELECT name FROM run_checks WHERE NOT holds") == [(name,)]
 
 
@@ -128,7 +128,7 @@ def test_a_given_adjustment_tariff_can_break_the_limit(analyst):
     said = "The check generation_limit fails: generation pays £542,926,994 under the limit, which allows "
     said += "£0 to £291,181,943"
     assert analyst("run", *asked).out.startswith(said)
-    assert analyst("compare", *asked).err.startswith(f"Warning: {said}")
+    assert said in analyst("compare", *asked).err.strip().splitlines()[0]
     assert said in analyst("sql", "FROM wider_tariffs").err
     years = ("--from", "2025/26", "--to", "2026/27")
     assert analyst("backfill", *years, *asked[2:], "--strict", expect=3).out.startswith(f"2026/27: {said}")

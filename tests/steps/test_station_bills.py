@@ -105,7 +105,8 @@ def test_gaps_make_an_alf_an_estimate_and_are_named(analyst):
     analyst.ingest(**registers(1, units, tec), metered=data["metered"], fpn=data["fpn"].filter(pl.col("bmu_id") != "X"))
     run(analyst)
     statuses = {name: status for name, (_, status) in bills(analyst).items()}
-    assert statuses == {"GAS": "estimated", "NO_AUG": "estimated", "NO_FPN": "estimated", "WHOLE": "complete"}
+    # Whatever NO_AUG made that August, the three years that count are three of its four equal ones.
+    assert statuses == {"GAS": "estimated", "NO_AUG": "complete", "NO_FPN": "estimated", "WHOLE": "complete"}
     assert found(analyst, "alf_metering_gap") == {
         "GAS": "GT2 has no metering for 2020/21, 2021/22, 2022/23, 2023/24.",
         "NO_AUG": f"W has no metering for {31 * 48} periods of 2020/21.",

@@ -6,11 +6,13 @@ import polars as pl
 
 from tnuos.schemas.calendar import PERIOD_HOURS, ChargingYear
 from tnuos.schemas.findings import Findings
-from tnuos.schemas.vocabulary import AGIC, STAGES
+from tnuos.schemas.vocabulary import AGIC, STAGES, STATION_DEMAND
 from tnuos.transforms.demand.charges import EXPORT
 from tnuos.transforms.demand.sites import SERIES, connected, loss_factor
+from tnuos.transforms.generation.capacity import units_between
 from tnuos.transforms.measures import KW_PER_MW, KWH_PER_MWH, PENCE_PER_POUND
 from tnuos.transforms.peaks import PEAKS
+from tnuos.transforms.plausibility import STORAGE
 from tnuos.transforms.ranges.pricing import doubt, doubt_of
 from tnuos.transforms.ranges.spreads import spread
 
@@ -64,14 +66,22 @@ def unknown_readings(findings: Findings, estimates: pl.DataFrame) -> pl.DataFram
     return pl.concat([gaps, to_come])
 
 
-def capacities(sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
-    """Each site's highest capacity_mw in the year, and its highest line loss factor. A supplier has neither."""
+def capacities(sites: pl.DataFrame, units: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
+    """Each site's highest capacity_mw in the year, and its highest line loss factor. A supplier has neither.
+
+    A station's is that of its storage and station demand units, if it has any.
+    """
     capacity = pl.col("capacity_kva").replace(0, None) / KW_PER_MW
-    return (
+    of_sites = (
         connected(sites, year)
         .group_by("party_id")
         .agg(capacity_mw=pl.when(capacity.null_count() == 0).then(capacity.max()), losses=loss_factor().max())
     )
+    importing = units_between(units, *year.winter).filter(pl.col("technology").is_in([*STORAGE, STATION_DEMAND]))
+    of_stations = importing.group_by(party_id="station_id").agg(
+        capacity_mw=pl.sum("installed_capacity_mw").replace(0, None), losses=1.0
+    )
+    return pl.concat([of_sites, of_stations.join(of_sites, "party_id", "anti")])
 
 
 def volume_doubts(
@@ -79,7 +89,7 @@ def volume_doubts(
 ) -> pl.DataFrame:
     """A reading that is not known lies between nothing and the site's capacity.
 
-    That is a capacity to import, so it bounds no export. A site that has never exported is taken not to.
+    That is a capacity to import, so it bounds no export. A party that has never exported is taken not to.
     """
     terms = terms.filter(pl.col("element") != "residual").join(sizes, "party_id", "left")
     most_mw = pl.when(_RATE == 0).then(0.0).when(~_EXPORT).then(pl.col("capacity_mw") * pl.col("losses"))

@@ -28,7 +28,7 @@ DOUBTS = {
     "alf_metering_gap": ALF,
     "alf_fpn_gap": ALF,
     "alf_years_projected": ALF,
-    "station_alf_shared": ALF,
+    "station_alf_shared": RECORD,
     "alf_tec_assumed": "past TEC",
     "alf_tec_without_units": RECORD,
     "alf_output_without_tec": RECORD,
@@ -41,6 +41,8 @@ DOUBTS = {
     "demand_gap": "unread energy",
     "triad_reading_missing": "unread Triads",
     "triads_indicative": "other Triads",
+    "station_import_gap": "other Triads",
+    "station_import_estimated": "other Triads",
     "year_estimated": "rest of the year",
 }
 _OUR_FORECASTS = {name: name for name in ("generation_locational", "generic_alfs", "station_alfs", AGIC, *LOCAL_TABLES)}
@@ -115,7 +117,8 @@ def priced(lines: pl.DataFrame, findings: Findings, terms: pl.DataFrame, doubts:
     stake = pl.max_horizontal(-pl.col("down"), "up").alias("stake")
     alone = moves_gbp(terms, doubts.join(cited, [*LINE, "doubt"], "semi"), *LINE, "doubt")
     cited = cited.join(alone.with_columns(stake), [*LINE, "doubt"], "left")
-    marks = cited.filter(~(pl.col("hard") & (pl.col("stake") == 0)).fill_null(False))
+    bounded = pl.col("hard") & (pl.col("element") != "embedded_export")  # Unread export is only assumed to be none.
+    marks = cited.filter(~(bounded & (pl.col("stake") == 0)).fill_null(False))
     # Any doubt may turn a wider tariff negative, and the winter's peaks then matter though no finding says so.
     moving = pl.concat([marks[*LINE, "doubt"], marks.select(*LINE, doubt=pl.lit(PEAKS))])
     together = moves_gbp(terms, doubts.join(moving, [*LINE, "doubt"], "semi"), *LINE)
@@ -141,8 +144,11 @@ def _giving_their_lines(terms: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFram
 
 def _stakes(cited: pl.DataFrame, findings: Findings) -> dict[Finding, float]:
     """Findings of one doubt about one payer share a stake. One about the whole run adds up its payers' stakes."""
-    known = cited.drop_nulls("stake")
-    totals = known.unique([*LINE, "doubt", "about"]).group_by("doubt", "about").agg(stake=to_the_penny(pl.sum("stake")))
+    of_payer = pl.col("about").is_not_null()
+    known = cited.filter(pl.col("stake").is_not_null() | of_payer)
+    totals = (
+        known.unique([*LINE, "doubt", "about"]).group_by("doubt", "about").agg(known_sum("stake")).drop_nulls("stake")
+    )
     stakes = known.unique("finding").drop("stake").join(totals, ["doubt", "about"], nulls_equal=True)
     return {findings[place]: stake for place, stake in stakes["finding", "stake"].iter_rows()}
 
