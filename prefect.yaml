@@ -1,4 +1,4 @@
-# The annual run, for a Prefect worker on a machine where tnuos is installed. See docs/schedule.md.
+# The annual run, for a Prefect worker on a machine where tnuos is installed. See docs/how-to/running.md.
 name: tnuos
 
 # The flow is imported from the installed package, so there is no code to fetch.

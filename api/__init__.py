@@ -1,4 +1,4 @@
-"""TNUoS charges for Great Britain. The names in `__all__` are the whole public API: see docs/python.md.
+"""TNUoS charges for Great Britain. The names in `__all__` are the whole public API: see docs/reference/python.md.
 
 Example:
     tnuos.ingest("my-files")

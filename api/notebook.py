@@ -393,7 +393,7 @@ def quote(
 
 
 def rule(name: str, *, step: str) -> Callable[[Rule], Rule]:
-    """Make a function into a modification of your own. See docs/what-ifs.md.
+    """Make a function into a modification of your own. See docs/how-to/what-ifs.md.
 
     Args:
         name: What `mods` will call it.

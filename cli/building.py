@@ -13,7 +13,7 @@ from tnuos.schemas.errors import InputError
 if TYPE_CHECKING:
     import polars as pl
 
-Corrections = Annotated[Path | None, Option(metavar="FILE", help="Your own matches: see docs/fleet.md.")]
+Corrections = Annotated[Path | None, Option(metavar="FILE", help="Your own matches: see docs/method/fleet.md.")]
 
 
 def fleet(

@@ -21,7 +21,9 @@ def demo(
     ] = None,
     cycle: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Only write the synthetic files of docs/setting-a-year.md, to a new folder."),
+        Option(
+            metavar="DIR", help="Only write the synthetic files of docs/tutorials/setting-a-year.md, to a new folder."
+        ),
     ] = None,
     direct: Direct = False,
     store: Store = None,

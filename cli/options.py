@@ -31,7 +31,9 @@ Settings = Annotated[
 ]
 ScenarioFile = Annotated[
     str | None,
-    Option("--scenario", metavar="FILE.toml", help="A scenario file, or a stored scenario: see docs/what-ifs.md."),
+    Option(
+        "--scenario", metavar="FILE.toml", help="A scenario file, or a stored scenario: see docs/how-to/what-ifs.md."
+    ),
 ]
 Format = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print the result.")]
 Direct = Annotated[bool, Option("--direct", help="Run the same steps without Prefect.")]

@@ -1,4 +1,4 @@
-"""The Prefect face of loading and running. See docs/operations.md."""
+"""The Prefect face of loading and running. See docs/how-to/running.md."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

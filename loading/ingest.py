@@ -27,7 +27,9 @@ _MOST_LOGGED = 100
 class IngestRequest:
     paths: Sequence[Path]
     options: ReadOptions = field(default_factory=ReadOptions)
-    replace: bool = False  # The files' rows take the place of the stored ones that they cover: see docs/corrections.md.
+    replace: bool = (
+        False  # The files' rows take the place of the stored ones that they cover: see docs/how-to/corrections.md.
+    )
     dry_run: bool = False
     only_new: bool = False  # Pass over files that have been ingested before, so that they cannot undo a revision.
     shown_as: str | None = None  # What messages and records call the first path, if that is only a temporary one.
@@ -75,7 +77,7 @@ def _read_files(store: Transaction, request: IngestRequest) -> tuple[list[Staged
             warnings.append(f"{source.label}: skipped, because it holds no table")
     if not (staged or request.only_new):
         raise InputError(
-            f"No table was found in {', '.join(map(str, request.paths)) or 'what was given'}. See docs/files.md."
+            f"No table was found in {', '.join(map(str, request.paths)) or 'what was given'}. See docs/how-to/load-files.md."
         )
     _refuse_unused(request.options, staged)
     runner().log(

@@ -43,10 +43,12 @@ def read_scenario(path: Path) -> Scenario:
         content = tomllib.loads(text)
     except RecursionError as error:
         raise InputError(
-            f"{path}: it is nested far deeper than a scenario. docs/what-ifs.md has an example."
+            f"{path}: it is nested far deeper than a scenario. docs/how-to/what-ifs.md has an example."
         ) from error
     except ValueError as error:
-        raise InputError(f"{path}: it is not TOML in UTF-8 ({error}). docs/what-ifs.md has an example.") from error
+        raise InputError(
+            f"{path}: it is not TOML in UTF-8 ({error}). docs/how-to/what-ifs.md has an example."
+        ) from error
     for part, value in content.items():
         if part not in _PARTS:
             raise InputError(

@@ -54,11 +54,11 @@ def refusal(source: Source, grid: Grid, options: ReadOptions, named: Table | Non
 def by_query(source: Source) -> str:
     """A query to start from, for a file of any shape."""
     if Path(source.label).absolute() != source.path:
-        return "To reshape it, see --query in docs/files.md."
+        return "To reshape it, see --query in docs/how-to/load-files.md."
     with source.path.open("rb") as file:
         start = file.read(256).lstrip(b"\xef\xbb\xbf \t\r\n")
     if start.startswith((b"PK", b"\xd0\xcf")):
-        return "To reshape it, save the sheet as CSV and load it with --query: see docs/files.md."
+        return "To reshape it, save the sheet as CSV and load it with --query: see docs/how-to/load-files.md."
     path = "'" + source.label.replace("'", "''") + "'"
     if start.startswith(b"PAR1"):
         rows = f"read_parquet({path})"
@@ -68,7 +68,7 @@ def by_query(source: Source) -> str:
         rows = f"read_csv({path}, all_varchar = true)"
     query = re.sub(r'([\\"$`])', r"\\\1", f"SELECT * FROM {rows}")
     command = f'tnuos ingest --query "{query}" --as TABLE'
-    return f"To reshape it, start from this query (docs/files.md has examples):\n  {command}"
+    return f"To reshape it, start from this query (docs/how-to/load-files.md has examples):\n  {command}"
 
 
 def _nearest(rows: list[list[str]], options: ReadOptions, named: Table | None) -> tuple[int, Table | None, int]:

@@ -1,4 +1,4 @@
-"""Bills, and what the run found on the way to them. docs/statuses.md explains each status and code."""
+"""Bills, and what the run found on the way to them. docs/reference/statuses.md explains each status and code."""
 
 import dataframely as dy
 import polars as pl
@@ -26,7 +26,7 @@ class Payer(dy.Schema):
 class Bills(Payer):
     """Each payer's annual `generation` or `demand` bill. An `incomplete` one has no total, and `known_gbp` adds the
     parts that are known. `reasons` lists the codes of the findings behind its status. The true bill should lie
-    from `low_gbp` to `high_gbp`, which are empty where no [range](ranges.md) can be given."""
+    from `low_gbp` to `high_gbp`, which are empty where no [range](../method/ranges.md) can be given."""
 
     total_gbp = c.number(optional=True)
     known_gbp = c.number()

@@ -1,6 +1,6 @@
 """Measure the spreads behind bills' ranges, from the open data in TNUOS_REFERENCE_DATA (default ../shared/data).
 
-Each row of schemas/published/spreads.csv holds nine in ten of its samples. docs/ranges.md says how each is used.
+Each row of schemas/published/spreads.csv holds nine in ten of its samples. docs/method/ranges.md says how each is used.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""Writes docs/steps.md from the steps' declarations: a diagram for each charge, and the tables that a rule can name."""
+"""Writes docs/reference/steps.md from the steps' declarations: a diagram for each charge, and the tables that a rule can name."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ from tnuos.engine.graph import Graph
 from tnuos.schemas.catalogue import BETWEEN_STEPS, RESULTS
 from tnuos.schemas.scenario import Scenario
 
-PAGE = Path(__file__).parent.parent / "docs" / "steps.md"
+PAGE = Path(__file__).parent.parent / "docs" / "reference" / "steps.md"
 OPENING = """# The steps of a run
 
 Each diagram has the main steps of one charge. Boxes give stored results, and an arrow may pass through steps that are

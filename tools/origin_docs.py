@@ -1,11 +1,11 @@
-"""Writes the tables of what wins in docs/origins.md from `transforms.selection`."""
+"""Writes the tables of what wins in docs/method/origins.md from `transforms.selection`."""
 
 import re
 from pathlib import Path
 
 from tnuos.transforms.selection import RANKINGS
 
-PAGE = Path(__file__).parent.parent / "docs" / "origins.md"
+PAGE = Path(__file__).parent.parent / "docs" / "method" / "origins.md"
 
 
 def page() -> str:

@@ -1,4 +1,4 @@
-"""Writes the table of codes in docs/statuses.md from their definitions."""
+"""Writes the table of codes in docs/reference/statuses.md from their definitions."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ from tnuos.schemas.findings import ASSUMPTION, CODES, GROUNDS, NOTE, ORIGIN
 from tnuos.schemas.scenario import Scenario
 from tnuos.schemas.vocabulary import STATUSES
 
-PAGE = Path(__file__).parent.parent / "docs" / "statuses.md"
+PAGE = Path(__file__).parent.parent / "docs" / "reference" / "statuses.md"
 HEADING = "## Codes\n"
 
 

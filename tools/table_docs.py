@@ -1,4 +1,4 @@
-"""Writes docs/tables.md from the schemas."""
+"""Writes docs/reference/tables.md from the schemas."""
 
 from pathlib import Path
 
@@ -9,12 +9,12 @@ from tnuos.schemas.tables import Kind, Table
 from tnuos.schemas.vocabulary import PARAMETERS
 from tnuos.store.other_views import OTHER_VIEWS
 
-PAGE = Path(__file__).parent.parent / "docs" / "tables.md"
+PAGE = Path(__file__).parent.parent / "docs" / "reference" / "tables.md"
 OPENING = """# Tables
 
 Each table is a view in `tnuos sql`. Key columns are in **bold**, and optional ones in *italics* with any default.
 `tnuos template TABLE --out FILE.xlsx` writes an input table with a note on each column.
-A column's name ends with its unit, and [signs](method.md#signs-units-and-time) are the same throughout. The views carry
+A column's name ends with its unit, and [signs](../method/charges.md#signs-units-and-time) are the same throughout. The views carry
 these meanings as comments.
 
 Results also have `charging_year` and `scenario`. `history.<table>` has every run, with its `run_id`.

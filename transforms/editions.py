@@ -17,7 +17,7 @@ _ANY = ("wider", "local", *DEMAND_ELEMENTS)
 _REMEDY = "Ingest the Final figures once NESO has published them, or publish your own Final."
 _WHAT_WINS = (
     "--set fill_from borrows the inputs that a year lacks, and --set published_tariffs=ignore sets its publications "
-    "aside. docs/origins.md says which source wins."
+    "aside. docs/method/origins.md says which source wins."
 )
 DRAFT = Code(
     "draft_figures",

@@ -2,7 +2,7 @@
 
 A node's demand tariff is the negative of its generation tariff, and NESO forecasts the demand elements years ahead. So
 a generation zone's elements move by the opposite of the change in those of the GSP Groups in which it lies.
-docs/forecast.md has the method and its errors.
+docs/method/forecast.md has the method and its errors.
 """
 
 from collections.abc import Iterable, Mapping

@@ -1,7 +1,7 @@
 """Whether readings and registers can be true. Each test gives an id and what is `said` of it, for each that fails.
 
 The tests run on profiles, which have a row for each series and month, so the order of ingest plays no part.
-The limits are this project's own, and docs/readings.md lists them.
+The limits are this project's own, and docs/method/readings.md lists them.
 """
 
 import polars as pl

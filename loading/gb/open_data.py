@@ -41,7 +41,7 @@ def read_open_data(
     """
 
     def lacking(what: str) -> InputError:
-        return InputError(f"{listing(folders)} has no {what}. docs/fleet.md lists the files that are needed.")
+        return InputError(f"{listing(folders)} has no {what}. docs/method/fleet.md lists the files that are needed.")
 
     def needed(what: str, read: Reader) -> pl.DataFrame:
         if (rows := read(sheets)) is None:

@@ -1,4 +1,4 @@
-"""Formulas for the units of a co-located station under CMP316, as docs/cmp316.md gives them."""
+"""Formulas for the units of a co-located station under CMP316, as docs/method/cmp316.md gives them."""
 
 from typing import Any
 

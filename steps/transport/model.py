@@ -34,7 +34,7 @@ OTHER_ZONE = Code(
 NETWORK = Code(
     "network_doubtful",
     "transport",
-    "The network has a fault that the model works round: see docs/transport.md.",
+    "The network has a fault that the model works round: see docs/method/transport.md.",
     "Correct the table that the message names.",
 )
 REMARK = Code("network_remark", "transport", "A doubt about the fleet's network, which sets no tariff.", kind=NOTE)

@@ -155,7 +155,7 @@ def test_a_forecast_has_its_measured_error_and_a_station_that_pays_nothing_has_n
     (low, total, high, status), small = (ranges(analyst)[name] for name in ("S", "SMALL"))
     by_doubt = dict(analyst.rows("SELECT doubt, at_stake_gbp FROM bill_doubts WHERE NOT hard"))
     assert by_doubt.keys() == {"generation_locational", "adjustment", "generic_alfs"}
-    assert by_doubt["adjustment"] == pytest.approx(1.01 * 100_000, abs=500)  # As docs/forecast.md measures it.
+    assert by_doubt["adjustment"] == pytest.approx(1.01 * 100_000, abs=500)  # As docs/method/forecast.md measures it.
     assert (total - low, high - total) == pytest.approx([sum(by_doubt.values())] * 2, abs=0.05)
     assert (status, small) == ("estimated", (0, 0, 0, "complete"))
 

@@ -1,4 +1,4 @@
-"""Wider charges worked period by period in plain Python, from docs/method.md and docs/cmp316.md.
+"""Wider charges worked period by period in plain Python, from docs/method/charges.md and docs/method/cmp316.md.
 
 It shares no code with the product. A unit's row is (id, technology, MW, first day, last day), a TEC row is
 (first day, MW), and a series maps (unit, day) to that day's readings in MWh.

@@ -1,1 +1,1 @@
-"""How far each doubt could move a bill. docs/ranges.md has the method."""
+"""How far each doubt could move a bill. docs/method/ranges.md has the method."""
