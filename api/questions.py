@@ -36,6 +36,7 @@ from tnuos.store.overlay import as_seen_by
 from tnuos.store.reads import Reads
 from tnuos.store.snapshot import Reader, Snapshot
 from tnuos.store.transaction import require_store
+from tnuos.trend import years_around
 
 
 class Answer(NamedTuple):
@@ -197,7 +198,7 @@ def reported(root: Path, year: ChargingYear, scenario: Scenario, out: Path) -> t
     runs = ensure_year(root, year, scenario)
     with Reader(root) as reader:
         unlike = [caution for pair in reported_pairs(reader, runs) for caution in unlike_bases(reader, *pair)]
-        return write_report(reader, runs, out), new + failures_of(reader, runs) + unlike
+        return write_report(reader, runs, years_around(reader, runs[0]), out), new + failures_of(reader, runs) + unlike
 
 
 def exported(root: Path, year: ChargingYear, out: Path, format: str) -> tuple[list[Path], list[str]]:

@@ -38,23 +38,29 @@ def demo(
         return
     from tnuos.cli.engine import Engine
     from tnuos.cli.outcome import brief_tables
-    from tnuos.engine.run import ensure_year
+    from tnuos.engine.run import ensure_run, ensure_year
     from tnuos.reports.answers import comparison_sentences, run_sentences
     from tnuos.reports.cautions import cautions_of, from_here
     from tnuos.reports.compare import comparison, tables
     from tnuos.reports.report import write_report
     from tnuos.schemas.calendar import ChargingYear
+    from tnuos.schemas.scenario import Scenario
     from tnuos.store.snapshot import Reader, store_path
+    from tnuos.trend import years_around
 
     root = store_path(store)
     warn("Running 2026/27 on synthetic stations and suppliers, with NESO's published tariff inputs...")
     baseline, *modified = (run.record for run in Engine(root, direct).demo())
-    runs = ensure_year(root, ChargingYear.parse(baseline.charging_year))
+    year = ChargingYear.parse(baseline.charging_year)
+    for back in (2, 1):  # So that the report has bills over the years, and why each changed.
+        ensure_run(root, year + -back, Scenario())
+    runs = ensure_year(root, year)
     with Reader(root) as reader:
         said = list(run_sentences(reader, baseline))
         changes = [comparison(reader, baseline, run) for run in modified]
         said += [next(comparison_sentences(rows, baseline, run)) for rows, run in zip(changes, modified, strict=True)]
-        said += [f"Wrote {from_here(path)}" for path in write_report(reader, runs, out or root / "report")]
+        written = write_report(reader, runs, years_around(reader, baseline), out or root / "report")
+        said += [f"Wrote {from_here(path)}" for path in written]
         said.append("Next, try: tnuos explain BORDER_WIND --year 2026/27 --mod cmp316-wacm1")
         answer(said, brief_tables(reader, baseline), cautions_of(reader, [baseline]))
     for rows, run in zip(changes, modified, strict=True) if verbose else ():

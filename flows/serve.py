@@ -38,6 +38,7 @@ from tnuos.store.files import digest
 from tnuos.store.folders import write_whole
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Reader, Snapshot, store_path
+from tnuos.trend import years_around
 
 DEFAULT_NAME = "annual"
 log = logging.getLogger("tnuos")
@@ -102,7 +103,7 @@ def hand_on(store: Path, run: RunRecord, out: Path) -> None:
     runs = ensure_year(store, ChargingYear.parse(run.charging_year))
     with Reader(store) as reader:
         write_export(reader, runs, out / "export")
-        write_report(reader, runs, out / "report")
+        write_report(reader, runs, years_around(reader, runs[0]), out / "report")
     note_success(store, run.charging_year, run.scenario)
     get_run_logger().info("The export and the report are in %s", out)
 

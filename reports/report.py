@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tnuos.reports.html.page import page
+from tnuos.reports.html.parts import Years
 from tnuos.reports.workbook.book import workbook
 from tnuos.store.folders import write_whole
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
 
 
-def write_report(store: Snapshot, runs: Sequence[RunRecord], out: Path) -> list[Path]:
+def write_report(store: Snapshot, runs: Sequence[RunRecord], years: Years, out: Path) -> list[Path]:
     """The first run is the baseline."""
     out = out.expanduser()
-    files = {out / "report.html": page(store, runs).encode(), out / "charges.xlsx": workbook(store, runs)}
+    files = {out / "report.html": page(store, runs, years).encode(), out / "charges.xlsx": workbook(store, runs)}
     write_whole(files)
     return list(files)

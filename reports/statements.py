@@ -65,18 +65,18 @@ def _table(rows: pl.DataFrame, first: str) -> Lines:
 
 def statement(work: Working, payer: str, charge: str) -> Lines:
     if work.row("monthly_charges", payer_id=payer, charge=charge):
-        rows = statements(work.store, work.run).filter(payer_id=payer, charge=charge)
+        every_payers = work.derive("statements", lambda: statements(work.store, work.run))
+        rows = work.frame(every_payers, payer_id=payer, charge=charge)
         yield work.step("Month by month: the residual by each day's band, and the rest in equal parts")
         yield from _table(rows, "month")
 
 
 def on_forecasts(work: Working, payer: str) -> Lines:
     """A party's monthly invoices on its own forecasts, and what reconciliation then settles."""
-    invoices = work.table("forecast_invoices").filter(payer_id=payer)
-    if invoices.is_empty():
+    if not work.row("forecast_invoices", payer_id=payer):
         return
     yield work.step("Invoices on its forecasts: (the year's charge − invoiced so far) / months left [U]", "demand")
-    accounts = work.table("forecast_reconciliation").filter(payer_id=payer)
+    invoices, accounts = (work.frame(name, payer_id=payer) for name in ("forecast_invoices", "forecast_reconciliation"))
     settled = accounts.unpivot(["invoiced_gbp", "due_gbp", "balance_gbp"], index="element", value_name="gbp")
     rows = pl.concat(
         [

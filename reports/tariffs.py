@@ -1,10 +1,12 @@
 """One tariff, in every zone or band and over several years."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 import polars as pl
 
 from tnuos.reports.labels import in_band_order, with_zone_names
+from tnuos.reports.years import Results
 from tnuos.schemas.errors import InputError, did_you_mean, listing
 from tnuos.schemas.findings import worst
 from tnuos.schemas.vocabulary import CARBON, COMPLETE, INTERMITTENT, LOW_CARBON, UNMETERED
@@ -40,17 +42,21 @@ def check_name(name: str) -> None:
 
 
 def tariff_rows(store: Snapshot, runs: Sequence[RunRecord], name: str) -> pl.DataFrame:
+    return tariff_by_year({run.charging_year: partial(store.result, run) for run in runs}, name)
+
+
+def tariff_by_year(years: Mapping[str, Results], name: str) -> pl.DataFrame:
     """The zone and its name, or the band; then charging_year, tariff and status."""
     table, figure, _ = TARIFFS[name]
 
-    def of(run: RunRecord) -> pl.DataFrame:
-        rows = store.result(run, table)
+    def of(year: str, results: Results) -> pl.DataFrame:
+        rows = results(table)
         if table == "example_tariffs":
-            rows = rows.join(store.result(run, "wider_tariffs")["generation_zone", "status"], "generation_zone")
+            rows = rows.join(results("wider_tariffs")["generation_zone", "status"], "generation_zone")
         status = "export_status" if name == "export" else "status"
-        return rows.select(pl.nth(0), charging_year=pl.lit(run.charging_year), tariff=figure, status=status)
+        return rows.select(pl.nth(0), charging_year=pl.lit(year), tariff=figure, status=status)
 
-    rows = pl.concat(map(of, runs)).drop_nulls("tariff").sort(pl.nth(0, 1))
+    rows = pl.concat(map(of, years, years.values())).drop_nulls("tariff").sort(pl.nth(0, 1))
     return (
         in_band_order(rows).sort("charging_year", maintain_order=True) if name == "residual" else with_zone_names(rows)
     )

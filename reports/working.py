@@ -1,10 +1,11 @@
 """What explanations are built from: one run's stored rows, and plain ways of writing figures."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import polars as pl
 
+from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.rounding import in_pounds
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Snapshot
@@ -34,6 +35,20 @@ class Working:
             for row in self.table(name).iter_rows(named=True):
                 index.setdefault(tuple(row[column] for column in equal), []).append(row)
         return self._indexes[key].get(tuple(equal.values()), [])
+
+    def frame(self, name: str, /, **equal: object) -> pl.DataFrame:
+        """The same rows, as a table."""
+        return pl.DataFrame(self.rows(name, **equal), self.table(name).schema)
+
+    def derive(self, name: str, make: Callable[[], pl.DataFrame]) -> str:
+        """Make a table once, to be read like a result under the name that is returned."""
+        if name not in self._tables:
+            self._tables[name] = make()
+        return name
+
+    def register(self, name: str) -> str:
+        """The name under which the store's rows of an input are read like a result."""
+        return self.derive(f"stored {name}", lambda: self.store.stored(INPUTS[name]))
 
     def row(self, name: str, /, **equal: object) -> Row:
         """The first matching row; empty if there is none."""

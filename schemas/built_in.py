@@ -1,8 +1,10 @@
 """Published figures that ship with the package. Each row of `published/*.csv` names its source."""
 
+import json
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -44,6 +46,12 @@ def packaged_fleet() -> Mapping[str, pl.DataFrame]:
     """Great Britain's `stations`, `units` and `tec`, as `tnuos fleet` loads them."""
     tables = (INPUTS[name] for name in COMPILED_REGISTERS)
     return {table.name: table.complete(published(f"gb_{table.name}", table.dtypes)) for table in tables}
+
+
+@cache
+def packaged_map() -> Mapping[str, Any]:
+    """The generation `zones` in outline, the longitude and latitude of substation `sites`, and their `source`."""
+    return json.loads((_FOLDER / "gb_map.json").read_bytes())
 
 
 def nearest_built_in(table: Table, year: ChargingYear) -> pl.DataFrame:

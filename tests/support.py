@@ -4,8 +4,6 @@ import contextlib
 import io
 import json
 import os
-import shutil
-import subprocess
 import sys
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -152,17 +150,6 @@ def _relabelled(year, total_revenue_m):
         sheet.insert_cols(1)
     book.save(saved := io.BytesIO())
     return saved.getvalue()
-
-
-def in_browser(page, profile):
-    """The page as headless Chromium has it once loaded."""
-    if not shutil.which("chromium"):
-        pytest.skip("Chromium is not on PATH")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={profile}"]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")
-    return subprocess.check_output(["chromium", *flags, "--dump-dom", page.as_uri()], text=True, timeout=120)
 
 
 def recalculated(books, folder):

@@ -63,16 +63,11 @@ def _of_one(work: Working, name: str, month: str | None) -> Explained:
     if found.unit:
         lines += [f"\nBM Unit {found.unit}", *holding_payments(work, found.unit, month)]
     if found.station and not month:
-        lines += [
-            f"\nStation {found.station}",
-            *station(work, found.station),
-            *_bill(work, found.station, "generation"),
-        ]
+        lines += _of_station(work, found.station)
         if others := [one for one in found.alike if one != found.station]:
             lines.insert(1, f"(Not to be confused with: {listing(others)}.)")
     if found.party and not month:
-        lines += [f"\nParty {found.party}", *party(work, found.party), *_bill(work, found.party, "demand")]
-        lines += on_forecasts(work, found.party)
+        lines += _of_party(work, found.party)
     if not lines:
         _refuse_uncharged(work, found.payers)
         raise InputError(
@@ -89,6 +84,24 @@ def _of_one(work: Working, name: str, month: str | None) -> Explained:
     if payer:
         answer.append(bill_sentence(payer, work.table("bills").filter(payer_id=payer), in_words(run)))
     return Explained(payer or found.unit, answer, [*lines, _MARKS], list(_findings(work, found.payers)))
+
+
+def bill_working(work: Working, payer: str) -> list[str]:
+    """The steps of a payer's bills, by its exact id. It searches no table, so it can be asked of every payer."""
+    lines: list[str] = []
+    if work.row("bills", payer_id=payer, charge="generation"):
+        lines += _of_station(work, payer)
+    if work.row("bills", payer_id=payer, charge="demand"):
+        lines += _of_party(work, payer)
+    return [*lines, _MARKS]
+
+
+def _of_station(work: Working, name: str) -> list[str]:
+    return [f"\nStation {name}", *station(work, name), *_bill(work, name, "generation")]
+
+
+def _of_party(work: Working, name: str) -> list[str]:
+    return [f"\nParty {name}", *party(work, name), *_bill(work, name, "demand"), *on_forecasts(work, name)]
 
 
 def _refuse_uncharged(work: Working, payers: set[str]) -> None:

@@ -8,9 +8,8 @@ _SERIES = ["party_id", "demand_zone", "demand_class", "final_demand"]
 
 
 def party(work: Working, name: str) -> Lines:
-    volumes = work.rows("demand_volumes", party_id=name)
-    unread = work.table("demand_estimates").filter(party_id=name).join(work.table("demand_volumes"), _SERIES, "anti")
-    volumes += unread.select(_SERIES).unique(maintain_order=True).to_dicts()
+    unread = [key for key in _series_in(work, "demand_estimates", name) if not work.rows("demand_volumes", **key)]
+    volumes = work.rows("demand_volumes", party_id=name) + unread
     imports = work.row("station_imports", station_id=name)
     if volumes or imports:
         yield work.step(
@@ -22,8 +21,7 @@ def party(work: Working, name: str) -> Lines:
             yield "  They are not known yet."
     for series in volumes:
         yield from _series(work, series)
-    lines = work.table("demand_charge_lines").filter(party_id=name).select(_SERIES).unique(maintain_order=True)
-    for series in [] if imports else lines.to_dicts():
+    for series in [] if imports else _series_in(work, "demand_charge_lines", name):
         if not any(series.items() <= read.items() for read in volumes):
             yield from _series(work, series | {"forecast": True})
     if imports:
@@ -40,6 +38,12 @@ def party(work: Working, name: str) -> Lines:
             f"{gbp(bill['embedded_export_gbp'])}"
         )
     yield from _residual(work, name)
+
+
+def _series_in(work: Working, result: str, name: str) -> list[Row]:
+    """The key of each of a party's series that a result has."""
+    keys = dict.fromkeys(tuple(row[column] for column in _SERIES) for row in work.rows(result, party_id=name))
+    return [dict(zip(_SERIES, key, strict=True)) for key in keys]
 
 
 def _series(work: Working, series: Row) -> Lines:

@@ -43,9 +43,10 @@ def station(work: Working, name: str) -> Lines:
 def _sources(work: Working, name: str) -> Lines:
     said = []
     for table in ("stations", "tec", "units"):
-        rows = work.store.stored(INPUTS[table]).filter(station_id=name).drop_nulls("source")
-        for (source,), own in rows.group_by("source", maintain_order=True):
-            units = f" ({listing(own['bmu_id'].unique(maintain_order=True))})" if table == "units" else ""
+        rows = work.rows(work.register(table), station_id=name)
+        for source in dict.fromkeys(row["source"] for row in rows if row["source"] is not None):
+            ids = dict.fromkeys(row.get("bmu_id") for row in rows if row["source"] == source)
+            units = f" ({listing(ids)})" if table == "units" else ""
             said.append(f"  {table}{units}: {source}")
     if said:
         yield work.step("Where the registers' rows come from")
@@ -92,11 +93,13 @@ def _alf(work: Working, name: str, unit: str | None, alf: Row) -> Lines:
 
 
 def _generic_scaling(work: Working, unit: Row) -> Lines:
-    published = work.store.rows(INPUTS["generic_alfs"]).filter(charging_year=work.run.charging_year)
-    generic = pl.concat([work.table("measured_generic_alfs").drop_nulls("alf"), published], how="diagonal")
-    for own in generic.filter(technology=unit["technology"])["alf"].head(1):
-        if rate(own) != rate(unit["generic_alf"]):
-            yield f"    generic = {rate(own)} for {unit['technology']} × installed MW / MTEC"
+    def measured_then_published() -> pl.DataFrame:
+        published = work.store.rows(INPUTS["generic_alfs"]).filter(charging_year=work.run.charging_year)
+        return pl.concat([work.table("measured_generic_alfs").drop_nulls("alf"), published], how="diagonal")
+
+    generic = work.row(work.derive("generic ALFs", measured_then_published), technology=unit["technology"])
+    if generic and rate(generic["alf"]) != rate(unit["generic_alf"]):
+        yield f"    generic = {rate(generic['alf'])} for {unit['technology']} × installed MW / MTEC"
 
 
 def _adjustment(work: Working) -> Lines:

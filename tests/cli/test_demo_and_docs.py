@@ -1,4 +1,4 @@
-"""The demo, its report in a browser, and every command and query in the docs."""
+"""The demo, its report, and every command and query in the docs."""
 
 import re
 import shlex
@@ -12,7 +12,7 @@ import pytest
 from tnuos.cli.main import app, main
 
 import table_docs
-from support import ROOT, Analyst, in_browser
+from support import ROOT, Analyst
 
 
 @pytest.fixture(scope="module")
@@ -40,10 +40,18 @@ def test_the_real_fleet_keeps_out_of_the_demos_store(demo):
     assert "synthetic" in demo("fleet", expect=2).err
 
 
-def test_the_report_opens_offline_in_a_browser(demo, tmp_path):
-    shown = in_browser(demo.store / "report" / "report.html", tmp_path)
-    assert shown.count("<svg") == 7 and shown.count("Triad, ") >= 3 and "£7,610.1m" in shown
-    assert not re.search(r'<link|src=|href="[^#]', shown)
+def test_the_report_has_every_section_and_links_to_nothing_outside(demo):
+    page = (demo.store / "report" / "report.html").read_text(encoding="utf-8")
+    assert re.findall("<h2>(.*?)</h2>", page)[:5] == [
+        "CMP316 (WACM1)",
+        "CMP440 (Original)",
+        "Map",
+        "Bills",
+        "Over the years",
+    ]
+    for text in ("recover £7.61bn", "its Triads", "The bills, added up", "than in 2025/26", "have no real place"):
+        assert text in page
+    assert not re.search(r'<link|src=|href="[^#]', page)
 
 
 def test_the_workbook_has_real_numbers(demo):

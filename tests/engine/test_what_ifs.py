@@ -302,7 +302,9 @@ def test_a_report_warns_of_an_unlike_baseline_and_prefers_a_like_one(analyst):
     assert unlike in analyst("report", *lent, "--out", out).err
     analyst("compare", *lent, "--against", "baseline")
     assert "like for like" not in analyst("report", *lent, "--out", out).err
-    assert f"Against baseline+{settings}." in (out / "report.html").read_text(encoding="utf-8")
+    assert "against today&#39;s rules with fill from set to 2026/27" in (out / "report.html").read_text(
+        encoding="utf-8"
+    )
     sides = {(row[0], row[-1]) for row in openpyxl.load_workbook(out / "charges.xlsx")["Changes"].values}
     assert (f"cmp440-original+{settings}", f"baseline+{settings}") in sides
 

@@ -67,8 +67,9 @@ def test_schedule_1_is_table_c(real):
 
 def test_the_report_has_the_fleet(real):
     real("report", *YEAR, "--out", real.folder)
-    page = (real.folder / "report.html").read_text()
-    assert all(text in page for text in ('id="search"', "<td>Whitelee</td>", "charges by zone", "Offshore pending"))
+    page = (real.folder / "report.html").read_text(encoding="utf-8")
+    assert all(text in page for text in (">Whitelee</a>", "charges by zone", "Offshore pending", "of the 540 stations"))
+    assert len(page.encode()) < 5e6
     assert {"Fleet against NESO", "PARC and PEA by project"} <= {
         *openpyxl.load_workbook(real.folder / "charges.xlsx").sheetnames
     }

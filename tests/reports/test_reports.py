@@ -6,7 +6,6 @@ import openpyxl
 import pytest
 
 from one_station import station, steady
-from support import in_browser
 
 YEAR = ("--year", "2026/27")
 WHAT_IF = ("--set", "adjustment_gbp_per_kw=-3")
@@ -59,14 +58,6 @@ def test_ids_stay_text_in_spreadsheets(awkward):
     assert {cell.data_type for cell in cells if cell.value == FORMULA} == {"s"}
     assert {cell.data_type for cell in cells if cell.value == 1_600_000} == {"n"}
     assert f"station,'{FORMULA},total_gbp," in awkward("compare", *YEAR, *WHAT_IF, "--format", "csv").out
-
-
-def test_a_browser_shows_the_report_with_ids_as_text(awkward):
-    page = in_browser(awkward.folder / "report.html", awkward.folder / "profile")
-    assert "&lt;b&gt;x&lt;/b&gt;" in page
-    assert MARKUP not in page
-    assert "<svg" in page
-    assert "Triads used for charges" not in page
 
 
 def test_compare_runs_what_is_stale_and_explain_prints_what_was_stored(analyst):

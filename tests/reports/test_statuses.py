@@ -62,7 +62,7 @@ def test_explain_and_compare(mixed):
 def test_the_report_and_the_workbook(mixed):
     mixed("report", *YEAR, "--out", mixed.folder)
     page = (mixed.folder / "report.html").read_text(encoding="utf-8")
-    assert "<td>HALF</td><td>not known</td><td>incomplete</td>" in page
+    assert '>HALF</a></td><td class="n">not known<small>known parts: ' in page
     book = openpyxl.load_workbook(mixed.folder / "charges.xlsx")
     for sheet in ("Bills", "Generation charges"):
         header, *rows = book[sheet].iter_rows(min_row=3, values_only=True)
