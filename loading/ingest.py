@@ -77,7 +77,8 @@ def _read_files(store: Transaction, request: IngestRequest) -> tuple[list[Staged
             warnings.append(f"{source.label}: skipped, because it holds no table")
     if not (staged or request.only_new):
         raise InputError(
-            f"No table was found in {', '.join(map(str, request.paths)) or 'what was given'}. See docs/how-to/load-files.md."
+            f"No table was found in {', '.join(map(str, request.paths)) or 'what was given'}. "
+            "See docs/how-to/load-files.md."
         )
     _refuse_unused(request.options, staged)
     runner().log(

@@ -171,7 +171,7 @@ class ResidualTariffs(dy.Schema):
     basis = c.text()
     gap_to_final = c.number(optional=True)
     status = c.text(optional=True)
-    consumption_gwh = c.number(optional=True)
+    band_gwh = c.number(optional=True)
 
 
 @result
@@ -195,7 +195,7 @@ class DemandChargeLines(Volumes):
     rate = c.number(optional=True)
     rate_unit = c.text()
     gbp = c.number(optional=True)
-    shared_gsp = c.text(optional=True)
+    shared_gsp_code = c.text(optional=True)
 
 
 @result

@@ -1,4 +1,4 @@
-"""Writes docs/reference/steps.md from the steps' declarations: a diagram for each charge, and the tables that a rule can name."""
+"""Writes docs/reference/steps.md from the steps' declarations: a diagram for each charge, and the steps' names."""
 
 from pathlib import Path
 

@@ -14,8 +14,8 @@ OPENING = """# Tables
 
 Each table is a view in `tnuos sql`. Key columns are in **bold**, and optional ones in *italics* with any default.
 `tnuos template TABLE --out FILE.xlsx` writes an input table with a note on each column.
-A column's name ends with its unit, and [signs](../method/charges.md#signs-units-and-time) are the same throughout. The views carry
-these meanings as comments.
+A column's name ends with its unit, and [signs](../method/charges.md#signs-units-and-time) are the same
+throughout. The views carry these meanings as comments.
 
 Results also have `charging_year` and `scenario`. `history.<table>` has every run, with its `run_id`.
 """

@@ -88,7 +88,7 @@ WIDER_ELEMENTS = Ranking(
         Source.EARLY_PUBLICATION: "Its Draft ones, or else its forecast",
         Source.BORROWED_INPUTS: "Borrowed `generation_locational`",
         Source.BORROWED_PUBLICATION: "A borrowed publication",
-        Source.FORECAST: "The [forecast](../method/forecast.md): the nearest Finals, moved by the year's demand elements",
+        Source.FORECAST: "The [forecast](forecast.md): the nearest Finals, moved by the year's demand elements",
         Source.ANCHORED: _ANCHORED,
         Source.MODEL: "The transport model",
     },
@@ -105,7 +105,7 @@ ADJUSTMENT = Ranking(
         Source.BORROWED_TARIFF: "A borrowed `adjustment_gbp_per_kw`",
         Source.BORROWED_INPUTS: "Worked out from a borrowed limit and totals",
         Source.BORROWED_PUBLICATION: "The one in a borrowed publication",
-        Source.FORECAST: "Worked out from a [forecast](../method/forecast.md) of what the year lacks of the limit and totals",
+        Source.FORECAST: "Worked out from a [forecast](forecast.md) of what the year lacks of the limit and totals",
         Source.EARLIER_YEAR: "NESO's latest earlier one, in a year on the Great Britain network",
     },
 )

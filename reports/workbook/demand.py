@@ -103,14 +103,14 @@ def _line(trace: Trace, record: Record, zone: Row | None) -> None:
     line = trace.row(DEMAND_LINES, {**record, f"{element}_gbp": record["gbp"]}, zone)
     line.inputs("volume")
     line.text("volume_unit")
-    if record["shared_gsp"]:
+    if record["shared_gsp_code"]:
         line.inputs("rate")
     elif exported:
         line.formula("rate", f"-{_EXPORT_RATE}")
     else:
         user = record["demand_class"] if record["final_demand"] else f"non_final_{record['demand_class']}"
         line.formula("rate", f"{user}_{'gbp_per_kw' if per_kw else 'p_per_kwh'}")
-    line.text("rate_unit", "shared_gsp")
+    line.text("rate_unit", "shared_gsp_code")
     amount = to_penny(f"rate*volume*{1000 if per_kw else 10}")
     charge = line.formula(f"{element}_gbp", f"IF(OR(rate=0,volume=0),0,{amount})")
     trace.charges[record["party_id"], element].append(charge)

@@ -72,15 +72,15 @@ def _bands(trace: Trace) -> dict[str, Row]:
     worked_out = "residual_tariffs" not in trace.published
     for name, band in bands.items():
         if worked_out:
-            band.inputs("consumption_gwh", *([] if name == UNMETERED else ["site_count"]))
+            band.inputs("band_gwh", *([] if name == UNMETERED else ["site_count"]))
         else:
             band.inputs("p_per_kwh" if name == UNMETERED else "gbp_per_site_day")
-    all_gwh = trace.cells(BANDS, "consumption_gwh")
+    all_gwh = trace.cells(BANDS, "band_gwh")
     for name, band in bands.items():
         if worked_out and name == UNMETERED:
             band.formula("p_per_kwh", to_tariff("100*demand_residual_gbp/(SUM(all_gwh)*1000000)"), all_gwh=all_gwh)
         elif worked_out:
-            band.formula("consumption_share", "consumption_gwh/SUM(all_gwh)", all_gwh=all_gwh)
+            band.formula("consumption_share", "band_gwh/SUM(all_gwh)", all_gwh=all_gwh)
             band.formula("gbp_per_site_day", to_tariff("consumption_share*demand_residual_gbp/site_count/days_in_year"))
         band.text("status", *([] if worked_out else ["basis"]))
     return bands

@@ -52,7 +52,7 @@ _SHEETS = {
     "holding_payments": "Holding payments",
     "run_notes": "Notes",
 }
-_ONLY_ON_LIVE_SHEETS = ("winter_peak_mw", "consumption_gwh")
+_ONLY_ON_LIVE_SHEETS = ("winter_peak_mw", "band_gwh")
 _PER_SCENARIO = "Each payer has a row for each scenario. Do not add them up: use Bills by scenario."
 _HEADER_ROW = 2
 

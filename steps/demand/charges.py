@@ -90,7 +90,7 @@ def demand_charges(
     shared = in_winter(sites, year).drop_nulls("shared_gsp").join(chargeable_volumes, on="party_id", how="semi")
     site_tariffs = rules.site_tariffs(shared, shared_gsp_tariffs, year)
     rated = rules.with_rates(chargeable_volumes, demand_tariffs, site_tariffs)
-    at_shared_gsps = site_tariffs.select("party_id", demand_class=pl.lit("hh"), shared_gsp="site_code")
+    at_shared_gsps = site_tariffs.select("party_id", demand_class=pl.lit("hh"), shared_gsp_code="site_code")
     lines = rules.demand_charge_lines(rated).join(
         at_shared_gsps, ["party_id", "demand_class"], "left", maintain_order="left"
     )

@@ -1,4 +1,4 @@
-"""A year's tariffs, bills and out-turn in plain Python, from docs/method/charges.md. It shares no code with the product.
+"""A year's tariffs, bills and out-turn in plain Python, from docs/method/charges.md, sharing no code with tnuos.
 
 A demand series maps (zone, class) to a year's readings, each (day, period, periods in that day, import, export) in MWh.
 """

@@ -1,4 +1,4 @@
-"""The rest of a year that is still running, from a supply's own readings. docs/tutorials/a-portfolio.md has the method."""
+"""The rest of a year that is still running, from a meter's own history. docs/method/sites.md has the method."""
 
 from collections.abc import Iterator
 from datetime import date

@@ -35,6 +35,7 @@ def residual_tariffs(residual_bands: pl.DataFrame, residual: float, year: Chargi
     per_site_day = share * residual / pl.col("site_count") / year.days
     per_kwh = pl.lit(PENCE_PER_POUND * residual / (total_gwh * KWH_PER_GWH))
     return residual_bands.with_columns(
+        band_gwh="consumption_gwh",
         consumption_share=share,
         gbp_per_site_day=pl.when(_UNMETERED).then(0.0).otherwise(as_published(per_site_day)),
         p_per_kwh=pl.when(_UNMETERED).then(as_published(per_kwh)).otherwise(0.0),
