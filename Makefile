@@ -7,7 +7,7 @@ SOURCE := api cli engine flows loading readers reports sample_data schemas steps
 # A strict editable install links each file by name, so it is redone whenever the list of files changes.
 FILES := $(shell find $(SOURCE) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 
-.PHONY: demo test lint mutate generated bench wheel install install-dev
+.PHONY: demo test lint mutate generated docs bench wheel install install-dev
 
 demo: install
 	$(BIN)/tnuos demo
@@ -27,6 +27,10 @@ mutate: install-dev
 
 generated: install-dev
 	for tool in tools/*_docs.py; do $(BIN)/python $$tool; done
+
+docs: install-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --quiet
+	@echo "Wrote site/index.html"
 
 bench: install-dev
 	$(BIN)/python benchmarks/run.py $(PARTS)

@@ -91,7 +91,8 @@ def report_ingest(
 
     files, warnings = ingested.files, ingested.warnings
     count = files["file"].n_unique()
-    read = f"{files['rows'].sum():,} rows from {files['file'][0] if count == 1 else f'{count:,} files'}"
+    rows = files["rows"].sum()
+    read = f"{rows:,} row{'' if rows == 1 else 's'} from {files['file'][0] if count == 1 else f'{count:,} files'}"
     outcome = "Dry run: nothing was stored." if dry_run else "" if ingested.changed else "Nothing changed in the store."
     if format != "table":
         show(files, format)
@@ -153,5 +154,7 @@ def template(
     say(f"Wrote {out}")
     if year or from_year:
         say(f"Its sheets: {', '.join(table.name for table in tables)}.")
-        say("Edit the figures, and load the file with `tnuos ingest`. A figure that you leave is known to be copied,")
-        say("and makes what rests on it `estimated`. To confirm a row as it stands, empty its from_year.")
+        say(
+            "Edit the figures, and load the file with `tnuos ingest`. A figure that you leave is known to be copied, "
+            "and makes what rests on it `estimated`. To confirm a row as it stands, empty its from_year."
+        )

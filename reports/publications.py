@@ -69,5 +69,6 @@ def _warnings(store: Snapshot, run: RunRecord) -> list[str]:
         warnings.append(f"It has no {lacking}. The year has none until it is published again.")
     statuses = {name: worst_of(store.result(run, name)["status"]) for name in TARIFFS}
     if doubtful := listing(f"{name} are {status}" for name, status in statuses.items() if status != COMPLETE):
-        warnings.append(f"As set, {doubtful}. history.findings says why, at run_id {run.run_id}.")
+        why = f'tnuos sql "SELECT message FROM history.findings WHERE run_id = {run.run_id}"'
+        warnings.append(f"As set, {doubtful}. For the reasons: {why}")
     return warnings

@@ -68,12 +68,15 @@ def _tables(changes: pl.DataFrame, anchors: Mapping[str, str]) -> Iterator[Table
         for part in (changes.filter(by_payer), changes.filter(~by_payer))
         for pair in tables(part, _MOST_ROWS, whole_tariffs=True)
     ]
-    for place, (title, rows) in enumerate(titled_rows):
+    folded = False
+    for title, rows in titled_rows:
         rows = rows.rename(_NAMES, strict=False)
         rows = rows.select(rows.columns[0], pl.col("^change(_gbp)?$"), pl.exclude(rows.columns[0], "^change(_gbp)?$"))
         if "measure" in rows.columns:
             rows = rows.with_columns(pl.col("measure").str.replace(r"_gbp$", "").fill_null("total"))
-        shown = table(title.replace(" (£)", ""), rows, anchors, status=ESTIMATED, folded=place > 0)
+        shown = table(title.replace(" (£)", ""), rows, anchors, status=ESTIMATED, folded=folded)
         if shown.rows and shown.rows[-1][0].text.startswith("Total of all "):
             shown.total = shown.rows.pop()
-        yield shown
+        if shown.rows:
+            folded = True
+            yield shown

@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sys
 
+import nbclient
+import nbformat
 import openpyxl
 import pytest
 
@@ -64,7 +66,7 @@ def test_the_workbook_has_real_numbers(demo):
     )
 
 
-PAGES = [path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if b"```" in path.read_bytes()]
+PAGES = [path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))) if b"```" in path.read_bytes()]
 
 
 def assert_printed(shown, printed):
@@ -104,6 +106,18 @@ def test_the_docs_examples_run(demo, page, tmp_path, monkeypatch, capsys):
                 assert_fits(line, printed.out + printed.err)
 
 
+def test_the_notebook_runs_and_shows_what_it_prints(tmp_path):
+    def shown(notebook):
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+        data = [output.get("data", {"text/plain": output.get("text")}) for output in outputs]
+        return ["a plot" if "image/png" in one else " ".join(one["text/plain"].split()) for one in data]
+
+    notebook = nbformat.read(ROOT / "docs/tutorials/parquet-to-charges.ipynb", as_version=4)
+    saved = shown(notebook)
+    assert shown(nbclient.execute(notebook, cwd=tmp_path, coalesce_streams=True)) == saved
+    assert saved.count("a plot") == 3 and (tmp_path / "charges" / "bills.parquet").exists()
+
+
 def test_the_tables_page_is_current():
     assert table_docs.PAGE.read_text(encoding="utf-8") == table_docs.page()
 
@@ -117,9 +131,11 @@ def test_help_has_examples_and_loads_nothing_heavy():
 
 
 def test_each_rule_links_to_a_function_and_cases_that_exist():
-    text = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
-    links = re.findall(r"^\[`?([\w ]+)`?\]: (\S+)$", text, re.M)
+    links = [
+        (name, page.parent / target)
+        for page in ROOT.glob("docs/**/*.md")
+        for name, target in re.findall(r"^\[`?([\w ]+)`?\]: (\S+)$", page.read_text(encoding="utf-8"), re.M)
+    ]
     assert len(links) > 50
     for name, target in links:
-        linked = (ROOT / "docs" / target).read_text(encoding="utf-8")
-        assert ("answer" if name.endswith(" cases") else f"def {name}(") in linked, name
+        assert ("answer" if name.endswith(" cases") else f"def {name}(") in target.read_text(encoding="utf-8"), name
