@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import polars as pl
 import pyarrow.parquet as pq
@@ -12,16 +13,24 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.response import SERVICES
 from tnuos.schemas.vocabulary import GSP_GROUPS
 
-UNITS, SITES, RESPONDERS = 3_000, 10_000, 200
+UNITS, SUPPLIERS, SITES, RESPONDERS = 3_000, 214, 10_000, 200
 _TECHNOLOGIES = ("onshore_wind", "onshore_wind", "solar", "battery", "ccgt_chp", "ccgt_chp", "offshore_wind", "gas_oil")
 
 
-def _write(path: Path, frames: Iterator[pl.DataFrame]) -> None:
+def _write(path: Path, frames: Iterator[pl.DataFrame], writer: str = "PyArrow") -> None:
+    """As one of WRITERS writes Parquet at its defaults."""
     first = next(frames).to_arrow(compat_level=pl.CompatLevel.oldest())
-    with pq.ParquetWriter(path, first.schema, compression="zstd") as writer:
-        writer.write_table(first)
+    written = path if writer == "PyArrow" else path.with_suffix(".first")
+    with pq.ParquetWriter(written, first.schema) as file:
+        file.write_table(first)
         for frame in frames:
-            writer.write_table(frame.to_arrow(compat_level=pl.CompatLevel.oldest()))
+            file.write_table(frame.to_arrow(compat_level=pl.CompatLevel.oldest()))
+    if writer == "Polars":
+        pl.scan_parquet(written).sink_parquet(path)
+    if writer == "DuckDB":
+        duckdb.read_parquet(str(written)).write_parquet(str(path))
+    if written != path:
+        written.unlink()
 
 
 def _crossed(owners: pl.DataFrame, year: ChargingYear, order: str) -> Iterator[pl.DataFrame]:
@@ -52,14 +61,30 @@ def registers(folder: Path) -> pl.DataFrame:
     return units.select("bmu_id")
 
 
-def national_year(folder: Path, year: ChargingYear, order: str) -> None:
+def national_year(folder: Path, year: ChargingYear, order: str, writer: str = "PyArrow") -> None:
     """`metered` and `fpn`, in `unit` or `time` order."""
     units, random = registers(folder), np.random.default_rng(year.start)
     for name in ("metered", "fpn"):
         _write(
             folder / f"{name}_{year.start}.parquet",
             (_readings(rows, f"{name}_mwh", 45, random) for rows in _crossed(units, year, order)),
+            writer,
         )
+
+
+def demand_year(folder: Path, year: ChargingYear) -> None:
+    """`gsp_demand` of 214 suppliers in every GSP Group and both classes, and the `system_demand` that sets Triads."""
+    folder.mkdir(parents=True, exist_ok=True)
+    random = np.random.default_rng(4)
+    series = (
+        pl.select(party_id="SUPPLIER_" + pl.int_range(SUPPLIERS).cast(pl.String))
+        .join(pl.DataFrame({"gsp_group": list(GSP_GROUPS)}), how="cross", maintain_order="left_right")
+        .join(pl.DataFrame({"demand_class": ["hh", "nhh"]}), how="cross", maintain_order="left_right")
+    )
+    imports = (_readings(rows, "import_mwh", 7, random) for rows in _crossed(series, year, "time"))
+    _write(folder / "gsp_demand.parquet", (_readings(rows, "export_mwh", 0.5, random) for rows in imports))
+    system = _readings(calendar.periods(year.first_day, year.last_day), "demand_mw", 5_000, random)
+    system.with_columns(pl.col("demand_mw") + 40_000).write_parquet(folder / "system_demand.parquet")
 
 
 def one_day(path: Path, units: pl.DataFrame, year: ChargingYear) -> None:

@@ -11,13 +11,14 @@ from tnuos.readers import headings, invoices
 from tnuos.readers.batch import Batch
 from tnuos.readers.cells.cells import Cells
 from tnuos.readers.cells.clocks import headed_gmt
-from tnuos.readers.cells.conversion import converted, figure_factor, in_mwh, reading_factor
+from tnuos.readers.cells.conversion import converted, figure_factor, in_mwh, reading_factor, unit_column
 from tnuos.readers.cells.half_hours import half_hours, periods_of
 from tnuos.readers.cells.quality import marked, qualities, quality_columns
 from tnuos.readers.cells.time_columns import DATE, time_column
 from tnuos.readers.meters.days import counted_starts
 from tnuos.readers.options import ReadOptions
 from tnuos.readers.synonyms import gsp_group_of_zone, likeliest, plain
+from tnuos.readers.unit_names import units_in
 from tnuos.schemas import calendar
 from tnuos.schemas.built_in import with_report_energies
 from tnuos.schemas.calendar import ChargingYear
@@ -218,6 +219,8 @@ def _figures(table: Table, cells: Cells, column: str, name: str) -> pl.Series:
         return converted(cells.typed(table, column, name), figure_factor(cells, heading, column))
     own = column.rsplit("_", 1)[1]
     numbers = cells.reading(name) if column in table.marked("reading") else cells.number(name)
+    if name in cells.chosen and not (units_in(heading) or cells.options.unit or cells.options.id or unit_column(cells)):
+        cells.warnings.add(f"column {heading} names no unit, so it was taken as {own}. If it is not, give --unit")
     channel = headings.channel_of(heading) if column in ("metered_mwh", "fpn_mwh") else None
     if channel == headings.IMPORT:
         cells.refuse_where(numbers < 0, name, "is a negative import", "Give output, which is negative for import.")
@@ -231,6 +234,7 @@ def _figures(table: Table, cells: Cells, column: str, name: str) -> pl.Series:
 
 def _warn_of_unused(cells: Cells, absent: list[str]) -> None:
     spare = [cells.headers[name] for name in cells.unused if not name.startswith(("indexlevel", "column"))]
+    spare = [heading for heading in spare if f"{heading}=" not in cells.label]  # A folder's key is no lost column.
     if absent and spare and not cells.options.id:
         name, heading = likeliest(absent, spare) or ("NAME", "HEADING")
         cells.warnings.add(

@@ -117,14 +117,15 @@ def comparison_sentences(changes: pl.DataFrame, before: RunRecord, after: RunRec
         more, less = moved.filter(pl.col("change") > 0), moved.filter(pl.col("change") < 0)
         parts = [
             f"{rows['id'][0] + ' pays' if rows.height == 1 else f'{rows.height:,} payers pay'} "
-            f"{about(abs(float(rows['change'].sum())))} {word}"
+            f"{about(abs(float(rows['change'].sum())))} {word}{' between them' * (rows.height == moved.height > 1)}"
             for rows, word in ((more, "more"), (less, "less"))
             if rows.height
         ]
         net = f": {signed(float(moved['change'].sum()))} in all" if len(parts) > 1 else ""
         doubtful = moved.height - moved["sure"].sum()
         which = "All" if doubtful == moved.height else f"{doubtful:,}"
-        doubt = f" {which} of these bills are in doubt." if moved.height > 1 else " That bill is in doubt."
+        doubt = f" {which} of these bills {'is' if doubtful == 1 else 'are'} in doubt."
+        doubt = doubt if moved.height > 1 else " That bill is in doubt."
         yield f"{opening} {' and '.join(parts)}{net}.{doubt * bool(doubtful)}"
         yield from _concentration(moved)
     elif not changes["change"].ne_missing(0).any():

@@ -43,7 +43,9 @@ _OF_BASIS = {FILL_FROM, PUBLISHED_TARIFFS}  # The settings that say whose figure
 NO_OWNER = "(no owner given)"
 _KEY = ["section", "id", "measure"]
 _FIGURES = ["baseline", "modified", "change"]
-_PERCENT = (100 * pl.col("change") / pl.col("baseline").abs().replace(0, None)).round(2).alias("change_pct")
+_PERCENT = (
+    (100 * pl.col("change") / pl.col("baseline").abs().replace(0, None)).round(2).replace(-0.0, 0.0).alias("change_pct")
+)
 
 
 def _figures(store: Snapshot, run: RunRecord, incomplete: pl.DataFrame) -> pl.DataFrame:

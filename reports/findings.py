@@ -130,7 +130,7 @@ def comparison_caveats(store: Snapshot, runs: Sequence[RunRecord], changes: pl.D
         size = _FIRST if own["bill_of"].is_null().all() else concerned
         if not size and _size(own) != _FIRST:
             continue
-        stake = f"That bears on {about(concerned)} of the rises and falls." * bool(concerned)
+        stake = f"The bills concerned make {about(concerned)} of the rises and falls." * bool(concerned)
         text = _sentences(own.sort("moved", descending=True, nulls_last=True), None, stake)
         leads = size == _FIRST or (size and sum(code in side["code"] for side in sides) == 1)
         said.append((not leads, Caveat(text, size, runs[code in sides[1]["code"]].run_id)))

@@ -160,6 +160,7 @@ def _by_unit(work: Working, units: list[Row], zone: Row) -> Lines:
             f"{quantity(unit['installed_capacity_mw'])} installed (CMP316) [S]"
         )
         yield work.step(title, "alf", "calendar", "cmp316", "generation")
+        yield "  its ALF is its output over its share of the station's TEC at the time (MTEC)"
         yield from _alf(work, unit["station_id"], unit["bmu_id"], unit)
         yield f"  capacities rest on: {unit['capacity_basis']}"
         if unit["capacity_basis"].startswith("winter peaks"):

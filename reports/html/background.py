@@ -47,7 +47,7 @@ def volumes(base: Working) -> Iterator[Section]:
         listed["Triads used for charges"] = triads = base.table("triads")
         section.charts.append(Chart("The winter's demand and its Triads", charts.winter(winter, triads)))
     if (alfs := base.table("alfs")).height:
-        section.charts.append(Chart("Each station's Annual Load Factor (ALF)", charts.alfs(alfs)))
+        section.charts.append(Chart("Annual Load Factors (ALFs), with a dot for each station", charts.alfs(alfs)))
         by_technology = alfs.group_by("technology").agg(
             stations=pl.len(), mean_alf=pl.mean("alf"), using_generic_alf=pl.col("generic_alf").count()
         )

@@ -76,7 +76,8 @@ def _tables(changes: pl.DataFrame, anchors: Mapping[str, str]) -> Iterator[Table
             rows = rows.with_columns(pl.col("measure").str.replace(r"_gbp$", "").fill_null("total"))
         shown = table(title.replace(" (£)", ""), rows, anchors, status=ESTIMATED, folded=folded)
         if shown.rows and shown.rows[-1][0].text.startswith("Total of all "):
-            shown.total = shown.rows.pop()
+            total = shown.rows.pop()
+            shown.total = [] if total[0].text == "Total of all 1" else total
         if shown.rows:
             folded = True
             yield shown

@@ -34,9 +34,9 @@ def page(store: Snapshot, runs: Sequence[RunRecord], years: Years) -> str:
     changes = [change(store, *pair, anchors) for pair in pairs]
     doubts = list(background.doubts(store, base, runs))
     sections = [
+        *bills(base, anchors),
         *(scenario.section for scenario in changes),
         *places(base, anchors, synthetic=synthetic),
-        *bills(base, anchors),
         *trend(years, by_year, synthetic=synthetic),
         *background.tariffs(base),
         *background.volumes(base),

@@ -29,6 +29,7 @@ def places(base: Working, anchors: Mapping[str, str], *, synthetic: bool) -> Ite
         said += " The synthetic stations have no real place, so they are not drawn."
     elif unplaced := stations.height - len(dots):
         said += f" Not drawn, for want of a known place: {unplaced:,} of the {stations.height:,} stations."
+        said += " A station's place comes from its node in the table stations."
     wind = examples.filter(tariff_class=INTERMITTENT)
     drawn = [
         Chart("The 27 generation zones", charts.zone_map(wind, dots), packaged_map()["source"]),

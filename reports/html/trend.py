@@ -43,7 +43,7 @@ def trend(years: Years, works: Sequence[Working], *, synthetic: bool) -> Iterato
     )
     shown = sorted({year for rows in years.tariffs.values() for year in rows["charging_year"]})
     if unrun := [year for year in shown if year not in {run.charging_year for run in years.runs}]:
-        said += f" The tariffs of {listing(unrun, 20)} rest on the tariff inputs alone."
+        said += f" The tariffs of {listing(unrun, 20)} are shown without bills, because those years have not been run."
         if len(billed) == 1:
             command = f"tnuos backfill --from {shown[0]} --to {shown[-1]}"
             said += f" For bills over the years too, the analyst can run `{command}`."

@@ -42,6 +42,7 @@ def _not_available() -> NoReturn:
 
 
 _FUNCTIONS = {
+    "ABS": abs,
     "AND": lambda *tests: all(tests),
     "COUNT": lambda *arguments: len(_numbers(*arguments)),
     "COUNTIF": list.count,

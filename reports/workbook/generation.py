@@ -17,7 +17,7 @@ GENERATION_ZONES = Layout(
 STATIONS = Layout(
     "Stations",
     "A negative tariff is paid on the winter peak, or on TEC while that is not known. "
-    "A station with no ALF here is charged by unit, on Units.",
+    "A station with no ALF here is charged by unit. If you change its ALF, it shows #N/A until you change Units too.",
     ("station_id",),
 )
 SHORT_TERM = Layout("Short-term capacity", "STTEC and LDTEC.", ("station_id", "product", "first_day"))
@@ -81,11 +81,28 @@ def _wider_charge(trace: Trace, station: Row, units: list[Record]) -> Cell:
     if station.stored["wider_gbp"] is None:
         return station.value("wider_gbp", None)
     if units:
-        return station.formula("wider_gbp", "ROUND(SUM(units),2)", units=charge_by_unit(trace, station, units))
+        return _sum_of_units(trace, station, charge_by_unit(trace, station, units))
     station.inputs("alf")
     tariff = station.formula("wider_gbp_per_kw", WIDER_TARIFFS.get(station.stored["tariff_class"], "NA()"))
     station.formula("chargeable_mw", _CHARGEABLE, tariff=tariff)
     return station.formula("wider_gbp", to_penny("wider_gbp_per_kw*chargeable_mw*1000"))
+
+
+def _sum_of_units(trace: Trace, station: Row, units: list[Row]) -> Cell:
+    """If the station's ALF is changed and its units' are not, the scenarios no longer describe the same station."""
+    charges, alfs = ([unit.cells[column] for unit in units] for column in ("wider_gbp", "alf"))
+    whole = trace.sheets[STATIONS].scenarios[0].get(station.key)
+    if not whole or "alf" not in whole.cells:
+        return station.formula("wider_gbp", "ROUND(SUM(charges),2)", charges=charges)
+    return station.formula(
+        "wider_gbp",
+        "IF(AND(ABS(alf-was)>0.000000001,ABS(SUM(alfs)-were)<0.000000001),NA(),ROUND(SUM(charges),2))",
+        charges=charges,
+        alf=whole.cells["alf"],
+        was=whole.cells["alf"].value,
+        alfs=alfs,
+        were=sum(cell.value for cell in alfs),
+    )
 
 
 def _local_charge(station: Row) -> Cell:

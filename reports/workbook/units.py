@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tnuos.reports.workbook.cells import Cell, Layout, Record, Row
+from tnuos.reports.workbook.cells import Layout, Record, Row
 from tnuos.reports.workbook.formulas import to_penny, to_tariff
 from tnuos.reports.workbook.trace import Trace
 from tnuos.schemas.vocabulary import CARBON, INTERMITTENT, LOW_CARBON, TARIFF_CLASS
@@ -28,8 +28,8 @@ _COMPONENTS = {
 _ON_TEC, _ON_PEAKS = ("installed_capacity_mw", "tec_mw"), ("unit_peak_mw", "station_peak_mw")
 
 
-def charge_by_unit(trace: Trace, station: Row, records: list[Record]) -> list[Cell]:
-    """Each unit's wider charge."""
+def charge_by_unit(trace: Trace, station: Row, records: list[Record]) -> list[Row]:
+    """Each unit's row, which ends with its wider charge."""
     units: list[Row] = []
     for record in records:
         unit = trace.row(UNITS, record, *units[:1], station, *station.uses)
@@ -41,7 +41,7 @@ def charge_by_unit(trace: Trace, station: Row, records: list[Record]) -> list[Ce
         _wacm1(units, trace.settings)
     else:
         _original(units)
-    return [unit.cells["wider_gbp"] for unit in units]
+    return units
 
 
 def _ranges(units: list[Row]) -> dict[str, Any]:

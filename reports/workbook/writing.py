@@ -16,6 +16,12 @@ from tnuos.schemas.vocabulary import PARAMETERS
 _UNKNOWN, _HELD = "not known", "Stored value, which the formula does not give: "
 _WIDTHS = {NOTE: 70, "basis": 40, "tariff_class": 26}
 _PLACES = {"eur_per_gbp": 7, "limit_eur_per_mwh": 2}  # Their names do not end with their units.
+_ONLY_A_LABEL = {
+    "validate": "custom",
+    "value": "=FALSE",
+    "error_title": "This is only a label",
+    "error_message": "No formula reads this cell. Change a shaded input, or run a what-if in tnuos.",
+}
 
 
 class Grid:
@@ -118,6 +124,8 @@ class Writer:
             page.set_column(place, place, _WIDTHS.get(column, 19 if column.endswith("gbp") else 16))
             page.write_string(grid.top, place, self.scenarios[scenario], look)
             page.write_string(grid.top + 1, place, heading(column), look)
+            if column in texts:
+                page.data_validation(grid.top + 2, place, grid.top + 1 + len(grid.rows), place, _ONLY_A_LABEL)
 
     def _label_figures(self, page: Any, grid: Grid) -> None:
         """On a sheet that is turned on its side, the label of a named figure is its name."""

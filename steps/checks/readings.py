@@ -189,6 +189,11 @@ def demand_reading_checks(demand_profile: Rows, triad_marks: Rows, flagged_sites
 
 
 @step
+def zone_size_checks(demand_volumes: Rows, demand_bases: Rows) -> tuple[None, Findings]:
+    return None, _findings(UNLIKELY, tests.against_zone(demand_volumes, demand_bases), "party_id", (*_ENERGY, *_TRIADS))
+
+
+@step
 def capacity_checks(
     stations_in_year: OptionalRows, units_in_year: OptionalRows, sites: OptionalRows, year: ChargingYear
 ) -> tuple[None, Findings]:

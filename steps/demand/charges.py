@@ -25,7 +25,7 @@ NO_RATE = Code(
 TRIADS_UNKNOWN = Code(
     "triads_unknown",
     "demand",
-    "The year's Triads are not known, so a Triad volume and the charge on it are empty unless they are estimated.",
+    "The year's Triads are not known, so the demand in them and the charge on it cannot be worked out.",
     "Ingest published_triads, or the winter's system_demand.",
     INCOMPLETE,
     ("unknown_triads",),

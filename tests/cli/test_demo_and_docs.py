@@ -45,10 +45,10 @@ def test_the_real_fleet_keeps_out_of_the_demos_store(demo):
 def test_the_report_has_every_section_and_links_to_nothing_outside(demo):
     page = (demo.store / "report" / "report.html").read_text(encoding="utf-8")
     assert re.findall("<h2>(.*?)</h2>", page)[:5] == [
+        "Bills",
         "CMP316 (WACM1)",
         "CMP440 (Original)",
         "Map",
-        "Bills",
         "Over the years",
     ]
     for text in ("recover £7.61bn", "its Triads", "The bills, added up", "than in 2025/26", "have no real place"):

@@ -160,6 +160,7 @@ def cases(store, tmp_path_factory):
     cases["alfs"] = with_other_alfs(analyst, openpyxl.load_workbook(path))
     cases["sign"] = Case(openpyxl.load_workbook(path), {})
     named(cases["sign"].book, "demand_zone_14_locational_gbp_per_kw").value = -1
+    cells(cases["sign"].book["Stations"], "ALF")["baseline", SOUTH].value = 0.8
 
     other = Analyst(tmp_path_factory.mktemp("other"))
     other.ingest(
@@ -213,6 +214,13 @@ def test_a_tariff_that_changes_sign_changes_the_capacity(cases):
     before, after = (cells(cases[name].worked_out["Units"], "On peaks") for name in ("rules", "alfs"))
     for scenario in ("cmp316-original", "cmp316-wacm1"):
         assert [side[scenario, SOUTH].value for side in (before, after)] == [1, 0]
+
+
+def test_a_change_to_a_stations_alf_alone_gives_no_bill_by_unit_and_a_label_cannot_be_typed_over(cases):
+    bills, stations = live_bills(cases["sign"].worked_out), cases["sign"].book["Stations"]
+    assert bills["cmp316-wacm1", SOUTH, "generation"] == "#N/A" != bills["baseline", SOUTH, "generation"]
+    zone = cells(stations, "Generation zone")["baseline", SOUTH].coordinate
+    assert any(zone in rule for rule in stations.data_validations.dataValidation)
 
 
 def test_a_demand_signal_that_changes_sign_gives_no_bill_under_cmp440(cases):

@@ -256,3 +256,17 @@ def test_real_wind_farms_raise_an_alarm_only_where_an_fpn_is_far_above_capacity(
         WHERE 2 * fpn_mwh > 1.25 * installed_capacity_mw AND settlement_date BETWEEN '2020-04-01' AND '2025-03-31'"""
     alarms = "SELECT DISTINCT payer_id FROM findings WHERE code LIKE 'reading%' OR code = 'capacity_unlikely'"
     assert set(analyst.rows(alarms)) == set(analyst.rows(above)) != set()
+
+
+@pytest.mark.parametrize(("mwh", "status"), [(2, "complete"), (2_000, "estimated")])
+def test_a_supplier_that_is_larger_than_its_zone_is_doubted_and_a_heading_with_no_unit_is_reported(
+    analyst, mwh, status
+):
+    """NESO's base for zone 14 is under 2 TWh from 4pm to 7pm. 2,000 MWh in each of 2,190 periods is 4.38 TWh."""
+    rows = half_hours("2026-04-01", "2027-03-31", party_id="ACME", gsp_group="_L", demand_class="nhh", volume=mwh)
+    (folder := analyst.folder / "fy=2026").mkdir()
+    rows.write_parquet(folder / "part.parquet")
+    said = analyst("ingest", folder, "--as", "gsp_demand", "--column", "import_mwh=volume").err
+    assert "volume names no unit" in said and "column fy was not used, and" not in said
+    analyst.ingest(residual_sites="charging_year,party_id,band,site_days\n2026/27,ACME,Domestic,365")
+    assert bill(analyst, "--year", "2026/27")[1] == status
