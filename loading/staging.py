@@ -3,7 +3,7 @@
 import hashlib
 import uuid
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -37,7 +37,8 @@ class Piece:
     first: date = date.min
     last: date = date.max
     day_starts: tuple[int, ...] = ()  # The row at which each day starts, and then the number of rows.
-    dtypes: tuple[tuple[str, str], ...] = ()
+    dtypes: Mapping[str, str] = field(default_factory=dict)
+    written: tuple[str, ...] = ()  # The columns on disk, in order. A flag or a choice that is never set is left out.
     unused: Path | None = None  # A Parquet file of `Unused.changes`.
 
     def rows_in(self, first: date, last: date) -> range:
@@ -55,10 +56,15 @@ class Piece:
         return changes.drop(ROW)[np.searchsorted(changes[ROW].to_numpy(), lines, side="right") - 1]
 
     def read(self, name: str, rows: range) -> Array:
-        place = [column for column, _ in self.dtypes].index(name)
-        sizes = [np.dtype(dtype).itemsize for _, dtype in self.dtypes]
-        offset = sum(sizes[:place]) * self.day_starts[-1] + sizes[place] * rows.start
-        return np.fromfile(self.path, self.dtypes[place][1], count=len(rows), offset=offset)
+        if name not in self.written:
+            return np.zeros(len(rows), self.dtypes[name])
+        *before, size = (np.dtype(self.dtypes[one]).itemsize for one in self.written[: self.written.index(name) + 1])
+        numbers = np.empty(len(rows), self.dtypes[name])
+        with self.path.open("rb") as file:
+            file.seek(sum(before) * self.day_starts[-1] + size * rows.start)
+            if file.readinto(numbers.data) != numbers.nbytes:
+                raise OSError(f"the scratch file {self.path} is cut short")
+        return numbers
 
 
 def dates_in(pieces: Sequence[Piece]) -> tuple[date, date]:
@@ -107,12 +113,17 @@ def file_hash(path: Path) -> str:
 def stage(job: StageJob) -> list[Staged]:
     stagers: dict[tuple[str, str], Stager] = {}
     options = replace(job.options, known=job.known)  # With nothing used yet.
-    with ThreadPoolExecutor(1) as pool:  # The file is hashed while it is read.
+    with ThreadPoolExecutor(2) as pool:  # The file is hashed, and one batch is written, while the next is read.
         hashed = pool.submit(lambda: job.sha256 or file_hash(job.source.path))
+        written = pool.submit(lambda: None)
         for batch in read_source(job.source, options):
             staged = Staged(batch.label, "", batch.table, batch.layout, batch.whole_year)
-            stagers.setdefault((batch.table, batch.label), Stager(staged, job.scratch)).add(batch)
+            written.result()
+            written = pool.submit(
+                stagers.setdefault((batch.table, batch.label), Stager(staged, job.scratch)).add, batch
+            )
             jobs.progress.advance(rows=batch.rows.height)
+        written.result()
     used = frozenset(options.used)
     return [replace(stager.finish(), sha256=hashed.result(), options_used=used) for stager in stagers.values()]
 
@@ -128,13 +139,16 @@ def encoded(table: Table, rows: pl.DataFrame, name: str) -> Array:
     return (rows[name].cast(pl.Enum(choices)).to_physical().cast(pl.UInt8) + 1).fill_null(0).to_numpy()
 
 
+def is_set(numbers: Array) -> bool:
+    """False for a flag or a choice that no row has. Most sources give no settlement run and no estimate."""
+    return numbers.itemsize > 1 or bool(numbers.any())
+
+
 def decoded(table: Table, numbers: Array, name: str) -> pl.Series:
     choices = table.marked("choices").get(name)
     if choices is None:
         return pl.Series(name, numbers)
-    if not numbers.any():
-        return pl.Series(name, dtype=pl.String).clear(len(numbers))
-    return pl.Series(name, [None, *choices]).gather(numbers)
+    return pl.Series(name, [None, *choices], pl.Enum(choices)).gather(pl.Series(numbers))
 
 
 def series_key(table: Table) -> list[str]:
@@ -197,35 +211,48 @@ class Stager:
         )
 
     def _write_half_hourly(self, rows: pl.DataFrame, path: Path) -> Piece:
-        days = rows["settlement_date"].to_physical().to_numpy()
         first, last = rows.select(first=pl.min("settlement_date"), last=pl.max("settlement_date")).row(0)
+        days = rows["settlement_date"].to_physical().to_numpy()
+        order = (
+            None
+            if (days[1:] >= days[:-1]).all()
+            else (days - day_number(first)).astype(np.uint16).argsort(kind="stable")
+        )
+
+        def by_day(column: Array) -> Array:
+            return np.ascontiguousarray(column) if order is None else column.take(order)
+
+        sorted_days = by_day(days)
+        day_starts = sorted_days.searchsorted(np.arange(day_number(first), day_number(last) + 2, dtype=days.dtype))
+        slots = np.repeat(first_slots()[day_number(first) : day_number(last) + 1] - 1, np.diff(day_starts))
+        slots += by_day(rows["settlement_period"].to_numpy())
+        values = {name: encoded(self.table, rows, name) for name in self.table.values}
         columns = {
-            "code": self._codes(rows, days),
-            "slot": first_slots().take(days) + (rows["settlement_period"].to_numpy() - 1),
-            ROW: rows[ROW].to_numpy().astype(np.uint32, copy=False),
-            **{name: encoded(self.table, rows, name) for name in self.table.values},
+            "code": by_day(self._codes(rows, days)),
+            "slot": slots,
+            ROW: by_day(rows[ROW].to_numpy().astype(np.uint32, copy=False)),
+            **{name: by_day(column) for name, column in values.items() if is_set(column)},
         }
-        offsets = (days - day_number(first)).astype(np.uint16)
-        order = None if (offsets[1:] >= offsets[:-1]).all() else offsets.argsort(kind="stable")
         with path.open("wb") as file:
             for column in columns.values():
-                as_it_is = order is None or (column.itemsize == 1 and not column.any())
-                file.write(np.ascontiguousarray(column if as_it_is else column.take(order)).data)
-        day_starts = (0, *np.cumsum(np.bincount(offsets)).tolist())
-        return Piece(path, first, last, day_starts, tuple((name, column.dtype.str) for name, column in columns.items()))
+                file.write(column.data)
+        dtypes = {name: column.dtype.str for name, column in (columns | values).items()}
+        return Piece(path, first, last, tuple(day_starts.tolist()), dtypes, tuple(columns))
 
     def _codes(self, rows: pl.DataFrame, days: Array) -> Array:
         """Each row's series, as its place among those of the file. Only one row of each is looked up by name."""
         key = series_key(self.table)
         keys = rows.select(self.table.series or pl.repeat(0, pl.len()).alias("only"))
-        numbers, examples = numbered(keys)
-        first, last = days[examples], days[examples]
+        numbers, count = numbered(keys)
+        examples, first, last = np.full(count, -1), np.full(count, days.max()), np.full(count, days.min())
+        examples[numbers] = np.arange(len(numbers))
         np.minimum.at(first, numbers, days)
         np.maximum.at(last, numbers, days)
-        seen = keys[examples].with_columns(
+        used = np.flatnonzero(examples >= 0)
+        seen = keys[examples[used]].with_columns(
             pl.selectors.categorical().cast(pl.String),
-            first_day=pl.Series(first).cast(pl.Date),
-            last_day=pl.Series(last).cast(pl.Date),
+            first_day=pl.Series(first[used]).cast(pl.Date),
+            last_day=pl.Series(last[used]).cast(pl.Date),
         )
         known = [] if self._ids is None else [self._ids.drop("code")]
         self._ids = (
@@ -234,12 +261,9 @@ class Stager:
             .agg(pl.min("first_day"), pl.max("last_day"))
             .with_row_index("code")
         )
-        return (
-            seen.join(self._ids, on=key, how="left", maintain_order="left")["code"]
-            .shrink_dtype()
-            .to_numpy()
-            .take(numbers)
-        )
+        codes = np.zeros(count, np.min_scalar_type(self._ids.height))
+        codes[used] = seen.join(self._ids, on=key, how="left", maintain_order="left")["code"]
+        return codes.take(numbers)
 
 
 def read_scratch(path: Path | None) -> pl.DataFrame:

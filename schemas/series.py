@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from tnuos.schemas import calendar
 
 Array = NDArray[Any]
+LONG_SPAN = 200  # From about this many periods, one copy is faster than placing each reading.
 _EPOCH = date(1970, 1, 1)
 
 
@@ -92,11 +93,19 @@ class Block:
 
     def rows(self) -> pl.DataFrame:
         """The block as an ordinary table."""
-        offsets = self.offsets()
+        starts = self.spans["first_slot"].to_numpy() - slot_range(self.first, self.last).start
+        lengths = self.spans["periods"].to_numpy()
         periods = [
-            pl.Series(column.name, column.to_physical().to_numpy().take(offsets)).cast(column.dtype)
+            pl.Series(column.name, _end_to_end(column.to_physical().to_numpy(), starts, lengths)).cast(column.dtype)
             for column in calendar.periods(self.first, self.last)
         ]
-        owners = np.repeat(np.arange(self.spans.height, dtype=np.uint32), self.spans["periods"].to_numpy())
+        owners = pl.Series(np.repeat(np.arange(self.spans.height, dtype=np.uint32), lengths))
         series = [column.gather(owners) for column in self.spans.drop("first_slot", "periods", "peak")]
         return pl.DataFrame([*series, *periods, *self.values])
+
+
+def _end_to_end(values: Array, starts: Array, lengths: Array) -> Array:
+    """A slice of `values` for each span. Long ones are quicker to copy whole than to gather."""
+    if lengths.sum() <= LONG_SPAN * len(lengths):
+        return values.take(consecutive(starts, lengths))
+    return np.concatenate([values[start:end] for start, end in zip(starts, starts + lengths, strict=True)])

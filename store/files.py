@@ -122,6 +122,7 @@ def read_block(root: Path, partition: Partition, columns: Sequence[str]) -> Bloc
     stored = pl.read_parquet_schema(content)
     values = pl.read_parquet(content, columns=[name for name in columns if name in stored])
     unwritten = {name: pl.lit(False) if name in _FLAGS else pl.lit(None, pl.String) for name in columns}
+    values = values.with_columns(pl.selectors.enum().cast(pl.String))
     values = values.select(pl.col(name) if name in stored else unwritten[name].alias(name) for name in columns)
     return Block(partition.first, partition.last, read_spans(root, partition), values)
 
@@ -143,6 +144,7 @@ def write_block(root: Path, table: Table, block: Block) -> Partition:
     texts = block.spans.select(pl.selectors.string())
     coded = [column.cast(pl.Enum(ids)) for column in texts if len(ids := column.unique().sort()) <= _MOST_CODED]
     rows = replace(block, spans=block.spans.with_columns(coded)).rows()
-    kept = [name for name in table.dtypes if (rows[name].any() if name in _FLAGS else rows[name].count())]
+    present = [rows[name] for name in table.dtypes if name in rows.columns]
+    kept = [column.name for column in present if (column.any() if column.name in _FLAGS else column.count())]
     written = write_dated(root, table, block.first, block.last, rows.select(kept))
     return Partition(written.file, block.first, block.last, write_frame(root, f"data/_spans/{table.name}", block.spans))

@@ -7,53 +7,62 @@ from tnuos.loading.ids import respelled
 from tnuos.loading.merge import channels
 from tnuos.loading.merge.jobs import Merged, MergeJob, conflict, first_told_apart, told_apart
 from tnuos.loading.merge.precedence import Resolved, rank, resolve
-from tnuos.loading.staging import decoded, encoded, read_scratch, series_key
+from tnuos.loading.staging import Piece, decoded, encoded, is_set, read_scratch, series_key
 from tnuos.schemas import calendar
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.series import Array, Block, slot_range
 from tnuos.schemas.tables import ROW
-from tnuos.store.files import read_block, write_block
+from tnuos.store.files import read_block, read_spans, write_block
+
+_STORED = -1  # In place of a staged file's number.
 
 
-class _Rows:
-    """The job's stored rows and then its staged ones, each with a position: series number × width + period."""
+class _Positions:
+    """The job's series and pieces. A row's position is its series' number × width + its period."""
 
     def __init__(self, job: MergeJob) -> None:
         self.table, self.slots = INPUTS[job.table], slot_range(job.first, job.last)
         self.width = len(self.slots) + 1  # One spare, so that no span runs from one series into the next.
         self.key, self.respelled = series_key(self.table), False
-        block = job.stored and read_block(job.root, job.stored, self.table.values)
         owners = {number: read_scratch(one.ids)[self.key] for number, one in job.staged.items()}
-        if block:
-            stored = block.spans.with_columns(only=0)[self.key]
-            owners[-1] = respelled(self.table, stored, read_scratch(job.spellings))
-            self.respelled = not owners[-1].equals(stored)
+        if job.stored:
+            stored = read_spans(job.root, job.stored).with_columns(only=0)[self.key]
+            owners[_STORED] = respelled(self.table, stored, read_scratch(job.spellings))
+            self.respelled = not owners[_STORED].equals(stored)
         self.series = pl.concat(owners.values()).unique().sort(self.key)
         origin = np.arange(self.series.height) * self.width - self.slots.start
         numbered = self.series.with_row_index("number")
-        origins = {
+        self.origins = {
             number: origin[rows.join(numbered, on=self.key, maintain_order="left")["number"].to_numpy()]
             for number, rows in owners.items()
         }
-
         self.pieces = [
             (number, piece, rows)
             for number, one in job.staged.items()
             for piece in one.pieces
             if (rows := piece.rows_in(job.first, job.last))
         ]
+
+    def of_piece(self, number: int, piece: Piece, rows: range) -> Array:
+        position = self.origins[number].take(piece.read("code", rows))
+        position += piece.read("slot", rows)
+        return position
+
+
+class _Rows(_Positions):
+    """The job's stored rows and then its staged ones, each with its position and values."""
+
+    def __init__(self, job: MergeJob) -> None:
+        super().__init__(job)
         positions, stored_values = [np.zeros(0, np.int64)], None
-        if block:
+        if block := job.stored and read_block(job.root, job.stored, self.table.values):
             slots = block.offsets() + slot_range(block.first, block.last).start
             inside = (slots >= self.slots.start) & (slots < self.slots.stop)
-            positions = [(np.repeat(origins[-1], block.spans["periods"].to_numpy()) + slots)[inside]]
+            positions = [(np.repeat(self.origins[_STORED], block.spans["periods"].to_numpy()) + slots)[inside]]
             stored_values = block.values.filter(inside)
         self.stored = len(positions[0])
-        positions += [
-            origins[number].take(piece.read("code", rows)) + piece.read("slot", rows)
-            for number, piece, rows in self.pieces
-        ]
+        positions += [self.of_piece(*piece) for piece in self.pieces]
         self.ends = np.cumsum([len(part) for part in positions])
         self.position = np.concatenate(positions)
         self.values = {
@@ -70,6 +79,38 @@ class _Rows:
 
 
 def merge_half_hourly(job: MergeJob) -> Merged:
+    if job.stored or not job.staged or (block := _without_sorting(job)) is None:
+        return _by_precedence(job)
+    merged = Merged(write_block(job.root, INPUTS[job.table], block))
+    for number, one in job.staged.items():
+        merged.counts[number].update(added=sum(len(piece.rows_in(job.first, job.last)) for piece in one.pieces))
+    return merged
+
+
+def _without_sorting(job: MergeJob) -> Block | None:
+    """New rows, each put straight at its position. None if two share one, or if most positions would be empty."""
+    at = _Positions(job)
+    size, count = at.series.height * at.width, sum(len(rows) for _, _, rows in at.pieces)
+    if not count <= size <= 2 * count:
+        return None
+    dtypes = {name: piece.dtypes[name] for _, piece, _ in at.pieces for name in piece.written}
+    grids = {name: np.zeros(size, dtypes[name]) for name in at.table.values if name in dtypes}
+    present = np.zeros(size, bool)
+    for number, piece, rows in at.pieces:
+        position = at.of_piece(number, piece, rows)
+        present[position] = True
+        for name in grids.keys() & piece.written:
+            grids[name][position] = piece.read(name, rows)
+    if np.count_nonzero(present) < count:
+        return None
+    values = {name: grids.pop(name)[present] for name in list(grids)}
+    if channels.differ(values):
+        return None
+    edges = np.flatnonzero(np.diff(present, prepend=False))
+    return _block(job, at, values, edges[::2], edges[1::2] - edges[::2])
+
+
+def _by_precedence(job: MergeJob) -> Merged:
     rows = _Rows(job)
     if not len(rows.position):
         return Merged(None)
@@ -92,7 +133,9 @@ def merge_half_hourly(job: MergeJob) -> Merged:
         merged.partition = job.stored
         return merged
     values = values or {name: _taken(column, resolved.winners) for name, column in rows.values.items()}
-    table, block = rows.table, _block(job, rows, values, resolved.positions)
+    starts = np.concatenate([[0], np.flatnonzero(np.diff(resolved.positions) != 1) + 1])
+    lengths = np.diff(starts, append=len(resolved.positions))
+    table, block = rows.table, _block(job, rows, values, resolved.positions[starts], lengths)
     del rows, values, resolved  # Writing is when memory peaks.
     merged.partition = write_block(job.root, table, block)
     return merged
@@ -105,19 +148,18 @@ def _newly_marked(rows: _Rows, resolved: Resolved) -> bool:
 
 
 def _taken(column: Array, winners: Array) -> Array:
-    """Most sources give no run and no estimate, and looking is far quicker than gathering."""
-    return column[: len(winners)] if column.itemsize == 1 and not column.any() else column.take(winners)
+    return column.take(winners) if is_set(column) else column[: len(winners)]
 
 
-def _block(job: MergeJob, rows: _Rows, values: dict[str, Array], position: Array) -> Block:
-    starts = np.concatenate([[0], np.flatnonzero(np.diff(position) != 1) + 1])
-    spans = rows.series[position[starts] // rows.width].with_columns(
-        first_slot=position[starts] % rows.width + rows.slots.start,
-        periods=np.diff(starts, append=len(position)),
-        peak=np.maximum.reduceat(values[rows.table.values[0]], starts),
+def _block(job: MergeJob, at: _Positions, values: dict[str, Array], opens: Array, lengths: Array) -> Block:
+    """`opens` has the position at which each span starts. A flag or a choice that is never set is left out."""
+    spans = at.series[opens // at.width].with_columns(
+        first_slot=opens % at.width + at.slots.start,
+        periods=lengths,
+        peak=np.maximum.reduceat(values[at.table.values[0]], np.cumsum(lengths) - lengths),
     )
-    columns = pl.DataFrame([decoded(rows.table, numbers, name) for name, numbers in values.items()])
-    return Block(job.first, job.last, spans.drop("only", strict=False), columns)
+    columns = [decoded(at.table, numbers, name) for name, numbers in values.items() if is_set(numbers)]
+    return Block(job.first, job.last, spans.drop("only", strict=False), pl.DataFrame(columns))
 
 
 def _counted(rows: _Rows, resolved: Resolved) -> Merged:

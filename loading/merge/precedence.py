@@ -33,17 +33,6 @@ def rank(values: Mapping[str, Array], estimated: Array | None, stored: int) -> A
     return values["run_type"] << 1 | ~weak
 
 
-def _if_distinct(position: Array) -> tuple[Array, Array] | None:
-    """The rows in order and their positions, with no sort, if they are dense and no two share a position."""
-    size = int(position.max()) + 1
-    if not len(position) <= size <= 2 * len(position):
-        return None
-    row_at = np.full(size, -1, np.int32)
-    row_at[position] = np.arange(len(position), dtype=np.int32)
-    filled = np.flatnonzero(row_at >= 0)
-    return (row_at.take(filled), filled) if len(filled) == len(position) else None
-
-
 def resolve(position: Array, run: Array, values: Sequence[Array], stored: int) -> Resolved:
     """The first `stored` rows are from earlier ingests. `run` is from `rank`.
 
@@ -51,8 +40,6 @@ def resolve(position: Array, run: Array, values: Sequence[Array], stored: int) -
     winner last.
     """
     none = np.zeros(0, np.int64)
-    if (in_order := _if_distinct(position)) is not None:
-        return Resolved(*in_order, none.reshape(0, 2), none, none, none, none)
     cell = position << _RUN_BITS
     cell |= run
     bits = len(cell).bit_length()

@@ -51,7 +51,7 @@ def parquet_grid(source: Source, *, clock_given: bool = False) -> Grid:
                 batches = file.iter_batches(BATCH_ROWS, columns=wanted, use_threads=False)
                 if any(pa.types.is_dictionary(column.type) for column in flat if column.name in delta):
                     batches = _by_polars(source, [column.name for column in flat])
-                for batch in batches:
+                for batch in _gathered(batches):
                     batch.validate(full=True)
                     batch = _without_wide_decimals(batch)
                     rows = pl.DataFrame(batch.rename_columns(places)).with_columns(*in_utc, **nested)
@@ -65,6 +65,20 @@ def parquet_grid(source: Source, *, clock_given: bool = False) -> Grid:
             raise refusal(error) from error
 
     return Grid(source.label, [names + [str(one["name"]) for one in counted]], below, is_typed=True)
+
+
+def _gathered(batches: Iterator[Any]) -> Iterator[Any]:
+    """Arrow ends a batch at each row group, and most writers' are small. A batch's fixed costs need more rows."""
+    import pyarrow as pa
+
+    held, rows = [], 0
+    for batch in batches:
+        held.append(batch)
+        if (rows := rows + batch.num_rows) >= BATCH_ROWS * 0.75:
+            yield pa.Table.from_batches(held)
+            held, rows = [], 0
+    if held:
+        yield pa.Table.from_batches(held)
 
 
 def _without_wide_decimals(batch: Any) -> Any:

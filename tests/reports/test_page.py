@@ -79,7 +79,7 @@ def test_a_reader_sorts_the_bills_opens_a_station_and_finds_its_total(page):
         "NEW pays £1,600,160.00 in 2026/27 (complete).",
         "16.000000 £/kW × 100.01 MW = £1,600,160.00",
         "pays £1,600,160.00 more in 2026/27 than in 2025/26",
-        "The largest cause: adjustment, -£100,000.",
+        "The largest cause: adjustment, -£100,010.00.",
     ):
         expect(page.get_by_role("dialog")).to_contain_text(text)
     page.go_back()

@@ -12,10 +12,9 @@ import numpy as np
 import polars as pl
 
 from tnuos.schemas import calendar
-from tnuos.schemas.series import Array, Block, consecutive, day_number, row_offset, slot_range
+from tnuos.schemas.series import LONG_SPAN, Array, Block, consecutive, day_number, row_offset, slot_range
 from tnuos.transforms.peaks import OWNER
 
-_LONG_SPAN = 200  # From about this many periods, one copy is faster than placing each reading.
 _STRIP_CELLS = 700_000  # Smaller strips use the cache better, but make threads wait for one another.
 
 
@@ -36,7 +35,7 @@ class Placed:
         cell = (self.row[own] - rows.start) * readings.shape[1] + self.column[own]
         cell, source, lengths = _joined_up(cell, self.source[own], self.periods[own])
         flat, marks = readings.ravel(), present.ravel()
-        long = lengths >= _LONG_SPAN
+        long = lengths >= LONG_SPAN
         for at, start, length in zip(cell[long].tolist(), source[long].tolist(), lengths[long].tolist(), strict=True):
             flat[at : at + length], marks[at : at + length] = self.values[start : start + length], True
         cells = consecutive(cell[~long], lengths[~long])
