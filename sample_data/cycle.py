@@ -35,9 +35,9 @@ _PARAMETERS = {
 _BANDS = [("HOME_ENERGY", "Domestic", 100_000.0, 29_000_000), ("TRADE_POWER", "HV1", 120_000.0, 100_000)]
 
 
-def write_cycle(folder: Path, seed: int = 2031) -> None:
+def write_cycle(folder: Path) -> None:
     """Write the folders `before`, as things stand in the January before the year, and `after`."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(2031)
     weather = Weather(YEAR.alf_years[0].first_day, YEAR.last_day, random)
     registers = _registers()
     suppliers = gsp_demand(weather).filter(pl.col("party_id").is_in([party for party, *_ in _BANDS]))

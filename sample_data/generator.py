@@ -27,12 +27,12 @@ _RUNNING_SHARE = {
 }
 
 
-def write_sample(folder: Path, seed: int = 2026) -> None:
+def write_sample(folder: Path) -> None:
     """Write files that `tnuos ingest FOLDER` loads: the five ALF years to the end of the charging year."""
     folder.mkdir(parents=True, exist_ok=True)
     for table in TABLES.glob("*.csv"):
         shutil.copyfile(table, folder / table.name)
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(2026)
     weather = Weather(YEAR.alf_years[0].first_day, YEAR.last_day, random)
     units, tec = (pl.read_csv((TABLES / f"{name}.csv").read_bytes(), try_parse_dates=True) for name in ("units", "tec"))
     billed = weather.periods["settlement_date"] >= TODAYS_RULES_FROM.first_day

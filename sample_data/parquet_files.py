@@ -20,9 +20,9 @@ _TEC_MW = {"HILL_WIND": 100.0, "VALE_GAS": 400.0}
 _SUPPLIER, _LAST_DAY = "HOME_ENERGY", date(2026, 11, 30)
 
 
-def write_parquet_files(folder: Path, seed: int = 7) -> None:
+def write_parquet_files(folder: Path) -> None:
     """Metering and notifications from the first ALF year, and demand from the year before, to November 2026."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(7)
     weather = Weather(YEAR.alf_years[0].first_day, YEAR.last_day, random)
     opened = pl.lit(date(2015, 4, 1)).alias("effective_from")
     units = pl.DataFrame(_UNITS, ["bmu_id", "station_id", "technology", "installed_capacity_mw"], orient="row")

@@ -12,7 +12,8 @@ UNITS = Layout(
     "CMP316. If a unit's first pass is negative, its station is worked again on winter peaks, where they are known.",
     ("station_id", "bmu_id"),
 )
-CMP316 = _ORIGINAL, _WACM1 = "cmp316-original", "cmp316-wacm1"
+_WACM1 = "cmp316-wacm1"
+CMP316 = "cmp316-original", _WACM1
 WIDER_TARIFFS = {
     CARBON: to_tariff("peak_gbp_per_kw+alf*shared_gbp_per_kw+alf*not_shared_gbp_per_kw+adjustment_gbp_per_kw"),
     LOW_CARBON: to_tariff("peak_gbp_per_kw+alf*shared_gbp_per_kw+not_shared_gbp_per_kw+adjustment_gbp_per_kw"),

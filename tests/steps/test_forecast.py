@@ -102,8 +102,8 @@ def test_a_station_that_looks_like_a_real_one_is_remarked_on(analyst):
     assert "both stations are billed" in found(analyst, "station_billed_twice")["WALNEY_ONE"]
 
 
-def tariff(analyst, column, zone=1, year="2027/28", scenario="baseline"):
-    where = f"charging_year = '{year}' AND generation_zone = {zone} AND scenario = '{scenario}'"
+def tariff(analyst, column, year="2027/28", scenario="baseline"):
+    where = f"charging_year = '{year}' AND generation_zone = 1 AND scenario = '{scenario}'"
     return analyst.value(f"SELECT {column} FROM wider_tariffs WHERE {where}")
 
 
