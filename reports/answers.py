@@ -31,6 +31,16 @@ def signed(amount: float) -> str:
     return "+" * (amount > 0) + about(amount)
 
 
+def _figures_to_tell_apart(low: float, high: float) -> int:
+    return next((count for count in range(_FIGURES, 9) if about(low, count) != about(high, count)), _FIGURES)
+
+
+def range_in_words(low: float, high: float) -> str:
+    """As in `£1.20m to £1.35m`, with more significant figures if the two ends would look the same."""
+    figures = _figures_to_tell_apart(low, high)
+    return f"{about(low, figures)} to {about(high, figures)}"
+
+
 def in_words(run: RunRecord) -> str:
     """As in `2026/27 under cmp316-wacm1`."""
     return run.charging_year + (f" under {run.scenario}" if run.scenario != BASELINE else "")
@@ -49,9 +59,8 @@ def amount_and_doubt(bills: pl.DataFrame) -> tuple[float | None, str, str]:
         return total, gbp(abs(total)), f" ({status})"
     if low is None:
         return total, about(abs(total)), f" ({status}, with no range)"
-    figures = next((count for count in range(_FIGURES, 9) if about(low, count) != about(high, count)), _FIGURES)
-    ends = f"{about(low, figures)} to {about(high, figures)}"
-    return total, about(abs(total), figures), f" ({status}, {'a bill of ' * (total < 0)}{ends})"
+    size = about(abs(total), _figures_to_tell_apart(low, high))
+    return total, size, f" ({status}, {'a bill of ' * (total < 0)}{range_in_words(low, high)})"
 
 
 def bill_sentence(payer: str, bills: pl.DataFrame, when: str) -> str:

@@ -24,6 +24,15 @@ def failed_checks(store: Snapshot, run: RunRecord) -> list[str]:
     return store.result(run, "findings").filter(code=CHECK_FAILED)["message"].to_list()
 
 
+def _bill_doubts(store: Snapshot, run: RunRecord, payer: str | None) -> pl.DataFrame:
+    return store.result(run, "bill_doubts").filter(True if payer is None else pl.col("payer_id") == payer)
+
+
+def _sets_status() -> pl.Expr:
+    """Whether a finding's code is one that can change the status of a bill."""
+    return pl.col("code").is_in([name for name, code in CODES.items() if code.status])
+
+
 def ranked(store: Snapshot, run: RunRecord, payer: str | None = None) -> pl.DataFrame:
     """The run's `findings`, the largest at stake first. Those with no figure follow, and notes come last.
 
@@ -31,9 +40,8 @@ def ranked(store: Snapshot, run: RunRecord, payer: str | None = None) -> pl.Data
     """
     findings = store.result(run, "findings")
     if payer is not None:
-        marks = store.result(run, "bill_doubts")
         own = (
-            marks.filter(payer_id=payer)
+            _bill_doubts(store, run, payer)
             .group_by("code", "message")
             .agg(own=pl.when(_STAKE.count() > 0).then(_STAKE.sum()))
         )
@@ -42,7 +50,7 @@ def ranked(store: Snapshot, run: RunRecord, payer: str | None = None) -> pl.Data
             [
                 findings.filter(pl.col("payer_id").str.to_uppercase() == payer.upper()),
                 of_run.join(own, ["code", "message"]).with_columns(at_stake_gbp="own").drop("own"),
-                of_run.filter(~pl.col("code").is_in([name for name, code in CODES.items() if code.status])),
+                of_run.filter(~_sets_status()),
             ]
         )
     return findings.sort(
@@ -56,7 +64,7 @@ def ranked(store: Snapshot, run: RunRecord, payer: str | None = None) -> pl.Data
 
 def stakes_by_code(store: Snapshot, run: RunRecord, payer: str | None = None) -> dict[str, float]:
     """The pounds at stake under each code, over all the bills that it marks or a payer's."""
-    marks = store.result(run, "bill_doubts").filter(True if payer is None else pl.col("payer_id") == payer)
+    marks = _bill_doubts(store, run, payer)
     once = marks.drop_nulls("at_stake_gbp").unique(["payer_id", "charge", "code", "doubt"])
     return dict(once.group_by("code").agg(_STAKE.sum()).rows())
 
@@ -143,15 +151,14 @@ def _weighed(store: Snapshot, run: RunRecord, payer: str | None) -> pl.DataFrame
 
     One about the whole run that can mark no bill stands `apart`, by its message.
     """
-    of_run, marking = pl.col("payer_id").is_null(), [name for name, code in CODES.items() if code.status]
     findings = ranked(store, run, payer).filter(_MATTERS)
-    marks = store.result(run, "bill_doubts").filter(True if payer is None else pl.col("payer_id") == payer)
+    marks = _bill_doubts(store, run, payer)
     marked = marks.select("code", "message", payer_id=pl.lit(None, pl.String), bill_of="payer_id").unique()
     bills = store.result(run, "bills").group_by(bill_of="payer_id").agg(size=pl.col("known_gbp").abs().sum())
     rows = findings.join(marked, ["code", "message", "payer_id"], "left", nulls_equal=True, maintain_order="left")
     rows = rows.with_columns(
         bill_of=pl.coalesce("payer_id", "bill_of"),
-        apart=pl.when(of_run & ~pl.col("code").is_in(marking)).then("message"),
+        apart=pl.when(pl.col("payer_id").is_null() & ~_sets_status()).then("message"),
         charging_year=pl.lit(run.charging_year),
         run_id=run.run_id,
     )

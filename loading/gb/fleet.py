@@ -14,12 +14,11 @@ from tnuos.schemas import built_in
 from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, listing
-from tnuos.schemas.stated_origin import with_compiled
+from tnuos.schemas.stated_origin import COMPILED_REGISTERS, with_compiled
 from tnuos.store.manifest import SourceRecord, now
 from tnuos.store.snapshot import SPELLINGS
 from tnuos.store.transaction import Transaction, writing
 
-TABLES = ("stations", "units", "tec")
 NETWORK, NETWORK_YEAR = ("nodes", "circuits", "link_factors", "zone_links", "model_errors"), ChargingYear(2026)
 YEARS_AHEAD = 4  # As far as NESO forecasts.
 Tables = Mapping[str, pl.DataFrame]
@@ -57,7 +56,7 @@ def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool, with_n
             raise InputError(f"{root} holds the demo's synthetic stations. Give --store a new folder.")
         known = ids.with_ids_of(store.spellings(), fleet)
         fleet = {name: ids.respelled(INPUTS[name], rows, known) for name, rows in fleet.items()}
-        stored = {name: store.stored(INPUTS[name]) for name in TABLES}
+        stored = {name: store.stored(INPUTS[name]) for name in COMPILED_REGISTERS}
         before, loaded = _digests(stored), dict(store.stored(INPUTS["fleet_loaded"]).rows())
         own = {station for station, digest in before.items() if loaded.get(station) != digest}
         for rows in () if corrected else stored.values():
@@ -69,7 +68,7 @@ def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool, with_n
         after = _digests(new)
         changed = with_network and _add_network(store)
         if after != {station: digest for station, digest in before.items() if station not in own}:
-            for name in TABLES:
+            for name in COMPILED_REGISTERS:
                 _put(store, name, pl.concat([stored[name].filter(pl.col("station_id").is_in(list(own))), new[name]]))
                 digest = hashlib.sha256(new[name].write_csv().encode()).hexdigest()
                 store.manifest.sources.append(SourceRecord(label, digest, name, "real fleet", new[name].height, now()))
@@ -107,7 +106,7 @@ def _add_network(store: Transaction) -> bool:
 def _digests(tables: Tables) -> dict[str, str]:
     """Of each station's rows in all three tables."""
     rows: dict[str, list[str]] = {}
-    for name in TABLES:
+    for name in COMPILED_REGISTERS:
         for row in tables[name].to_dicts():
             rows.setdefault(row["station_id"], []).append(
                 repr({key: one for key, one in row.items() if one is not None})

@@ -20,9 +20,8 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.names import station_key
+from tnuos.schemas.stated_origin import COMPILED_REGISTERS
 from tnuos.schemas.vocabulary import CORRECTED, INTERCONNECTOR
-
-TABLES = ("stations", "units", "tec")
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ def compile_register(data: OpenData, geography: Geography, grids: Sequence[Grid]
     finders = [
         NodeFinder(set.intersection(*(set(grid.nodes["node"]) for grid in some)), data, geography) for some in lasting
     ]
-    rows: dict[str, list[Row]] = {name: [] for name in TABLES}
+    rows: dict[str, list[Row]] = {name: [] for name in COMPILED_REGISTERS}
     for project in every:
         place = next(place for place, grid in enumerate(grids) if project.first_day <= grid.year.last_day)
         node, basis = _node(project, finders[place])
@@ -79,7 +78,10 @@ def compile_register(data: OpenData, geography: Geography, grids: Sequence[Grid]
     left_out = {"basis": f"{UNMATCHED}: its station is left out"}
     matches += [match if match.get("station_id") in kept else match | left_out for match, _ in matched_units]
     matches += [{"kind": "coordinate", "name": site, "basis": "ruled out"} for site in geography.ruled_out]
-    tables = {name: INPUTS[name].validated(pl.DataFrame(rows[name], schema=INPUTS[name].dtypes)) for name in TABLES}
+    tables = {
+        name: INPUTS[name].validated(pl.DataFrame(rows[name], schema=INPUTS[name].dtypes))
+        for name in COMPILED_REGISTERS
+    }
     return Register(tables, pl.DataFrame(matches, schema=MATCHES))
 
 

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from tnuos.reports.answers import range_in_words
 from tnuos.reports.html.parts import Cell, Table
-from tnuos.reports.html.words import amount, name_in_words, span
+from tnuos.reports.html.words import amount, name_in_words
 from tnuos.reports.labels import decimals, heading
 from tnuos.reports.working import UNKNOWN, Row
 from tnuos.schemas.vocabulary import COMPLETE
@@ -54,4 +55,7 @@ def _cell(row: Row, column: str, status: str, anchors: Mapping[str, str]) -> Cel
 def _under_total(row: Row, status: str) -> str:
     if row["total_gbp"] is None:
         return f"known parts: {amount(row['known_gbp'], status)}" if "known_gbp" in row else ""
-    return span(row["low_gbp"], row["high_gbp"]) if "low_gbp" in row and status != COMPLETE else ""
+    if "low_gbp" not in row or status == COMPLETE:
+        return ""
+    low, high = row["low_gbp"], row["high_gbp"]
+    return "no range" if low is None or high is None else range_in_words(low, high)

@@ -109,11 +109,3 @@ def prose(text: str) -> Markup:
 def amount(pounds: float | None, status: str | None) -> str:
     """To the penny only if it is complete."""
     return UNKNOWN if pounds is None else gbp(pounds) if status == COMPLETE else about(pounds)
-
-
-def span(low: float | None, high: float | None) -> str:
-    """With as many figures as tell its ends apart."""
-    if low is None or high is None:
-        return "no range"
-    figures = next((count for count in range(3, 9) if about(low, count) != about(high, count)), 3)
-    return f"{about(low, figures)} to {about(high, figures)}"
