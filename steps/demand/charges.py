@@ -1,4 +1,4 @@
-"""Each party's locational charges."""
+"""Each party's locational charges, and what the demand tariffs mean for typical customers."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from tnuos.schemas.findings import NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import OptionalRows, Rows
 from tnuos.schemas.vocabulary import ESTIMATED, INCOMPLETE
 from tnuos.transforms.demand import charges as rules
+from tnuos.transforms.demand import customers as typical
 from tnuos.transforms.demand.forecasts import with_energies
 from tnuos.transforms.demand.sites import in_winter, on_transmission
 from tnuos.transforms.demand.tariffs import LOCATIONAL
@@ -116,3 +117,15 @@ def demand_charges(
         *NOT_EMBEDDED.each(unpaid),
         *assumed("demand", "A transmission site is not paid the embedded export tariff.") * bool(len(unpaid)),
     ]
+
+
+@step
+def customer_bills(
+    customers: OptionalRows, demand_tariffs: OptionalRows, residual_tariffs: OptionalRows, year: ChargingYear
+) -> Rows:
+    return typical.customer_bills(customers, demand_tariffs, residual_tariffs, year)
+
+
+@step
+def demand_signals(demand_tariffs: OptionalRows) -> Rows:
+    return typical.demand_signals(demand_tariffs)
