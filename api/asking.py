@@ -43,6 +43,6 @@ def _found(root: Path, named: str) -> Scenario:
 
 
 def no_store(root: Path) -> list[str]:
-    """A warning for a command that is about to make the store that it asks of. It may have been mistyped."""
+    """A warning if there is no store yet, so that the command will make one. Its path may have been mistyped."""
     said = f"There is no store at {root}, so a new one was made, and only the built-in figures were used."
     return [] if (root / manifest.MANIFEST).exists() else [said]

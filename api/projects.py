@@ -48,7 +48,7 @@ class Project:
     tec_mw: float
     zones: Sequence[int]
     place: str | None = None  # Where it connects, in words.
-    columns: dict[str, Any] = field(default_factory=dict)  # What that gives its row of `stations`.
+    columns: dict[str, Any] = field(default_factory=dict)  # The values that the place gives its row of `stations`.
     warnings: Sequence[str] = ()
 
     @classmethod
@@ -97,7 +97,11 @@ def _stations(store: Snapshot) -> pl.DataFrame:
 
 
 def _connection(store: Snapshot, at: str) -> tuple[str, dict[str, Any]]:
-    """The station with this id; or a substation with a circuit tariff; or the one station that has its words."""
+    """The place that `--at` names, in words, and the `stations` columns that a project there would share.
+
+    A station's exact id is tried first, then a substation that has a circuit tariff, and then the words of a station's
+    name.
+    """
     stations, wanted = _stations(store), station_words(at.replace("_", " "))
     circuits = store.rows(INPUTS["local_circuit_tariffs"]).sort("charging_year", descending=True)["substation"]
     named = stations.filter(pl.col("station_id").str.to_uppercase() == " ".join(at.upper().split()))

@@ -48,8 +48,8 @@ class Answer(NamedTuple):
 def _both_sides(
     root: Path, year: ChargingYear, scenario: Scenario, other_year: ChargingYear, other: Scenario
 ) -> list[RunRecord]:
-    """The other side's run, and then this one's."""
-    declared_steps()  # A stored run's codes are defined beside them.
+    """The two runs of a comparison: first the one that is compared against, and then the one that was asked for."""
+    declared_steps()  # Importing the steps registers the finding codes that a stored run uses.
     if (year, scenario) == (other_year, other):
         raise InputError(
             "Say what to compare with the baseline: give --mod or --set, --scenario, or another --against-year."
@@ -62,7 +62,7 @@ def _both_sides(
 
 
 def compared(root: Path, year: ChargingYear, scenario: Scenario, other_year: ChargingYear, other: Scenario) -> Answer:
-    """The changes from the other side to this one."""
+    """What changes from `other` in `other_year` to `scenario` in `year`."""
     new = no_store(root)
     runs = _both_sides(root, year, scenario, other_year, other)
     with Reader(root) as reader:
@@ -75,7 +75,7 @@ def compared(root: Path, year: ChargingYear, scenario: Scenario, other_year: Cha
 def bridged(
     root: Path, name: str, year: ChargingYear, scenario: Scenario, other_year: ChargingYear, other: Scenario
 ) -> Answer:
-    """The causes of the change in a payer's bill from the other side."""
+    """Why a payer's bill changes from `other` in `other_year` to `scenario` in `year`."""
     require_store(root)
     runs = _both_sides(root, year, scenario, other_year, other)
     with Reader(root) as reader:
@@ -107,8 +107,12 @@ def other_side(
     *,
     or_year_before: bool = False,
 ) -> tuple[ChargingYear, Scenario]:
-    """With `against`, the settings hold on both sides. Without, it is the same scenario in another year, or else the
-    baseline. With `or_year_before`, the baseline's own other side is the year before."""
+    """The year and scenario to compare against.
+
+    If `against` names a scenario, the user's settings apply to it too. Otherwise another year is compared under the
+    same scenario, and the same year under the baseline. With `or_year_before`, a baseline that is given nothing to
+    compare against is compared with the year before.
+    """
     other_year = ChargingYear.parse(against_year) if against_year else year
     if against is not None:
         return other_year, scenario_of(root, against, settings=settings)
@@ -119,7 +123,7 @@ def other_side(
 
 def _as_it_stands(root: Path, year: ChargingYear, scenario: Scenario) -> RunRecord:
     """The stored run of the same scenario, even if it is stale; or else a new one."""
-    declared_steps()  # A stored run's codes are defined beside them.
+    declared_steps()  # Importing the steps registers the finding codes that a stored run uses.
     with Reader(root) as reader:
         stored = reader.manifest.latest_runs().get((str(year), str(scenario)))
     stands = stored and stored.asked == scenario and not own_rules_of(scenario)
@@ -138,7 +142,7 @@ def explained(
 def found(
     root: Path, name: str | None, year: ChargingYear, scenario: Scenario, most: int | None
 ) -> tuple[Answer, list[str]]:
-    """A run's findings or a payer's: as rows, and as paragraphs of at `most` so many lines."""
+    """The findings of a run or of one payer, both as rows and as paragraphs. `most` limits a paragraph's lines."""
     run = _as_it_stands(root, year, scenario)
     with Reader(root) as reader:
         payer = None if name is None else payer_named(reader, [run], name)
@@ -153,8 +157,8 @@ def found(
 def _each_year(
     root: Path, first: ChargingYear, last: ChargingYear, scenario: Scenario
 ) -> tuple[dict[ChargingYear, RunRecord | None], list[RunRecord], list[str]]:
-    """Each year's run, if it can have one; those runs; and a warning for each year that cannot."""
-    declared_steps()  # A stored run's codes are defined beside them.
+    """The run of each year, or None; the runs that exist; and a warning that names the years with none."""
+    declared_steps()  # Importing the steps registers the finding codes that a stored run uses.
     runs: dict[ChargingYear, RunRecord | None] = dict.fromkeys(years_from(first, last))
     for year in runs:
         with suppress(NothingToComputeError):
@@ -166,7 +170,7 @@ def _each_year(
 
 
 def forecasted(root: Path, name: str, first: ChargingYear, last: ChargingYear, scenario: Scenario) -> Answer:
-    """A payer's bill in each year. The sentences are of the first and the last."""
+    """A payer's bill in each year, with a sentence each for the first year and the last."""
     require_store(root)
     runs, ran, unrun = _each_year(root, first, last, scenario)
     with Reader(root) as reader:
@@ -220,7 +224,7 @@ def published(root: Path, year: ChargingYear, stage: str, scenario: Scenario, *,
 
 
 def backfilled(store: Snapshot, outcomes: Sequence[YearOutcome]) -> pl.DataFrame:
-    """What became of each year, and what it has and lacks."""
+    """A row for each year of a backfill: its outcome, the tariffs and bills that it has, and the inputs it lacks."""
     rows = []
     for one in outcomes:
         if one.record:

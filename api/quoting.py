@@ -80,7 +80,10 @@ def _quote(store: Snapshot, years: list[ChargingYear], project: Project, asked: 
 
 
 def _in_year(inputs: Snapshot, year: ChargingYear, project: Project, asked: Scenario) -> Quote:
-    """A row for each rule and zone, at the baseline's adjustment tariff. `asked` has settings."""
+    """One year's quote: a row for each rule and zone, all at the baseline's adjustment tariff.
+
+    `asked` carries only the user's settings.
+    """
     baseline = Evaluation(inputs, year, asked)
     baseline.work_out()
     if "wider_tariffs" not in baseline.results:
@@ -151,7 +154,10 @@ def _behind_charges(work: Evaluation) -> set[str]:
 
 
 def _as_published(wider_tariffs: pl.DataFrame, generic_alfs: pl.DataFrame) -> list[Change]:
-    """A project is a what-if, which sets the store's publication aside. These rows put its figures back."""
+    """Scenario rows that restore the published tariffs and generic ALFs.
+
+    A quote runs as a what-if, and a what-if would otherwise ignore the store's publication.
+    """
     tables = {
         "generation_locational": wider_tariffs.select("generation_zone", *ELEMENTS),
         "generic_alfs": generic_alfs.select("technology", "alf"),
@@ -175,7 +181,7 @@ def _changes(project: Project, since: ChargingYear) -> Iterator[Change]:
 
 
 def _mean_outputs(project: Project, generic_alfs: pl.DataFrame, year: ChargingYear) -> dict[str, float]:
-    """Each unit's mean MW, if any unit has a load factor. One that has none then runs at its generic ALF."""
+    """Each unit's mean MW, or nothing if no unit was given a load factor. A unit without one uses its generic ALF."""
     if all(unit.load_factor is None for unit in project.plant):
         return {}
     generic, mean_mw = dict(generic_alfs["technology", "alf"].rows()), dict[str, float]()

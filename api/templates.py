@@ -20,7 +20,7 @@ Tables = dict[Table, pl.DataFrame]
 def template_tables(
     store: str | os.PathLike[str] | None, name: str | None, year: str | None, from_year: str | None, *, draft: bool
 ) -> tuple[Tables, list[str]]:
-    """The tables with their rows, and any warnings. Either year gives the other: they are then years running."""
+    """The tables with their rows, and any warnings. If only one year is given, `year` is the one after `from_year`."""
     root, table = store_path(store), input_table(name) if name else None
     if not (year or from_year):
         if table is None:

@@ -90,7 +90,7 @@ def network(
 
 
 def _report_matches(matches: "pl.DataFrame", path: Path) -> None:
-    """The count and MW on each basis. The file has each match, the misses first."""
+    """Print the count and MW matched on each basis, and write every match to `path`, with the misses first."""
     import polars as pl
 
     from tnuos.loading.gb.sources import UNMATCHED

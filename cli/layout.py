@@ -19,7 +19,7 @@ class _Column:
 
     @property
     def needs(self) -> int:
-        """Its least width. A heading may break between words, and so may a long text."""
+        """The column's least width. A heading may break between words, and so may a long text."""
         widest = max(map(len, self.cells), default=0)
         word = max(map(len, _broken(self.heading, 1)), default=1)
         return max(word, widest if self.is_figure else min(widest, _NARROWEST_TEXT))
@@ -37,7 +37,11 @@ class Table:
 
 
 def laid_out(frame: pl.DataFrame, headings: list[str], width: int | None) -> Table:
-    """To fit a width: break the headings; say once what every row has; break long texts; leave out the last columns."""
+    """The frame as lines of text, within `width` if one is given.
+
+    To make it fit, headings are wrapped first. Then a column with the same value in every row becomes a note, then long
+    texts are wrapped, and last of all the final columns are left out.
+    """
     columns = [
         _Column(
             printable(heading),
@@ -116,7 +120,7 @@ def _broken(heading: str, width: int) -> list[str]:
 
 
 def _cell(name: str, value: object, *, plain: bool) -> str:
-    """Under a plain heading, a whole number is a count or an amount. In a query it may be a year."""
+    """A value as text. Whole numbers get thousands separators only under a `plain` heading: a query's may be years."""
     in_pounds = name == "gbp" or name.endswith("_gbp")
     if isinstance(value, float) and name.endswith("gbp_million"):
         return f"{value:,.1f}"

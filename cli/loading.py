@@ -83,7 +83,10 @@ def ingest(
 def report_ingest(
     ingested: "Ingested", format: str = "table", receipt: Path | None = None, *, dry_run: bool = False
 ) -> None:
-    """No table keeps an ingest's warnings, so they are folded only if they can all be written to a `receipt`."""
+    """Print what an ingest loaded, and its warnings.
+
+    No table stores those warnings, so the list is shortened only if all of it can be written to the `receipt` file.
+    """
     import polars as pl
 
     from tnuos.cli import output

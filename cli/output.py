@@ -31,9 +31,10 @@ def _width() -> int:
 
 
 def fitted(text: str, *, whole_lines: bool = False) -> list[str]:
-    """Lines broken between words, each continuing under its own indent.
+    """The text wrapped to the terminal, with each continuation line indented to match its first.
 
-    An error or verbose text that goes to a file or a program keeps its `whole_lines`, so that it can be searched.
+    Errors (`whole_lines`) and verbose output are not wrapped when they go to a file or a pipe, so that they can be
+    searched.
     """
     from tnuos.reports.safe_text import printable
 
@@ -55,13 +56,13 @@ def warn(text: str, *, whole_lines: bool = False) -> None:
 
 
 def warn_of(*warnings: str) -> None:
-    """Warnings that are never folded. They often name files."""
+    """Print every one of these warnings, however many there are. They often name files."""
     for warning in warnings:
         warn(f"Warning: {warning}", whole_lines=True)
 
 
 def folded(warnings: Sequence[str], where: str = "Add --verbose for all.") -> list[str]:
-    """The first three, and a line that counts the rest and says `where` they are."""
+    """The first three warnings, and a line that counts the rest and says `where` to find them."""
     from tnuos.reports.findings import MOST_CAVEATS
 
     shown = [f"Warning: {warning}" for warning in (warnings if verbose else warnings[:MOST_CAVEATS])]
@@ -92,7 +93,7 @@ def caution(cautions: "Cautions") -> None:
 
 
 def answer(sentences: Sequence[str], tables: Iterable[tuple[str, "pl.DataFrame"]], cautions: "Cautions") -> None:
-    """The sentences; the top of as many tables as leave room; and the caveats. In all that is under MOST_LINES."""
+    """Print the sentences, the first rows of as many tables as fit, and the caveats, in under MOST_LINES lines."""
     lines = [line for text in sentences for line in fitted(text)]
     room = MOST_LINES - 3 - len(caution_lines(cautions))
     waiting = list(tables)
@@ -157,7 +158,7 @@ def table_lines(frame: "pl.DataFrame", title: str | None = None) -> list[str]:
 
 
 def _table(frame: "pl.DataFrame", *, plain: bool, most_lines: int | None = None) -> tuple[list[str], list[str]]:
-    """Its lines, and those that say what was left out."""
+    """The table's lines, and the notes that say which rows and columns were left out."""
     from tnuos.cli.layout import laid_out
     from tnuos.reports.labels import heading
 

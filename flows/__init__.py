@@ -11,7 +11,7 @@ __all__ = ["annual", "backfill_years", "ingest_files", "run_year"]
 
 
 def __getattr__(name: str) -> Any:
-    """Prefect reads its settings when it is imported, so that waits until a flow is asked for."""
+    """Import a flow only when it is asked for, because importing Prefect fixes its settings."""
     if name not in __all__:
         raise AttributeError(f"module 'tnuos.flows' has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{'serve' if name == 'annual' else 'pipeline'}"), name)

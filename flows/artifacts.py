@@ -1,4 +1,4 @@
-"""A run's headline tables, as Prefect artifacts. Those with one key are versions of one another."""
+"""A run's headline tables, as Prefect artifacts. Prefect shows artifacts that share a key as versions of one."""
 
 import re
 

@@ -24,7 +24,7 @@ _DATABASE, _BEING_MADE = "prefect.db", "being-made"
 
 @contextlib.contextmanager
 def embedded_server(home: Path, *, scheduling: bool) -> Iterator[Callable[[], Address]]:
-    """Start it, and give a call that waits for its address. Its output goes to server.log in `home`."""
+    """Start the server, and yield a function that waits for its address. Its output goes to server.log in `home`."""
     home.mkdir(parents=True, exist_ok=True)
     command = [sys.executable, "-P", "-m", __name__, *(["scheduling"] if scheduling else [])]
     with contextlib.ExitStack() as stack:

@@ -1,4 +1,4 @@
-"""The embedded server's door. A request must carry the secret, and must not come from a web page.
+"""Access control for the embedded server. A request must carry the secret, and must not come from a web page.
 
 Our own processes send the secret in a header, so that no address in a log or an error has it. The address that `serve`
 prints has it as the first part of the path, so that a client needs nothing else.

@@ -30,7 +30,7 @@ from tnuos.store.snapshot import Reader, store_path
 
 Settings = dict[str, Any] | list[str] | None
 Defined = str | Path | dict[str, Any] | None  # A scenario file, or one that has been read.
-KEPT = ".scenario"  # Ends the name of a file in which `serve` keeps one that it has read.
+KEPT = ".scenario"  # The suffix of a file in which `serve` keeps a scenario that it has read.
 
 
 def scenario_from(defined: Defined, mods: list[str] | None, settings: Settings = None) -> Scenario:

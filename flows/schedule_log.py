@@ -1,4 +1,4 @@
-"""What a store remembers of its schedule, so that a run that was missed can be told."""
+"""The store's record of its scheduled runs, from which a missed run is detected."""
 
 import json
 from datetime import UTC, datetime
@@ -33,9 +33,9 @@ def note_success(root: Path, year: str, scenario: str) -> None:
 
 
 def missed_year(root: Path, cron: str, scenario: str, now: datetime) -> ChargingYear | None:
-    """The year that the last time on the schedule should have set, if no run has set it since.
+    """The year that the last scheduled run should have set, or None if a run has set it since.
 
-    A time from before the store was first served counts only while its year has still to start.
+    A run that was due before the store was first served counts as missed only if its year has not yet started.
     """
     log = _read(root)
     if "first served" not in log:

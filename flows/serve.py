@@ -94,7 +94,7 @@ def set_tariffs(store: Path, year: str, mods: list[str] | None, scenario: Define
 
 
 def _suffix() -> str:
-    """Each deployment has its own keys of artifacts."""
+    """What is added to the keys of artifacts, so that each deployment has its own."""
     return "" if deployment.name in (None, DEFAULT_NAME) else f" {deployment.name}"
 
 
@@ -163,7 +163,7 @@ def serve(
 
 
 def _end_runs(deployment_name: str) -> None:
-    """Prefect's runner leaves the process of a run behind it, and the run's record open."""
+    """Kill the deployment's runs and mark them as crashed. Prefect's runner would leave both process and record."""
     for child in multiprocessing.active_children():
         child.kill()
         child.join()
@@ -190,7 +190,7 @@ def _as_parameter(root: Path, scenario: Scenario) -> dict[str, Any] | str:
 
 
 def _own_name(root: Path, name: str) -> str:
-    """A deployment belongs to one store. If another has the default name, this store's has a suffix."""
+    """The deployment name for this store. If another store has the default name, a suffix is added to it."""
 
     def owner(deployment_name: str) -> str | None:
         with get_client(sync_client=True) as client:

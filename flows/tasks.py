@@ -19,7 +19,7 @@ MOST_RECORDED = 50_000  # Characters of one parameter. Prefect refuses a flow ru
 
 class _Flow(Flow[Given, Result]):
     def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        """Prefect's record has only the start of a long list of files or a large scenario. The flow gets it all."""
+        """Shorten any parameter that is too long for Prefect's record. The flow itself still gets the whole value."""
         return {
             name: value if len(text := json.dumps(value)) <= MOST_RECORDED else f"{text[:200]}... (too long to record)"
             for name, value in super().serialize_parameters(parameters).items()
@@ -43,7 +43,7 @@ def _stoppable(work: Callable[[], Result]) -> Result:
 
 @task(cache_policy=NO_CACHE, persist_result=False)
 def carry_out(work: Callable[[], Any]) -> Any:
-    """Work travels as a closed call, which Prefect and Dask do not look inside. The store has its results."""
+    """Run `work`. It comes as a function of no arguments, so that Prefect and Dask do not inspect its data."""
     return work()
 
 

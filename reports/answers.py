@@ -47,9 +47,10 @@ def in_words(run: RunRecord) -> str:
 
 
 def amount_and_doubt(bills: pl.DataFrame) -> tuple[float | None, str, str]:
-    """The total of some bills; its size in words; and its status and range, as in ` (estimated, £1m to £2m)`.
+    """The total of some bills, its size in words, and its status and range, as in ` (estimated, £1m to £2m)`.
 
-    A complete total is given to the penny. Any other has as many figures as tell the ends of its range apart.
+    A complete total is given to the penny. Any other has enough significant figures to tell the ends of its range
+    apart.
     """
     total, low, high = bills.select(map(known_sum, ("total_gbp", "low_gbp", "high_gbp"))).row(0)
     status = worst_of(bills["status"])
@@ -64,7 +65,7 @@ def amount_and_doubt(bills: pl.DataFrame) -> tuple[float | None, str, str]:
 
 
 def bill_sentence(payer: str, bills: pl.DataFrame, when: str) -> str:
-    """Of all a payer's bills in a run: a station may have a demand bill too."""
+    """What a payer pays, over all its bills in a run. A station may have a demand bill as well as a generation one."""
     if bills.is_empty():
         return f"{payer} has no bill in {when}."
     total, size, doubt = amount_and_doubt(bills)
@@ -109,7 +110,7 @@ def run_sentences(store: Snapshot, run: RunRecord) -> Iterator[str]:
 
 
 def payers_changes(changes: pl.DataFrame) -> pl.DataFrame:
-    """Each payer's change and status, the largest first. For an incomplete bill it is that of the known parts."""
+    """Each payer's change, the largest first, and whether it is `sure`. An incomplete bill counts its known parts."""
     payers = changes.filter(pl.col("section").is_in(["station", "party"]))
     whole = (pl.col("measure") == "total_gbp") & pl.col("change").is_not_null()
     added = payers.filter(whole | ~whole.any().over("section", "id")).group_by("id")
@@ -155,7 +156,11 @@ def other_side(before: RunRecord, after: RunRecord) -> str:
 
 
 def _concentration(moved: pl.DataFrame) -> Iterator[str]:
-    """Up to five payers that make over half of all the rises and falls, if there are over twice as many payers."""
+    """Sentences that name the few payers behind most of the change, and give the total without doubtful bills.
+
+    Payers are named only if five or fewer make over half of all the rises and falls, and are under half of all those
+    whose bills moved.
+    """
     share = moved["change"].abs().cum_sum() / moved["change"].abs().sum()
     count = int((share <= 0.5).sum()) + 1
     few = moved.head(count if count <= _FEW and 2 * count < moved.height else 0)

@@ -45,7 +45,11 @@ def bridge(before: Working, after: Working, payer: str) -> pl.DataFrame:
 
 
 def _to_the_penny(causes: dict[str, float], change: float, element: str, work: Working, payer: str) -> dict[str, float]:
-    """The largest cause takes up the rounding of tariffs and pennies. Any more than that is a cause of its own."""
+    """The causes, rounded so that they add up to the `change` in the bill.
+
+    A difference as small as the rounding of tariffs and pennies goes to the largest cause. A larger one is shown as a
+    cause of its own.
+    """
     rounded = {cause: round(gbp, 2) for cause, gbp in causes.items() if gbp}
     rest = change - sum(rounded.values())
     rounding = 1 + 0.002 * work.row("generation_charges", station_id=payer).get("tec_mw", 0.0)
@@ -69,8 +73,8 @@ class _Exposure(NamedTuple):
 
     zone: int
     tariffs: list[float]  # Each of _ELEMENTS, in £/MW.
-    paying_mw: list[float]  # What pays each of them. The last is the chargeable capacity.
-    rule: object  # What tells one way of charging from another.
+    paying_mw: list[float]  # The MW charged at each tariff. The last is the chargeable capacity.
+    rule: object  # The CMP316 option and switches in force, or None if it is charged as a whole.
     mix: object  # Its tariff class, or its units' shares of its capacity.
     alfs: list[float]
 
@@ -142,7 +146,11 @@ def _local(was: Row, now: Row) -> Causes:
 
 
 def _locational(before: Working, after: Working, party: str, *, exports: bool) -> Causes:
-    """A line that only one run has is put down to the tariff if both have its series, as CMP440 adds such lines."""
+    """The causes of a change in a party's locational or embedded export charge.
+
+    A charge line that only one run has counts as a change of tariff if both runs have its series, because CMP440 adds
+    such lines.
+    """
     was, now = (
         {
             (tuple(row[name] for name in _SERIES), row["line"]): row

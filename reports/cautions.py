@@ -23,15 +23,15 @@ KNOWN_PARTS = {
 
 @dataclass(frozen=True)
 class Cautions:
-    """What follows an answer."""
+    """The warnings that are printed after an answer."""
 
-    leading: list[str]  # Failed checks, and what no table of findings has. These are never folded away.
+    leading: list[str]  # Failed checks, and warnings that are not stored findings. All are always shown.
     caveats: list[Caveat] = field(default_factory=list)
     in_full: list[str] = field(default_factory=list)
     commands: Mapping[int, str] = field(default_factory=dict)  # The `tnuos findings` of each run_id.
 
     def brief(self) -> list[str]:
-        """Three warnings at most, unless more lead, and a line that counts the rest."""
+        """Every leading warning, the largest caveats up to three warnings in all, and a line that counts the rest."""
         shown = self.caveats[: max(0, MOST_CAVEATS - len(self.leading))]
         rest = len(self.caveats) - len(shown)
         count = f"There {'is 1' if rest == 1 else f'are {rest:,}'} more" if rest else "For the details"
@@ -40,7 +40,7 @@ class Cautions:
         return [f"Warning: {text}" for text in (*self.leading, *(caveat.text for caveat in shown))] + pointer
 
     def after(self, said: Collection[str]) -> "Cautions":
-        """Without the leading ones that end in something already said."""
+        """The same cautions, without any leading warning that repeats a sentence already `said`."""
         return replace(self, leading=[text for text in self.leading if not text.endswith(tuple(said))])
 
     def whole(self) -> list[str]:
@@ -54,7 +54,7 @@ def cautions_of(
     payer: str | None = None,
     ranked: list[Caveat] | None = None,
 ) -> Cautions:
-    """Of these runs, or of one payer in them."""
+    """The cautions about these runs, or about one payer in them."""
 
     def command(run: RunRecord) -> str:
         words = ["tnuos", "findings", *([payer] if payer else []), "--year", run.charging_year]
@@ -84,9 +84,10 @@ def stale(store: Snapshot, run: RunRecord) -> list[str]:
 
 
 def about_results(store: Snapshot, names: Collection[str]) -> list[str]:
-    """Which of the latest runs that have these results failed a check or are stale, and which amounts lack a part.
+    """Warnings for a query of these results: failed checks, stale runs, and amounts that lack a part.
 
-    `names` may have any other words of a query. One that reads `status` needs no telling of the last.
+    `names` may include any other words of the query. If it includes `status`, the query already shows which amounts
+    lack a part, so that warning is left out.
     """
     reads, runs = Reads(store), [run for run in store.manifest.latest_runs().values() if set(run.results) & set(names)]
     changes = ((run, ", ".join(reads.changed_since(run))) for run in runs)

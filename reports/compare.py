@@ -49,7 +49,7 @@ _PERCENT = (
 
 
 def _figures(store: Snapshot, run: RunRecord, incomplete: pl.DataFrame) -> pl.DataFrame:
-    """A bill that is `incomplete` has no total, so its elements are listed too."""
+    """Every figure of a run that is compared, one to a row. An `incomplete` bill has its elements listed too."""
 
     def long(section: str, rows: pl.DataFrame, *measures: str) -> pl.DataFrame:
         index = ["id", "status"] if "status" in rows.columns else ["id"]
@@ -119,7 +119,7 @@ def _figures(store: Snapshot, run: RunRecord, incomplete: pl.DataFrame) -> pl.Da
 
 
 def _by_owner(store: Snapshot, run: RunRecord, lines: pl.DataFrame, incomplete: pl.DataFrame) -> pl.DataFrame:
-    """The bills of each owner's stations. If one lacks a part there is no total, so wider charges are given too."""
+    """The total of each owner's stations. An owner with an incomplete bill also gets a total of its wider charges."""
     owners = as_seen_by(store, run).stored(INPUTS["stations"]).select("owner", payer_id="station_id")
     owned = lines.filter(pl.lit(owners["owner"].count() > 0)).join(owners, "payer_id")
     owned = owned.with_columns(id=pl.col("owner").fill_null(NO_OWNER))
@@ -233,7 +233,10 @@ def _unlike_tariffs(store: Snapshot, baseline: RunRecord, other: RunRecord) -> l
 
 
 def unlike_bases(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list[str]:
-    """A caution, where the two sides of a year rest on different figures and that is not all that is asked."""
+    """A warning if two runs of one year are not like for like, because their tariffs rest on different figures.
+
+    There is none if the choice of figures is the only thing that the user asked to compare.
+    """
     asked, sides = other.asked, f"{other.scenario} against {baseline.scenario} is not like for like."
     if baseline.charging_year != other.charging_year:
         return []
@@ -263,9 +266,9 @@ def unlike_bases(store: Snapshot, baseline: RunRecord, other: RunRecord) -> list
 
 
 def reported_pairs(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[tuple[RunRecord, RunRecord]]:
-    """Each run after the first, with its other side first.
+    """The pairs that a report compares: each run after the baseline, preceded by the run it is compared against.
 
-    That is the baseline; or, where that is not like for like, any run of today's rules that rests on the same figures.
+    That is the baseline, unless the two are not like for like and there is a run of today's rules on the same figures.
     """
     baseline, *others = runs
     by_scenario = {run.scenario: run for run in runs}
@@ -276,14 +279,14 @@ def reported_pairs(store: Snapshot, runs: Sequence[RunRecord]) -> Iterator[tuple
 
 
 def notes_of(store: Snapshot, runs: Sequence[RunRecord]) -> pl.DataFrame:
-    """What the runs noted, each thing once, and any failed check first."""
+    """The notes of these runs, without repeats, and with any failed check first."""
     notes = pl.concat(store.result(run, "run_notes") for run in runs).unique(maintain_order=True)
     failed = [f"{message} " for run in runs for message in failed_checks(store, run)]
     return notes.sort(~pl.col("message").str.contains_any(failed), maintain_order=True) if failed else notes
 
 
 def brief_tables(changes: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Each section's known changes, the largest first, with those about payers ahead. Pounds are whole ones."""
+    """A table of the known changes in each section, the payers' sections first. Amounts are in whole pounds."""
     many_owners = changes.filter(pl.col("change") != 0, section="owner").height > _MANY_OWNERS
     for section in (section for section in _BRIEF if not (many_owners and section == "station")):
         title, id_name = SECTIONS[section]

@@ -34,9 +34,10 @@ def _sets_status() -> pl.Expr:
 
 
 def ranked(store: Snapshot, run: RunRecord, payer: str | None = None) -> pl.DataFrame:
-    """The run's `findings`, the largest at stake first. Those with no figure follow, and notes come last.
+    """The run's `findings`, with the most pounds at stake first. Those with no figure follow, and notes come last.
 
-    A payer has its own findings, and the whole run's that mark its bill (at its own stake) or that can mark none.
+    With a `payer`, they are its own findings and two kinds of run-wide finding: those that affect its bill, with its
+    own pounds at stake, and those whose code never affects a bill's status.
     """
     findings = store.result(run, "findings")
     if payer is not None:
@@ -63,14 +64,14 @@ def ranked(store: Snapshot, run: RunRecord, payer: str | None = None) -> pl.Data
 
 
 def stakes_by_code(store: Snapshot, run: RunRecord, payer: str | None = None) -> dict[str, float]:
-    """The pounds at stake under each code, over all the bills that it marks or a payer's."""
+    """The pounds at stake under each code, added over all the bills that it affects, or over one payer's."""
     marks = _bill_doubts(store, run, payer)
     once = marks.drop_nulls("at_stake_gbp").unique(["payer_id", "charge", "code", "doubt"])
     return dict(once.group_by("code").agg(_STAKE.sum()).rows())
 
 
 def in_full(store: Snapshot, run: RunRecord, payer: str | None = None, most: int | None = None) -> Iterator[str]:
-    """A paragraph for each code, with at `most` so many lines. Payers with the same message share a line."""
+    """A paragraph for each code. `most` limits its lines, and payers with the same message share a line."""
     findings, stakes = ranked(store, run, payer), stakes_by_code(store, run, payer)
     groups = findings.group_by("kind", "code", "remedy", maintain_order=True)
     harmless = set(findings.filter(_STAKE.eq_missing(0).all().over("code"))["code"])
@@ -98,9 +99,10 @@ class Caveat(NamedTuple):
 
 
 def caveats(store: Snapshot, runs: Sequence[RunRecord], payer: str | None = None) -> list[Caveat]:
-    """One for each code that could matter in any of the runs, the largest first. Failed checks are said apart.
+    """A caveat for each code that could matter in any of the runs, the largest first. Failed checks are not included.
 
-    First come the things that were asked for and not done, and then whatever leaves a bill with no total.
+    Two kinds count as largest of all: a request that was not carried out, and anything that leaves a bill with no
+    total.
     """
     rows = pl.concat(_weighed(store, run, payer) for run in runs)
     stakes = [stakes_by_code(store, run, payer) for run in runs]
@@ -116,7 +118,7 @@ def caveats(store: Snapshot, runs: Sequence[RunRecord], payer: str | None = None
 
 
 def of_whole_runs(store: Snapshot, runs: Sequence[RunRecord]) -> list[Caveat]:
-    """The caveats of an answer that is about tariffs, and no payer."""
+    """The caveats that concern no single payer, for an answer about tariffs."""
     rows = pl.concat(ranked(store, run).with_columns(run_id=run.run_id) for run in runs)
     rows = rows.filter(pl.col("payer_id").is_null(), _MATTERS)
     return [
@@ -125,9 +127,9 @@ def of_whole_runs(store: Snapshot, runs: Sequence[RunRecord]) -> list[Caveat]:
 
 
 def comparison_caveats(store: Snapshot, runs: Sequence[RunRecord], changes: pl.DataFrame) -> list[Caveat]:
-    """Ranked by how much of the `changes` of payers each concerns.
+    """The caveats of a comparison, ranked by how much of the payers' `changes` each one concerns.
 
-    A doubt that both sides have largely cancels, so those of one side alone are chosen first.
+    A doubt that both runs share largely cancels out, so the doubts that only one run has are chosen first.
     """
     sides = [_weighed(store, run, None) for run in runs]
     moved = changes.select(bill_of="id", moved=pl.col("change").abs())
@@ -147,9 +149,10 @@ def comparison_caveats(store: Snapshot, runs: Sequence[RunRecord], changes: pl.D
 
 
 def _weighed(store: Snapshot, run: RunRecord, payer: str | None) -> pl.DataFrame:
-    """The findings that could matter, each beside every bill that it concerns: that `bill_of` a payer, and its `size`.
+    """The findings that could matter, with a row for each bill that a finding concerns.
 
-    One about the whole run that can mark no bill stands `apart`, by its message.
+    `bill_of` is that bill's payer, and `size` its known amount. A run-wide finding whose code never affects a bill has
+    its message in `apart`, so that each such message becomes a caveat of its own.
     """
     findings = ranked(store, run, payer).filter(_MATTERS)
     marks = _bill_doubts(store, run, payer)
@@ -177,7 +180,10 @@ def _size(rows: pl.DataFrame) -> float:
 
 
 def _sentences(rows: pl.DataFrame, payer: str | None, stake: str = "") -> str:
-    """Who it is about, what was found, the stake, and what to do. Many messages give way to what their code means."""
+    """A caveat's text: whom it concerns, what was found, the pounds at stake, and the remedy.
+
+    If there are several messages, and they are long or concern several payers, the meaning of their code replaces them.
+    """
     messages, payers = (rows[name].drop_nulls().unique(maintain_order=True) for name in ("message", "payer_id"))
     code = CODES.get(rows["code"][0])
     what = " ".join(messages.head(3))

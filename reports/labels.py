@@ -73,7 +73,11 @@ def national_lines(reconciliation: pl.DataFrame) -> pl.DataFrame:
 
 
 def to_suit_status(rows: pl.DataFrame) -> pl.DataFrame:
-    """Complete amounts keep their pennies, and need no range. Any others are in whole pounds. The status comes last."""
+    """The rows as they are printed, with the status last.
+
+    If every row is complete, the amounts keep their pennies and the range is dropped. Otherwise they are in whole
+    pounds.
+    """
     if (rows["status"] == COMPLETE).all():
         rows = rows.drop("low_gbp", "high_gbp", strict=False)
     else:

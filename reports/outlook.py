@@ -18,7 +18,7 @@ from tnuos.store.snapshot import Snapshot
 
 
 def payer_named(store: Snapshot, runs: Sequence[RunRecord], name: str) -> str:
-    """The station or party that a name stands for in any of the runs. One that it names exactly comes first."""
+    """The station or party that a name stands for in any of the runs. An exact match of an id wins."""
     found = [look_up(Working(as_seen_by(store, run), run), name) for run in reversed(runs)]
     payers = [payer for one in found for payer in (one.station, one.party) if payer]
     listed = [payer for run in runs for payer in registered(store, run)]

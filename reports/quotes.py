@@ -16,7 +16,7 @@ _OPTIONS = {"cmp316-original": "Original", "cmp316-wacm1": "WACM1"}
 
 
 def quote_sentences(rows: pl.DataFrame, tec_mw: float, at: str | None) -> Iterator[str]:
-    """Of the first year, under today's rules. Its zones come cheapest first."""
+    """Sentences about the quote's first year, under today's rules. The rows must have the cheapest zone first."""
     today = rows.filter(scenario=BASELINE, charging_year=rows["charging_year"][0])
     priced = today.drop_nulls("total_gbp") if today["total_gbp"].count() else today
     cheapest, dearest = priced.row(0, named=True), priced.row(-1, named=True)

@@ -12,7 +12,7 @@ from tnuos.store.snapshot import Snapshot
 
 
 def write_report(store: Snapshot, runs: Sequence[RunRecord], years: Years, out: Path) -> list[Path]:
-    """The first run is the baseline."""
+    """Write both files to the folder `out`, and return their paths. The first of the `runs` is the baseline."""
     out = out.expanduser()
     files = {out / "report.html": page(store, runs, years).encode(), out / "charges.xlsx": workbook(store, runs)}
     write_whole(files)

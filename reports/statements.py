@@ -47,7 +47,7 @@ def statements(store: Snapshot, run: RunRecord) -> pl.DataFrame:
 
 
 def _table(rows: pl.DataFrame, first: str) -> Lines:
-    """Amounts under their names. An invoice that there is none of is blank."""
+    """The amounts as lines of text under their headings. A month with no invoice has blank invoice columns."""
     amounts = [name for name in rows.columns if name.endswith("_gbp")]
     amounts = [
         name for name in amounts if name == "total_gbp" or not (rows[name].eq_missing(0).all() and "billed" not in name)

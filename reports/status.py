@@ -28,7 +28,7 @@ class Status:
 
 
 def status(root: Path) -> Status:
-    """Every file is checked against its hash on the way."""
+    """What the store holds. Every file is first checked against its hash, and a damaged one raises an error."""
     recover(root)
     with Reader(root) as store:
         if damaged := damaged_files(store):

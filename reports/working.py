@@ -18,8 +18,8 @@ UNKNOWN = "not known"
 class Working:
     def __init__(self, store: Snapshot, run: RunRecord) -> None:
         self.store, self.run = store, run
-        self.topics: set[str] = set()  # Those whose notes bear on what has been explained.
-        self.codes: set[str] = set()  # Those of the findings that set its status.
+        self.topics: set[str] = set()  # The topics explained so far, whose notes are then listed.
+        self.codes: set[str] = set()  # The finding codes behind the statuses explained so far.
         self._tables: dict[str, pl.DataFrame] = {}
         self._indexes: dict[tuple[str, ...], dict[tuple[object, ...], list[Row]]] = {}
 
@@ -29,7 +29,7 @@ class Working:
         return self._tables[name]
 
     def rows(self, name: str, /, **equal: object) -> list[Row]:
-        """Each table is indexed once, so that explaining every payer takes time in proportion to their number."""
+        """A table's rows with these values. Each table is indexed once, so explaining all payers takes linear time."""
         if (key := (name, *equal)) not in self._indexes:
             index = self._indexes[key] = {}
             for row in self.table(name).iter_rows(named=True):

@@ -68,16 +68,16 @@ def year_row(results: Results) -> dict[str, str]:
 
 
 def year_table(rows: list[dict[str, str]]) -> pl.DataFrame:
-    """Without the columns in which no year has anything."""
+    """The years' rows as a table, without any column that is empty in every year."""
     table = pl.DataFrame(rows, infer_schema_length=None).fill_null("")
     return table.select(column.name for column in table if (column != "").any() or column.name == "lacks")
 
 
 def not_from_own_inputs(store: Snapshot, run: RunRecord) -> list[str]:
-    """Which of generation, demand and residual have no tariffs, NESO's published ones, or ones on borrowed figures.
+    """Which of the generation, demand and residual tariffs were not set from the year's own inputs.
 
-    Tariffs that the store has published count as its own. So do a template's figures, and bases measured from
-    national demand.
+    They may be missing, taken from NESO's publication, forecast, or worked out on borrowed figures. Tariffs that the
+    store itself has published count as its own, as do a template's figures and bases measured from national demand.
     """
     origins, codes = store.result(run, "origins"), store.result(run, "findings")["code"]
     borrowing = run.asked.fill_from is not None

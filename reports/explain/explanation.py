@@ -24,7 +24,7 @@ class Explained(NamedTuple):
     payer: str | None  # Whose bill it is, if it is one payer's.
     answer: list[str]
     working: list[str]
-    findings: list[str]  # Those behind it, and the unverified rules that it used.
+    findings: list[str]  # The findings behind the bill, and the unverified rules that it used.
 
 
 def explanation(work: Working, name: str | None, month: str | None = None) -> Explained:
@@ -87,7 +87,7 @@ def _of_one(work: Working, name: str, month: str | None) -> Explained:
 
 
 def bill_working(work: Working, payer: str) -> list[str]:
-    """The steps of a payer's bills, by its exact id. It searches no table, so it can be asked of every payer."""
+    """The working of a payer's bills, by its exact id. It does no search, so is quick enough to run for everyone."""
     lines: list[str] = []
     if work.row("bills", payer_id=payer, charge="generation"):
         lines += _of_station(work, payer)
@@ -105,7 +105,7 @@ def _of_party(work: Working, name: str) -> list[str]:
 
 
 def _refuse_uncharged(work: Working, payers: set[str]) -> None:
-    """An id that the registers have is not misspelt."""
+    """If the id is in a register, it was not misspelt, so raise an error that says why it has no charge."""
     run = work.run
     for table, column, why in (("stations", "station_id", "holds no TEC"), ("sites", "party_id", "is not connected")):
         for name in work.store.stored(INPUTS[table])[column]:

@@ -19,12 +19,12 @@ _MOST_ALIKE = 40
 
 @dataclass(frozen=True)
 class Found:
-    """One name may be a station's, a party's and a unit's at once."""
+    """What a name stands for. One name may be a station's, a party's and a unit's at once."""
 
     station: str | None
     party: str | None
-    unit: str | None  # Only one that has holding payments. Any other stands for its station.
-    payers: set[str]  # Whose findings bear on it, in capitals.
+    unit: str | None  # Set only for a unit with holding payments. Any other unit stands for its station.
+    payers: set[str]  # The ids, in capitals, whose findings concern it.
     alike: list[str]  # The stations that the name fits.
     known: list[str]  # Every id that the run has.
 
@@ -54,7 +54,11 @@ def look_up(work: Working, name: str) -> Found:
 
 
 def _likeliest(wanted: str, alike: list[str], billed: Collection[str]) -> list[str]:
-    """Those with no other word but such as `Power Station`; or else those that have a bill in the year."""
+    """Of the stations that a name fits, those that it most likely means.
+
+    Best are those with the same words, ignoring ones like `Power Station`. Next are those that have all its words and a
+    bill in the year.
+    """
     same = [one for one in alike if station_words(one) == station_words(wanted)]
     return same or [one for one in alike if one.upper() in billed and _words(wanted) <= _words(one)] or alike
 
@@ -82,9 +86,10 @@ def _elexon_id(store: Snapshot, wanted: str, units: Collection[str]) -> str:
 
 
 def _named_like(store: Snapshot, wanted: str, stations: dict[str, str]) -> list[str]:
-    """The run's stations with this name; failing that, those whose id or name has all of its words.
+    """The run's stations that have this name or, failing that, whose id or name has all of its words.
 
-    The starts of words give only a choice, never one station.
+    As a last resort the words may match only the starts of a station's. That is used to offer a choice of several
+    stations, and never to pick one.
     """
     names = {one.upper(): name or "" for one, name in store.stored(INPUTS["stations"])["station_id", "name"].rows()}
     words = {key: _words(f"{key} {names.get(key, '')}") for key in stations}

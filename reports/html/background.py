@@ -72,7 +72,7 @@ def holding_payments(base: Working) -> Iterator[Section]:
 
 
 def doubts(store: Snapshot, base: Working, runs: Sequence[RunRecord]) -> Iterator[Section]:
-    """Its cautions are the baseline's caveats, the largest first."""
+    """The Caveats section: the baseline's caveats, the largest first, and every run's unverified assumptions."""
     section = Section("Caveats", cautions=[caveat_text(caveat, base) for caveat in caveats(store, runs[:1])])
     if assumed := [plain(message) for message in notes_of(store, runs).filter(kind="assumption")["message"]]:
         section.lists["Assumptions that are unverified against the legal text, and so marked U"] = assumed

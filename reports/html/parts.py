@@ -17,7 +17,7 @@ class Years(NamedTuple):
 class Cell(NamedTuple):
     text: str
     value: float | None = None  # What a figure sorts by.
-    anchor: str = ""  # That of the payer whose bill it opens.
+    anchor: str = ""  # The anchor of the payer whose bill the cell links to.
     note: str = ""  # Small print under the text.
 
 

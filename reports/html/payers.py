@@ -1,4 +1,4 @@
-"""What a payer's name opens: its bill, the doubts about it, its years, its bridges and its working."""
+"""The panel that a payer's name opens: its bill, the doubts about it, other years, why it changed, and its working."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from tnuos.schemas.findings import CODES, worst, worst_of
 
 MOST_OPENED = 800
 _FALL_ON_ALL = {"adjustment", "residual tariff"}  # A bill that a scenario moves only by these needs no second working.
-Pair = tuple[Working, Working]  # The other side, and then this one.
+Pair = tuple[Working, Working]  # The run that is compared against, and then the run of interest.
 
 
 class Payer(NamedTuple):
@@ -84,9 +84,10 @@ def _total(work: Working, payer: str) -> Row:
 
 
 def _next_to(base: Working, years: Sequence[Working], payer: str) -> Iterator[Pair]:
-    """The year before and this one, or failing that this one and the next.
+    """The pair of years over which to explain a change: the year before and this one, or else this one and the next.
 
-    A station or a site with no bill in a year pays nothing then. Any other party's bill is not known.
+    A station or a site with no bill in a year pays nothing then. For any other party a missing bill is unknown, so
+    there is no pair.
     """
     year, by_year = ChargingYear.parse(base.run.charging_year), {work.run.charging_year: work for work in years}
     before, after = by_year.get(str(year + -1)), by_year.get(str(year + 1))

@@ -44,7 +44,7 @@ def places(base: Working, anchors: Mapping[str, str], *, synthetic: bool) -> Ite
 
 
 def _dots(stations: pl.DataFrame, anchors: Mapping[str, str]) -> list[dict[str, object]]:
-    """The largest first, so that it hides none. A node's first four characters name its substation."""
+    """A dot for each station, the largest first so that it hides none. A node's name starts with its site's code."""
     sites = packaged_map()["sites"]
     stations = stations.with_columns(site=pl.col("node").str.extract(r"^(.{4})\d"))
     return [

@@ -60,14 +60,14 @@ def name_in_words(name: str) -> str:
 
 
 def plain(text: str, ids: Collection[str] = ()) -> str:
-    """Without stored names, or pointers to a command or a column. Payers' `ids` stay as they are spelt."""
+    """The text with stored names put into words, and references to commands and columns removed. `ids` are kept."""
     return _STORED_NAME.sub(
         lambda name: name[0] if name[0] in ids else name_in_words(name[0]), _WHERE_TO_LOOK.sub("", text)
     )
 
 
 def caveat_text(caveat: Caveat, *sides: Working) -> str:
-    """Without its remedy, which is for whoever keeps the store."""
+    """A caveat in plain words. Its remedy is left off, since only whoever keeps the store can act on it."""
     remedies = {remedy for side in sides for remedy in side.table("findings")["remedy"].drop_nulls()}
     remedy = max(filter(caveat.text.endswith, remedies), key=len, default="")
     ids = {payer for side in sides for payer in side.table("bills")["payer_id"]}
@@ -107,5 +107,5 @@ def prose(text: str) -> Markup:
 
 
 def amount(pounds: float | None, status: str | None) -> str:
-    """To the penny only if it is complete."""
+    """An amount in words: to the penny if it is complete, and otherwise rounded."""
     return UNKNOWN if pounds is None else gbp(pounds) if status == COMPLETE else about(pounds)
