@@ -36,7 +36,7 @@ class Batch:
     whole_year: bool = False  # In a by-year table: these rows replace all stored rows of their charging years.
     said_final: frozenset[str] = frozenset()  # Parties whose final_demand the file gives as true, not by default.
     not_used: tuple[str, ...] = ()  # The headings of the columns that nothing read.
-    unused: Unused | None = None  # Those of them that may tell two rows apart.
+    unused: Unused | None = None  # The unread columns that may tell two rows apart.
     from_meter: bool = False  # The figures are a meter's own, and not yet those at the GSP Group.
     class_stated: bool = False  # A meter's demand_class is the user's, and not the default.
     hours_split: bool = False  # Each half hour is half of an hourly reading.

@@ -1,4 +1,4 @@
-"""Fetching one file, with patience."""
+"""Fetching one file over HTTP, with retries."""
 
 import contextlib
 import json
@@ -98,7 +98,7 @@ def _attempt(url: str, parameters: tuple[tuple[str, str], ...], file: Path, paus
 
 @cache
 def _certificates() -> ssl.SSLContext:
-    """Loading them takes longer than many a request."""
+    """The TLS certificates, loaded once because loading them takes longer than many requests do."""
     return httpx.create_ssl_context()
 
 

@@ -1,4 +1,4 @@
-"""What one answer of the Insights API holds, and how much of what was asked for that is."""
+"""The rows in one answer from the Insights API, and which of the requested units and days they cover."""
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
@@ -58,9 +58,10 @@ def _times(rows: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
 
 
 def _days(rows: pl.DataFrame, window: Window, bm_units: pl.DataFrame) -> pl.DataFrame:
-    """For each unit asked for and each day with rows: whether they reach its end, and the day's run.
+    """A row for each requested unit and day that has data: whether the data reaches the day's end, and its run.
 
-    A run is made for a whole day, but leaves some rows at an earlier one for good. So it is that of most rows.
+    A settlement run covers a whole day, but leaves some rows at an earlier run for good. So a day's run is taken to be
+    that of most of its rows.
     """
     start, end = _times(rows)
     run = pl.col("run_type").fill_null(RUNS[0]) if "run_type" in rows.columns else pl.lit(RUNS[0])
@@ -91,13 +92,13 @@ def _whole(days: pl.DataFrame) -> Whole:
 
 
 def _sparse_whole(days: pl.DataFrame, window: Window) -> Whole:
-    """The days that are well over, for each unit that has any row."""
+    """The days to record as complete for a source of events: those over for a day or more, for each unit with rows."""
     over = [day for day in window.days if day_opens(day + timedelta(1)) + _SPARSE_SETTLES < datetime.now(UTC)]
     return {(unit, day): RUNS[0] for unit in days["unit"].unique() for day in over}
 
 
 def _shortfalls(days: pl.DataFrame, whole: Whole, window: Window) -> list[str]:
-    """One remark for the units that lack the same days."""
+    """Remarks on the days that came back empty or partial. Units that lack the same days share a remark."""
     present = set(days.select("unit", "day").rows())
     units_of: dict[tuple[str, str, bool], list[str]] = {}
     for unit in window.units or [ALL_UNITS]:

@@ -94,7 +94,7 @@ def _is_before(run: str, wanted: str | None) -> bool:
 
 
 def _lacking(window: Window, done: Whole) -> Window | None:
-    """The smallest window that holds all that is not done."""
+    """The smallest window that covers every unit and day not yet `done`, or None if all are done."""
     wanted = [(unit, day) for unit in window.units or [ALL_UNITS] for day in window.days if (unit, day) not in done]
     if not wanted:
         return None

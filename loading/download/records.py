@@ -45,7 +45,7 @@ def has_untrusted(lines: Sequence[str], asked: Window) -> bool:
 
 
 def record(root: Path, window: Window, whole: Whole) -> None:
-    """Call it once the rows are committed: a download that stops in between only fetches them again."""
+    """Record these days as downloaded. Call it after their rows are committed, so that a crash only means a refetch."""
     with writing(root) as store:
         if new := [line for line in _lines(window, whole) if line not in store.manifest.windows]:
             store.manifest.windows += new

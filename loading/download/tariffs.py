@@ -24,7 +24,7 @@ _NOT_TARIFFS = "it is none of the zonal or residual tariff files"
 
 
 def download_tariffs(root: Path, base_url: str) -> Ingested:
-    """Every file of the dataset that holds tariffs of ours goes in, in one commit. The others are named."""
+    """Ingest the dataset's zonal and residual tariff files in one commit, and name its other files in warnings."""
     unused = []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, SOURCE)
@@ -58,7 +58,10 @@ def _resources(base_url: str, file: Path) -> list[tuple[str, str, str]]:
 
 
 def _fetched(name: str, url: str, file: Path) -> str | None:
-    """Why the file is not used, if it is not. When it cannot be had, only its name says whether it was needed."""
+    """Fetch one file. Return None if it holds tariffs, and otherwise the reason that it is not used.
+
+    If the fetch fails, the file's name is all that shows whether it was needed, and so whether to raise the error.
+    """
     other = _OTHER_TARIFFS.search(name)
     try:
         fetch(name, url, file, pause_seconds=_PAUSE_SECONDS)

@@ -59,7 +59,7 @@ def match_units(every: list[Project], data: OpenData) -> Iterator[tuple[Match, R
 
 
 def _is_demand(unit: Row) -> bool:
-    """As in DRAXD-1, whose station's generating units are DRAXX-1 and so on."""
+    """Whether a BM Unit is a station's own demand, as DRAXD-1 is beside the generating unit DRAXX-1."""
     return bool(unit["unit_type"] in _OWN_METER and unit["current"] and re.fullmatch(r"\w{4}D", unit["group"])) and (
         unit["unit_type"] == "T" or not unit["generating_now"]
     )
@@ -77,9 +77,10 @@ def _station_demand(unit: Row, stations: set[str]) -> tuple[Match, Row | None]:
 
 
 def _told(units: list[Row], every: list[Project], data: OpenData) -> dict[str, list[Row]]:
-    """The corrections of each unit. One names an Elexon id, or a National Grid id whole or up to its hyphen.
+    """The corrections that apply to each BM Unit.
 
-    It takes the place of any earlier one, unless it starts after that one ends.
+    A correction names an Elexon id, a National Grid id, or the part of a National Grid id before its hyphen. It
+    replaces any earlier correction of the unit, unless it starts after that one ends.
     """
     stations, told = {project.station_id.upper(): project for project in every}, dict[str, list[Row]]()
     for row in data.corrections.drop_nulls("bmu_id").to_dicts():

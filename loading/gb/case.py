@@ -22,8 +22,11 @@ from tnuos.transforms.transport.network import Network
 
 
 def fleet_and_grids(data: OpenData, years_ahead: int = 0) -> tuple[Register, list[Grid], Geography]:
-    """A grid for each year up to this one, from that which it may be anchored to: the workbook's, or else the latest
-    with built-in tariffs. The fleet, and so the grids, go on for `years_ahead` more."""
+    """The fleet, a grid for each year, and the geography of their sites.
+
+    The grids start with the year that tariffs may be anchored to, which is the workbook's or else the latest with
+    built-in tariffs. They and the fleet run to `years_ahead` years after the data's year.
+    """
     geography, anchor = Geography(data), latest_year(data)
     grids = [
         grid_in(data, geography, year)
@@ -89,7 +92,7 @@ def _constants(year: ChargingYear) -> pl.DataFrame:
 
 
 def _errors(data: OpenData, year: ChargingYear) -> pl.DataFrame:
-    """Of each side and kind, the one that was measured on the year nearest to this."""
+    """The model's measured error for each side and kind of tariff, from the year nearest to this one."""
     measured = built_in.published("gb_errors").filter(pl.col("workbook") == (data.sheet("model_demand") is not None))
     apart = (pl.col("charging_year").str.head(4).cast(pl.Int32) - year.start).abs()
     return measured.sort(apart, maintain_order=True).unique(["side", "kind"], keep="first", maintain_order=True)

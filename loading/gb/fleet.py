@@ -47,9 +47,9 @@ def built_fleet(
 
 
 def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool, with_network: bool = False) -> Loaded:
-    """What an earlier load left, and nobody has changed, gives way to this one.
+    """Load the fleet, replacing the stations that an earlier load left and that the user has not changed since.
 
-    A station that the user corrected in an earlier build is theirs, unless this one is `corrected` too.
+    A station that the user corrected in an earlier build is kept too, unless this build is also `corrected`.
     """
     with writing(root) as store:
         if any(source.file.startswith(SAMPLE) for source in store.manifest.sources):
@@ -90,7 +90,7 @@ def load_fleet(root: Path, fleet: Tables, label: str, *, corrected: bool, with_n
 
 
 def _add_network(store: Transaction) -> bool:
-    """The packaged network, unless the store has any of one for that year."""
+    """Add the packaged network, unless the store has network rows for that year. Return whether it was added."""
     stored = {name: store.stored(INPUTS[name]) for name in NETWORK}
     if any(str(NETWORK_YEAR) in rows["charging_year"] for rows in stored.values()):
         return False
@@ -104,7 +104,7 @@ def _add_network(store: Transaction) -> bool:
 
 
 def _digests(tables: Tables) -> dict[str, str]:
-    """Of each station's rows in all three tables."""
+    """A hash of each station's rows in all three tables."""
     rows: dict[str, list[str]] = {}
     for name in COMPILED_REGISTERS:
         for row in tables[name].to_dicts():

@@ -45,9 +45,10 @@ class Geography:
         return sparse.csr_array((shortest["km"].to_numpy(), ends), (len(self.sites),) * 2)
 
     def _checked(self, places: pl.DataFrame) -> tuple[dict[str, Point], list[str]]:
-        """Each site's most trusted coordinate that stands, and the sites that lost one.
+        """Each site's most trusted coordinate that is plausible, and the sites for which one was ruled out.
 
-        One falls if most of its neighbours' are against it; and then if a more trusted one is.
+        Two coordinates conflict if they are further apart than the circuits between them allow. A coordinate is ruled
+        out first if it conflicts with most of its neighbours', and then if it conflicts with a more trusted one.
         """
         offered: dict[str, list[tuple[float, float, int]]] = {}
         for site, lat, lon, distrust in places.select("site", "lat", "lon", "distrust").rows():
@@ -72,7 +73,7 @@ class Geography:
         return {site: own[0][:2] for site, own in offered.items()}, sorted(ruled_out)
 
     def nearest(self, site: str, among: Collection[str]) -> str | None:
-        """The site itself if it is among them; None if no circuit leads to any."""
+        """The nearest of the sites `among` along the circuits. It may be `site` itself, or None if none is reached."""
         if site in among or site not in self._at:
             return site if site in among else None
         km = self._km[self._at[site]]
@@ -106,8 +107,11 @@ class Geography:
         return self._zones.get(site or "")
 
     def rival_zone(self, own: str, site: str | None) -> int | None:
-        """Another zone that `own` could be in, where `site` gave it its zone: that of a site nearly as close, if
-        `own` has no place; or one whose outline is so close to `site` that the map cannot tell between them."""
+        """Another zone that the site `own` could be in, given that it took its zone from `site`.
+
+        If `own` has no coordinate, that may be the zone of another site nearly as close. Otherwise it is a zone whose
+        outline passes so near to `site` that the map cannot tell the two apart.
+        """
         if site not in self.points or site in self._told:
             return None
         if own not in self.points:

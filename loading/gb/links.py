@@ -64,7 +64,10 @@ def link_factors(circuits: pl.DataFrame, data: OpenData) -> pl.DataFrame:
 
 
 def _kergord_km(data: OpenData) -> float:
-    """Its tariff in km of 400 kV line: the workbook's if that year's expansion constant is known, or else built in."""
+    """Kergord's local circuit tariff, as km of 400 kV line.
+
+    The tariff is the workbook's if that year's expansion constant is known, and otherwise the built-in one.
+    """
     constants = built_in.built_in(INPUTS["parameters"]).filter(name="expansion_constant_gbp_per_mwkm")
     tables = [data.sheet("local_circuit_tariffs"), built_in.built_in(INPUTS["local_circuit_tariffs"]).reverse()]
     tariffs = pl.concat(rows.select("charging_year", "substation", "gbp_per_kw") for rows in tables if rows is not None)
@@ -73,7 +76,10 @@ def _kergord_km(data: OpenData) -> float:
 
 
 def boundaries(network: Network, geography: Geography) -> dict[str, Array]:
-    """For each boundary, which nodes lie north of it: the zones up to its last, which it may cut near a latitude."""
+    """For each boundary, which nodes lie north of it.
+
+    Those are the nodes of every zone up to the boundary's last. A boundary with a latitude cuts that last zone near it.
+    """
     placed = (geography.nearest(site, geography.points) for site in network.nodes["site"])
     latitude = np.array([geography.points[site][0] if site else np.nan for site in placed])
     zone, found = network.nodes["generation_zone"].fill_null(GENERATION_ZONES).to_numpy(), {}
@@ -95,10 +101,13 @@ def _narrowest(circuits: pl.DataFrame, north: Array, south: Array) -> Array:
 
 
 def link_reactances(network: Network, injections_mw: Array, north: Mapping[str, Array]) -> Array:
-    """Each circuit's reactance. An HVDC link's gives it, in Year Round, its share by rating of the flow across each
-    boundary that it crosses, averaged over them; and never more than its rating in either background.
+    """Each circuit's reactance, with those of the HVDC links tuned so that each link carries its share of the flow.
 
-    `injections_mw` has nodes by background. The legs of one link keep their reactances in proportion.
+    In the Year Round background, that is its share by rating of the flow across each boundary that it crosses, averaged
+    over those boundaries. In neither background may it carry more than its rating.
+
+    `injections_mw` has a row for each node and a column for each background. The legs of one link keep their reactances
+    in proportion.
     """
     circuits = network.circuits
     rating, reactance = circuits["rating_mva"].fill_null(0).to_numpy(), circuits["reactance_pct"].to_numpy().copy()

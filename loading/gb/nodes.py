@@ -39,7 +39,10 @@ class NodeFinder:
         return self._node(site, float(voltage[0]) if voltage else None, basis) if site else (None, UNMATCHED)
 
     def told(self, *names: str, basis: str | None = None) -> Found:
-        """What a correction of the first of these names that has one says; only one with this basis, if it is given."""
+        """The node that a correction gives for the first of these names to have one.
+
+        With a `basis`, only corrections of that basis count.
+        """
         for name in names:
             code, its_basis = self._told.get(name.upper(), (None, ""))
             if code and basis in (None, its_basis):

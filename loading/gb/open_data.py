@@ -82,7 +82,7 @@ def _year_of(stages: pl.DataFrame) -> ChargingYear | None:
 
 
 def _workbook(books: dict[str, list[Grid]], year: ChargingYear | None) -> tuple[str | None, Workbook | None]:
-    """That of the year, or else the latest."""
+    """The label and contents of the year's tariff workbook, or else of the latest one."""
     editions = {label: workbook.edition_of_workbook(label, own) for label, own in books.items()}
     if not editions:
         return None, None

@@ -87,7 +87,7 @@ class Project:
         return max([self.level_on(year.first_day).mw, *later])
 
     def hold(self, level: Level, last: date) -> None:
-        """Put this level in the place of those from its day to `last`."""
+        """Set the TEC to this level from its day until `last`. After that, the earlier levels apply again."""
         following = last + timedelta(1)
         before, after = ([one for one in self.levels if test(one.day)] for test in (level.day.__gt__, following.__lt__))
         self.levels = [*before, level, self.level_on(following)._replace(day=following), *after]
@@ -111,7 +111,7 @@ class Project:
 
 
 def projects(stages: pl.DataFrame) -> list[Project]:
-    """Those that any edition shows as connected, or that the latest shows as coming."""
+    """The projects that any edition of the register shows as connected, or that the latest shows as coming."""
     days = list(dict.fromkeys(stages["edition"]))
     editions: dict[str, dict[date | None, list[Row]]] = {}
     for row in stages.to_dicts():
@@ -203,7 +203,7 @@ def _technologies(row: Row) -> list[str]:
 
 
 def give_ids(every: list[Project]) -> None:
-    """A station's id is its project's name. Of those that share one, all but the first to have TEC add their number."""
+    """Give each project its name as its station id. Where names clash, all but the first to have TEC add a number."""
     seen = Counter[str]()
     for project in sorted(every, key=lambda one: (not one.connected, one.first_day, one.number)):
         name = " ".join(project.name.split())

@@ -23,8 +23,11 @@ def latest_year(data: OpenData) -> ChargingYear:
 
 
 def apply_table_c(every: list[Project], data: OpenData) -> Iterator[Match]:
-    """Table C lists every onshore project that pays in its year, so its TEC is that year's, and one that it lacks
-    has slipped. A project that only it has is added to `every`."""
+    """Correct the projects from NESO's table C, and yield how each was matched.
+
+    Table C lists every onshore project that pays in its year. So its TEC replaces the register's for that year, and an
+    unconnected project that it lacks has slipped. A project that only table C has is added to `every`.
+    """
     assets, workbook = data.sheet("published_local_assets"), data.workbook
     if assets is None or workbook is None:
         return
@@ -64,7 +67,10 @@ def apply_table_c(every: list[Project], data: OpenData) -> Iterator[Match]:
 def _matched(
     listed: dict[str, float], every: list[Project], data: OpenData, workbook: Workbook
 ) -> dict[str, tuple[Project, str]]:
-    """The surest tests come first, and a project is matched once."""
+    """The project for each name in table C, and the basis of the match. The surest tests are tried first.
+
+    No project is matched twice.
+    """
     keys = {one.station_id: {station_key(name) for name in (one.name, *one.former_names)} for one in every}
     told, mw = data.corrected("project"), {one.station_id: one.mw_in(workbook.year) for one in every}
 

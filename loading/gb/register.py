@@ -112,7 +112,7 @@ def _plain_project(name: str, level: Level, technology: str | None, connection: 
 
 
 def _added(every: list[Project], data: OpenData) -> Iterator[Project]:
-    """A correction with `mw` and a new name adds a project. Any other of the user's must name something."""
+    """The projects that the user's corrections add, with a new name and `mw`. Any other unknown name is an error."""
     known = {name.upper() for project in every for name in (project.station_id, project.connection)}
     known |= {name.upper() for rows in data.demand.values() for name in rows["name"]} | set(data.sites["site"])
     for row in data.corrections.filter(basis=CORRECTED).sort(pl.col("bmu_id").is_not_null()).to_dicts():

@@ -54,7 +54,7 @@ def _first_day_above(project: Project, mw: float, due: date | None) -> date | No
 
 
 def _add_stage(rows: list[Row], stage: Row) -> None:
-    """The unit's last row ends, and one that has the stage's MW too follows it."""
+    """Add a stage to a unit's rows: end its last row, and start another with the stage's MW added."""
     if not rows:
         rows.append(stage)
         return

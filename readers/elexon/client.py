@@ -14,7 +14,8 @@ DEFAULT_BASE_URL = "https://data.elexon.co.uk/bmrs/api/v1"
 UNIT_LIST, UNIT_LIST_PATH = "bm-units", "reference/bmunits/all"
 TABLES = {"b1610": "metered", "pn": "pn_segments", "mels": "mel_segments", "boalf": "acceptance_segments"}
 # B1610's OpenAPI description has the first pair. In November 2026 two public clients found that the service wants the
-# second (JayWatNorm/gridskew, docs/sources/elexon/020_b1610.md). Both are sent; and if that is refused, each alone.
+# second (docs/sources/elexon/020_b1610.md in the GitHub repository JayWatNorm/gridskew).
+# Both pairs are sent. If that is refused, each is tried alone.
 _FROM_TO, _SETTLEMENT_DATES = ("from", "to"), ("settlementDateFrom", "settlementDateTo")
 _B1610_BOUNDS = [[_FROM_TO, _SETTLEMENT_DATES], [_SETTLEMENT_DATES], [_FROM_TO]]
 

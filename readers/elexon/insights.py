@@ -107,7 +107,7 @@ def _segments(cells: Cells) -> Iterator[Batch]:
 
 
 def _levels(kind: str, names: list[str]) -> list[str]:
-    """A client of the retired service gave each kind of record its own columns."""
+    """The level columns, with this kind of record's own first. One client of the retired service named them by kind."""
     return sorted(names, key=lambda name: not name.startswith("bidoffer" if kind == "acceptance" else kind))
 
 

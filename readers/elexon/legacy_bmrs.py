@@ -20,7 +20,7 @@ _FLAGS = tuple(f"flag {number}" for number in range(1, 6))
 
 
 def _b1610(cells: Cells) -> Iterator[Batch]:
-    """It has no row for a period without generation."""
+    """The retired service's B1610 has no row for a period without generation, so an absent period is 0."""
     batch = cells.batch(
         "metered",
         LEGACY_B1610,

@@ -58,7 +58,7 @@ def delimited_grid(text: Text) -> Grid:
 
 
 def _separator(start: str) -> str:
-    """The one that Excel's `sep=` line declares, or else the one on most lines."""
+    """The separator that Excel's `sep=` line declares, or else the candidate that is on the most lines."""
     if declared := re.match(r'"?sep=(.)"?\n', start, re.IGNORECASE):
         return declared[1]
     lines = [re.sub(r'"[^"]*"', "", line) for line in start.split("\n")[:HEAD_ROWS]]

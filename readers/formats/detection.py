@@ -10,7 +10,7 @@ from tnuos.readers.formats.text import Text
 
 
 def grids(source: Source, encoding: str | None = None, *, clock_given: bool = False) -> list[Grid]:
-    """One for each sheet of a workbook or list of records in JSON, and otherwise one."""
+    """A file's grids: one for each sheet of a workbook or each list of records in JSON, and one for any other file."""
     with source.path.open("rb") as file:
         magic = file.read(4)
     if magic == b"PAR1" or source.name.lower().endswith(".parquet"):

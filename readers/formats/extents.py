@@ -1,4 +1,4 @@
-"""How far each sheet of a workbook reaches. The library that reads one first sets aside room for every cell in that."""
+"""Refusing a sheet with far-off stray cells. The library that reads it would reserve memory for every cell between."""
 
 import io
 import posixpath
@@ -32,7 +32,7 @@ def column_number(letters: str) -> int:
 
 
 def refuse_far_cells(source: Source) -> None:
-    """An .xls sheet cannot reach far, and the library bounds an .ods one itself."""
+    """Check each .xlsx or .xlsb sheet. An .xls sheet cannot reach far, and the library limits an .ods one itself."""
     if not zipfile.is_zipfile(source.path):
         return
     with zipfile.ZipFile(source.path) as book:

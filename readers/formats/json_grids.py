@@ -48,7 +48,10 @@ def json_grids(text: Text, start: str) -> list[Grid]:
 
 
 def _with_envelope(whole: Any, key: str, records: list[Record], text: Text) -> list[Record]:
-    """What the objects around the records say of them all, such as their unit, is a column. The rest is named."""
+    """The records, with a column for each value outside them that applies to them all, such as their unit.
+
+    Any other text outside the records is named in a warning.
+    """
     around: Record = {}
     for step in key.split(".") if key else ():
         around |= {name: value for name, value in whole.items() if isinstance(value, str) and value}

@@ -14,7 +14,7 @@ _NULLS = ("__HIVE_DEFAULT_PARTITION__", "NULL", "")
 
 
 def with_folder_columns(grid: Grid, source: Source) -> Grid:
-    """A column that the file has too is the file's, with a warning where the two differ."""
+    """The grid with a column for each `key=value` folder. A file's own column wins, with a warning if they differ."""
     pairs = (name.split("=", 1) for name in reversed(source.folders) if "=" in name)
     values = {unquote(key): None if value in _NULLS else unquote(value) for key, value in pairs if plain(key)}
     if not values:
