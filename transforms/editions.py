@@ -75,7 +75,7 @@ _USED = Code("origin", "", "The run used this figure.", kind=ORIGIN)
 
 
 def origin_of(figure: str, origin: Origin, *bears_on: str) -> Finding:
-    """The record of a figure's origin, with nothing to say of it."""
+    """A finding that only records a figure's origin, and carries no caveat."""
     return Finding(_USED, "", "", bears_on=bears_on, figure=figure, origin=origin)
 
 
@@ -113,7 +113,10 @@ def _by_edition(rows: Rows, said_in: str, listed: str | None) -> dict[tuple[Orig
 def resting_on(
     figure: str, rows: Rows, *bears_on: str, called: str | None = None, said_in: str = "source", zone: str | None = None
 ) -> Findings:
-    """The use of a by-year table's rows. With `zone`, each row bears only on the tariffs of its own zone."""
+    """Findings that record the origins of a by-year table's rows, with a caveat for any draft, forecast or borrowing.
+
+    With `zone`, each row affects only the tariffs of its own zone.
+    """
     return [
         finding.in_zones(zones if zone else ())
         for (origin, text), zones in _by_edition(rows, said_in, zone).items()
@@ -127,7 +130,7 @@ def resting_on(
 
 
 def uses_by_payer(figure: str, rows: Rows, payer: str, *bears_on: str) -> Findings:
-    """The use of a by-year table's rows, each of which bears only on the bill of the payer beside it."""
+    """Like `resting_on`, but each row affects only the bill of the payer in its `payer` column."""
     return [
         replace(finding, payer_id=name)
         for (origin, text), payers in _by_edition(rows, "source", payer).items()
@@ -137,7 +140,7 @@ def uses_by_payer(figure: str, rows: Rows, payer: str, *bears_on: str) -> Findin
 
 
 def resting_on_parameters(parameters: Parameters, names: Iterable[str], *bears_on: str) -> Findings:
-    """The use of those of these parameters that the year has."""
+    """Like `resting_on`, for each of the named parameters that the year has."""
     editions: dict[tuple[Origin, str | None], list[str]] = {}
     for parameter in (parameters[name] for name in names if name in parameters):
         editions.setdefault((parameter.origin, parameter.source), []).append(parameter.name)

@@ -47,7 +47,7 @@ def as_forecast(rows: pl.DataFrame, source: str | pl.Expr, from_year: str | pl.E
 
 
 def not_forecast(generic_alfs: pl.DataFrame) -> pl.DataFrame:
-    """Those that a publication states. A forecast one was never set by the store, and stays a forecast."""
+    """The generic ALFs that a publication may freeze. The store never set a forecast ALF, so it stays a forecast."""
     return generic_alfs.filter(pl.col("origin").ne_missing(FORECAST))
 
 

@@ -54,7 +54,7 @@ def by_demand_tariffs(tariffs: Rows, bases: Rows) -> Raised:
 
 
 def by_residual_tariffs(tariffs: Rows, bands: Rows, days: int) -> Raised:
-    """Without any gap_to_final, which is declared to be no part of what the inputs give."""
+    """What the residual tariffs raise. Any gap_to_final is left out, because the inputs do not account for it."""
     unmetered, gap = pl.col("band") == UNMETERED, pl.col("gap_to_final").fill_null(0.0)
     tariff = pl.when(unmetered).then("p_per_kwh").otherwise("gbp_per_site_day") - gap
     volume = pl.when(unmetered).then(10_000 * pl.col("consumption_gwh")).otherwise(days * pl.col("site_count"))

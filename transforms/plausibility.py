@@ -77,13 +77,13 @@ def estimated(totals: pl.DataFrame) -> pl.DataFrame:
 
 
 def interim(totals: pl.DataFrame) -> pl.DataFrame:
-    """Later runs leave a few rows at the interim one for good."""
+    """The series with over 2% of their readings at the interim run. A few are normal: later runs never replace them."""
     most = pl.col("interim") > (1 - FULL_SHARE) * pl.col("periods")
     return _said(totals, most, "{}: {} readings are of the interim run, II.", "named", "interim")
 
 
 def against_capacity(totals: pl.DataFrame) -> pl.DataFrame:
-    """`totals` has each one's capacity_mw, where it is known."""
+    """The series whose highest reading is far above or far below their capacity_mw, where that is known."""
     share = _HIGHEST_MW / pl.when(pl.col("capacity_mw") > 0).then("capacity_mw")
     trickles = (share < TRICKLE) & (pl.col("active") > pl.max_horizontal(pl.col("periods") / 2, _LEAST_TRICKLE))
     text = "{}: the highest reading is {} MW, on a capacity of {} MW."
@@ -91,7 +91,7 @@ def against_capacity(totals: pl.DataFrame) -> pl.DataFrame:
 
 
 def against_own_scale(profile: pl.DataFrame, series: list[str]) -> pl.DataFrame:
-    """A spike that no capacity vouches for, and a month that is in another unit than the rest."""
+    """The months with a spike that the capacity cannot explain, or that seem to be in another unit than the rest."""
     others = (pl.col("above_mwh") - pl.col("highest_mwh")) / (pl.col("active") - 1)
     vouched = (UNLIKELY * pl.col("capacity_mw") >= _HIGHEST_MW).fill_null(False)
     months = profile.filter(pl.col("active") >= _LEAST_READINGS).with_columns(
@@ -118,7 +118,7 @@ def against_own_scale(profile: pl.DataFrame, series: list[str]) -> pl.DataFrame:
 
 
 def reversed_signs(totals: pl.DataFrame, share: float = REVERSED_YEAR) -> pl.DataFrame:
-    """Storage takes more than it gives, so it is in doubt only if it gives nothing."""
+    """The series that take more energy than they give. Storage normally does, so it fails only if it gives nothing."""
     gives = (
         pl.when(pl.col("technology").is_in(STORAGE))
         .then(pl.col("active") == 0)
@@ -151,7 +151,7 @@ def against_each_other(profile: pl.DataFrame, by: list[str]) -> pl.DataFrame:
 
 
 def reversed_months(profile: pl.DataFrame) -> pl.DataFrame:
-    """The first such month of each year. Storage may well fill in one month and empty in another."""
+    """Each year's first month with reversed signs. Storage is exempt: it may fill one month and empty the next."""
     months = profile.filter(~pl.col("technology").is_in(STORAGE)).sort("first_day")
     failing = reversed_signs(
         months.with_columns(year="named", named=pl.format("{} in {}", "named", _MONTH)), REVERSED_MONTH
@@ -178,7 +178,7 @@ def dead_months(profile: pl.DataFrame, series: list[str]) -> pl.DataFrame:
 
 
 def stray_export(totals: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
-    """A site may export more than it can import, but not in only a few readings of the year."""
+    """The sites whose export exceeds their import capacity, but that export in only a few readings of the year."""
     sized = totals.join(sites.group_by("party_id").agg(pl.max("capacity_kva")), "party_id").with_columns(
         rare=pl.col("active") < RARELY * pl.max("periods").over("party_id")
     )
@@ -188,7 +188,7 @@ def stray_export(totals: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
 
 
 def against_tec(load_factors: pl.DataFrame) -> pl.DataFrame:
-    """A station may run a little above its TEC in cold weather."""
+    """The years with a load factor well above 1. A station may run a little above its TEC in cold weather."""
     factor = pl.col("load_factor")
     return _said(load_factors, factor > UNLIKELY, "Its load factor in {} is {}.", "data_year", _rounded(factor))
 
@@ -225,7 +225,7 @@ def against_zone(volumes: pl.DataFrame, bases: pl.DataFrame) -> pl.DataFrame:
 
 
 def unread_import(totals: pl.DataFrame) -> pl.DataFrame:
-    """A meter may be for export alone, if another of its party's has the import."""
+    """The series with export readings but no import ones. An export-only meter passes if another has the import."""
     never = pl.col("import_unread") == pl.col("periods")
     lacks = (pl.col("import_unread") > 0) & (~never | never.all().over("party_id"))
     return _said(totals, lacks, "{}: {} periods have export and no import reading.", "named", "import_unread")

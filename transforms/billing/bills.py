@@ -16,7 +16,7 @@ from tnuos.transforms.statuses import BAND_NUMBER
 
 
 def _lines(rows: pl.DataFrame, charge: str, element: str, amount: str, **grounds: pl.Expr) -> pl.DataFrame:
-    """The first column of `rows` is the payer. It has `zones`, unless the element has no zonal tariff."""
+    """One element's bill lines. The first column of `rows` is the payer. It has `zones` if its tariffs are zonal."""
     rests_on = [pl.lit(element), *(pl.when(applies).then(pl.lit(name)) for name, applies in grounds.items())]
     return rows.with_columns(
         payer_id=pl.nth(0),
@@ -31,10 +31,10 @@ def _lines(rows: pl.DataFrame, charge: str, element: str, amount: str, **grounds
 def generation_lines(
     liable: pl.DataFrame, charges: pl.DataFrame, local: pl.DataFrame, stations: pl.DataFrame
 ) -> pl.DataFrame:
-    """`liable` has every station that is due a bill, and whether it has_short_term capacity.
+    """The wider, local and short-term lines of every `liable` station.
 
-    A local charge needs no ALF, and an exempt station's 0 no tariff, so both are known where `charges` has no row.
-    That 0 rests on nothing.
+    A station with no row in `charges` may still have known lines: a local charge needs no ALF, and an exempt station
+    pays 0. An exempt station's lines rest on nothing, so no finding affects them.
     """
     amounts = ("wider_gbp", "local_gbp", "short_term_gbp")
     zones = stations.select("station_id", "exemption", zones=pl.concat_list("generation_zone"))
@@ -95,7 +95,7 @@ def locational_lines(
 
 
 def residual_lines(liable: pl.DataFrame, charges: pl.DataFrame, *, from_revenue: bool) -> pl.DataFrame:
-    """`liable` has each party's bands, and whether each was found on_readings."""
+    """Each party's residual line. `liable` has its bands, and whether each was decided by its readings."""
     by_party = charges.group_by("party_id").agg(gbp=to_the_penny(pl.sum("residual_gbp")), zones=BAND_NUMBER)
     rows = liable.group_by("party_id").agg(pl.col("on_readings").any()).join(by_party, on="party_id", how="left")
     charged = pl.col("gbp").is_not_null()
@@ -105,9 +105,10 @@ def residual_lines(liable: pl.DataFrame, charges: pl.DataFrame, *, from_revenue:
 
 
 def borne(lines: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """Each line beside each `finding`, by its place in the list, that bears on what the line rests on.
+    """A row for each line and each finding that affects something the line rests on.
 
-    A finding bears on its own payer's lines, or on everyone's.
+    `finding` is the finding's position in the list. A finding about a payer affects only that payer's lines, and one
+    with no payer affects everyone's.
     """
     effects = pl.DataFrame(
         [

@@ -17,10 +17,11 @@ def _folded(ids: pl.Series) -> pl.Series:
 
 
 def matched_to_bills(billed: pl.DataFrame, bills: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
-    """The rows of `billed` under their payers' own spelling, a meter's under its site's, and whether each `has_bill`.
+    """The rows of `billed`, each under the payer_id of its bill, and whether it `has_bill`. A meter's go to its site.
 
-    A row with no charge is for its payer's only bill. It came later than any that states that charge for its month and
-    number, so that one is `superseded`. So is a row with no number, by a numbered one of the same month and amount.
+    A row that names no charge is for its payer's only bill. It must have been loaded after any row that names that
+    charge for the same month and invoice number, so that row is `superseded`. A row with no invoice number is also
+    superseded by a numbered one for the same month and amount.
     """
     of_meters = meters.select(charge=pl.lit("demand"), payer_id="meter_id", own="party_id").join(
         bills.select("charge", own="payer_id"), on=["charge", "own"]
@@ -49,8 +50,11 @@ def matched_to_bills(billed: pl.DataFrame, bills: pl.DataFrame, meters: pl.DataF
 
 
 def billed_twice(matched: pl.DataFrame) -> pl.DataFrame:
-    """The months whose invoices, of these `ids`, may be one: a site's beside its meters', or one id's two. Two that
-    have their own numbers are two."""
+    """The months that may have been billed twice, with the `ids` of their invoices.
+
+    That is so if a site and its meters both have an invoice, or one id has two. Invoices that each have a different
+    number are taken to be separate.
+    """
     months = matched.filter(
         "has_bill", ~pl.col("superseded"), pl.col("invoice_id").is_null() | (pl.col("billed_gbp") > 0)
     )
@@ -111,6 +115,10 @@ def spread_over_months(ledger: pl.DataFrame, daily: pl.DataFrame, year: Charging
 
 
 def slack_for_periods(lines: pl.DataFrame) -> pl.DataFrame:
-    """An invoice from the 15th may carry a twelfth of the year's locational charge, where its days accrue 5% more."""
+    """How far each payer's invoice for a period may differ from the amount due before it is reported.
+
+    An invoice that starts mid-month may carry a twelfth of the year's locational charge, although the charge for its
+    exact days is up to 5% more.
+    """
     even = lines.filter(pl.col("element") != "residual")
     return even.group_by(PAYER).agg(slack_gbp=_UNEVEN_MONTHS * pl.col("known_gbp").abs().sum() / 12)

@@ -35,7 +35,7 @@ def _by_month(stretches: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
 def residual_rates(
     payers: pl.DataFrame, tariffs: pl.DataFrame, connections: pl.DataFrame, year: ChargingYear
 ) -> pl.DataFrame:
-    """The pounds `a_day` of each party's residual, in stretches. Site days with no dates fall on all its days."""
+    """Each party's residual in pounds `a_day`, by stretch. Undated site days are spread over all the party's days."""
     priced = payers.join(tariffs.select("band", "gbp_per_site_day", "p_per_kwh"), "band").select(
         "first_day", "last_day", payer_id="party_id", charge=pl.lit("demand"), gbp=at_band_tariff()
     )
@@ -108,9 +108,10 @@ def invoice_checks(monthly: pl.DataFrame, bills: pl.DataFrame, billed: pl.DataFr
 
 
 def wrongly_billed(checks: pl.DataFrame) -> pl.DataFrame:
-    """Each payer whose invoices are out, with the month furthest out, how many are `wrong` and their sum `over`.
+    """Each payer whose invoices differ from what is due, with its worst month.
 
-    Equal instalments that add up to what is due are one way of spreading the right bill.
+    `wrong` counts the months that differ, and `over` is the total overbilled. Equal instalments that add up to what is
+    due are not reported, since they only spread the right bill differently.
     """
     over, slack = pl.col("overbilled_gbp"), SLACK_GBP + pl.col("slack_gbp")
     return (
@@ -131,7 +132,7 @@ def wrongly_billed(checks: pl.DataFrame) -> pl.DataFrame:
 
 
 def wrong_in_all(checks: pl.DataFrame, monthly: pl.DataFrame, bills: pl.DataFrame) -> pl.DataFrame:
-    """The payers that were billed for every month, none of them comparable, and whose invoices are not their bill."""
+    """The payers whose invoices cover every month but do not add up to the bill, though no month is comparable."""
     unbilled = monthly.join(checks, [*PAYER, "month"], "anti")
     totals = checks.filter(~pl.col("comparable").any().over(PAYER)).group_by(PAYER).agg(pl.sum("billed_gbp"))
     both = totals.join(unbilled, PAYER, "anti").join(bills, PAYER).sort(PAYER)

@@ -74,7 +74,7 @@ def banded_sites(
 
 
 def moved_bands(now: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
-    """The sites that their size puts in another band than the one that they `was` in before, at the same voltage."""
+    """The sites whose size now puts them in a different band at the same voltage. `was` is the earlier band."""
     before = pl.concat([earlier, now]).drop_nulls("band").sort("first_day")
     is_stated = ~pl.col("by_thresholds")
     # The latest stated band stands; or else the first that its size gave.
@@ -89,7 +89,7 @@ def moved_bands(now: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
 
 
 def stated_against_voltage(sites: pl.DataFrame) -> pl.DataFrame:
-    """The rows whose stated band is one of another voltage's."""
+    """The rows of `sites` whose stated band belongs to a different voltage."""
     kinds = {"Domestic": "domestic", "LV": "lv", "HV": "hv", "EHV": "ehv", "T": "transmission", UNMETERED: "unmetered"}
     of_band = pl.col("band").str.extract("^([A-Za-z]+)").replace(kinds)
     return sites.filter(of_band != pl.col("voltage"))

@@ -75,7 +75,10 @@ def gaps(
 
 
 def share_read(spans: pl.DataFrame, year: ChargingYear) -> float:
-    """The share of the year in which the least read zone has any reading. Parties come and go, so none alone need."""
+    """The share of the year for which the least-read zone has any reading.
+
+    It goes by zone because parties come and go, so no single party need cover the year.
+    """
     by_zone = covered(spans, "gsp_group").group_by("gsp_group").agg(pl.sum("periods"))
     return by_zone.select(pl.min("periods")).item() / year.periods if by_zone.height else 0.0
 
@@ -107,7 +110,7 @@ def read_at_start(histories: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
 
 
 def shortfalls(due: pl.DataFrame, lacking: pl.DataFrame) -> pl.DataFrame:
-    """The series that lack a Triad, or more of their periods than a full year may."""
+    """The series that lack a Triad reading, or lack too many periods to count as a full year."""
     missing = lacking.group_by(SERIES).agg(pl.sum("periods", "triads"))
     both = missing.join(due.group_by(SERIES).agg(due=pl.sum("periods")), on=SERIES)
     return both.filter((pl.col("triads") > 0) | (pl.col("periods") > (1 - FULL_SHARE) * pl.col("due")))
@@ -121,7 +124,7 @@ def absent_classes(volumes: pl.DataFrame, zones: pl.DataFrame) -> pl.DataFrame:
 
 
 def nhh_at_zero(summary: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """Each month and Triad, in words, in which a zone that has NHH demand reads 0. Homes never all stop."""
+    """The months and Triads, in words, in which a zone's NHH demand reads 0. That is a fault: homes never all stop."""
     energy, at_triads = (
         summary[name].filter(demand_class="nhh").with_columns(demand_zone()) for name in ("energy", "at_triads")
     )

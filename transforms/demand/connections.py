@@ -12,7 +12,7 @@ _SUMMER_HOUR = 2  # A file of whole days in GMT runs this many periods into the 
 
 
 def connected_slots(meters: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
-    """The slots `since` and `until` which an id of `gsp_demand` counts under each site_row, where it has dates."""
+    """For each id in `gsp_demand` that has dates, the slots `since` and `until` which each of its site rows applies."""
     own = sites.select("party_id", meter_id="party_id").unique().join(meters, on="meter_id", how="anti")
     of_sites = with_days(sites).select("party_id", "first_day", "last_day", site_row())
     dated = (
@@ -33,7 +33,7 @@ def connected_slots(meters: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
 
 
 def while_connected(spans: pl.DataFrame, slots: pl.DataFrame) -> pl.DataFrame:
-    """The parts of the spans that count, in order, each with its site_row."""
+    """The parts of the spans during which the site or meter is connected, in order, each with its site_row."""
     first, end = pl.max_horizontal("first_slot", "since"), pl.min_horizontal(end_slot(), "until")
     both = spans.join(slots, on="party_id", how="left", maintain_order="left_right")
     parts = both.with_columns(pl.col("site_row").fill_null(0), first_slot=first, periods=end - first)

@@ -37,11 +37,11 @@ _SUMS = ("periods", "energy", "export", "evening", "evenings", "peak", "peak_exp
 def unfinished(
     supplies: pl.DataFrame, forecast: pl.DataFrame, year: ChargingYear, *, triads_known: bool
 ) -> pl.DataFrame:
-    """The supplies whose year is not all there.
+    """The supplies whose readings stop before their year ends, and that should be estimated for the rest of it.
 
-    A site's register says that it goes on. Any other series goes on if it is only behind: it is within four months of
-    the latest readings, the year or its party is still being read, and no other series has taken its place. But
-    where it has a `forecast`, that says whether it goes on.
+    A site is taken to continue for as long as its register says. Any other series continues if its readings are merely
+    late: they end within four months of the latest ones, the year or its party is still being read, and no other series
+    has replaced it. If the series has a `forecast`, that decides instead.
     """
     end, read = pl.col("end_slot"), pl.col("periods") > 0
     running = end.max() < slot_range(year.first_day, year.last_day).stop
@@ -78,7 +78,10 @@ def _with_rest(supplies: pl.DataFrame) -> pl.DataFrame:
 
 
 def windows(supplies: pl.DataFrame, earlier_triads: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
-    """The slots, `since` and `until`, over which each supply's readings are needed, in this year and `back` before."""
+    """The windows of slots, `since` and `until`, over which each supply's readings are summed for its estimate.
+
+    `back` is how many years before this one a window is.
+    """
     end, opens = pl.col("end_slot"), slot_range(year.first_day, year.last_day).start
 
     def each() -> Iterator[tuple[int, str, pl.Expr | int, pl.Expr | int]]:
@@ -160,7 +163,7 @@ def _rates(sums: pl.DataFrame, name: str) -> pl.DataFrame:
 
 
 def _earlier(supplies: pl.DataFrame, sums: pl.DataFrame) -> pl.DataFrame:
-    """For each supply that has one, the latest earlier year that has most of what is needed; else the fullest."""
+    """The earlier year to base each supply's estimate on: the latest with most readings needed, or else the fullest."""
     years = supplies.select("supply", "rest").join(
         sums.filter(pl.col("back") > 0).select("supply", "back").unique(), "supply"
     )
@@ -173,7 +176,7 @@ def _earlier(supplies: pl.DataFrame, sums: pl.DataFrame) -> pl.DataFrame:
 
 
 def _scale(measure: str) -> pl.Expr:
-    """This year so far over the same days of the earlier year; 1 where those are too few or too slight to tell."""
+    """The ratio of this year so far to the same days of the earlier year, or 1 if those days are too poor a guide."""
     then, now = pl.col(f"so_far_{measure}"), pl.col(f"now_{measure}")
     matched = pl.col("so_far_periods") >= pl.max_horizontal(pl.col("periods"), RECENT) * MOSTLY
     telling = matched & (then > 0) & (then >= SLIGHT * pl.col(f"rest_{measure}").fill_null(0))
@@ -238,7 +241,7 @@ def estimates(
 def _to_come(
     supplies: pl.DataFrame, stretches: pl.DataFrame, triads: pl.DataFrame, year: ChargingYear, evening: str
 ) -> pl.DataFrame:
-    """The periods, evening periods and share of the Triads that each supply has to come, by how they are billed."""
+    """The periods, evening periods and share of the Triads still to come for each supply, by zone and class."""
     parts = stretches.join(supplies.select("supply", "end_slot"), "supply")
     parts = _with_rest(parts.with_columns(due_slot=slot_after(pl.col("last_day"))))
     parts = parts.with_columns(triad_share=_triad_share(triads, year), evenings=_evenings(parts, year, evening))
@@ -265,7 +268,7 @@ def _evenings(supplies: pl.DataFrame, year: ChargingYear, evening: str) -> pl.Se
 
 
 def whole_year(volumes: pl.DataFrame, spans: pl.DataFrame, estimated: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
-    """Measured volumes plus estimated ones. `year_covered` is the share of the year that the party's have."""
+    """Measured volumes plus estimated ones. `year_covered` is the share of the year that a party's volumes cover."""
     added = estimated.group_by(SERIES).agg(pl.sum(*VOLUMES), mean_loss_factor())
     factors = pl.concat(rows.select(*SERIES, "annual_mwh", "line_loss_factor") for rows in (volumes, added))
     both = volumes.join(added, on=SERIES, how="full", coalesce=True, suffix="_added", maintain_order="left")

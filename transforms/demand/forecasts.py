@@ -56,8 +56,9 @@ def is_nil() -> pl.Expr:
 
 
 def unread(forecast: pl.DataFrame, supplies: pl.DataFrame, measured: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
-    """The volumes that stand in: a supplier's for each series with no readings, and a site's if it has none.
+    """The forecast volumes that are charged in place of readings.
 
+    A supplier's forecast is used for each series that has no readings, and a site's only if the whole site has none.
     Under a week's readings count as none, unless they reach the end of the supply's year or the forecast is 0.
     """
     few = (pl.col("periods") < LEAST) & (pl.col("end_slot") < pl.col("due_slot"))
@@ -67,12 +68,12 @@ def unread(forecast: pl.DataFrame, supplies: pl.DataFrame, measured: pl.DataFram
 
 
 def not_forecast(series: pl.DataFrame, forecast: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
-    """The series that no forecast stands in for. One that stands in for a site does so for all of its series."""
+    """The series that no forecast replaces. A site's forecast replaces all of that site's series."""
     return series.join(forecast.join(sites, "party_id", "semi"), "party_id", "anti").join(forecast, _SERIES, "anti")
 
 
 def with_energies(volumes: pl.DataFrame, bases: pl.DataFrame) -> pl.DataFrame:
-    """With the energies that CMP440 charges and a forecast lacks, in the ratios of the zone's own bases."""
+    """Forecast volumes with the energies that CMP440 charges, estimated from the ratios in the zone's bases."""
 
     def scaled(volume: str, energy: str, base: str) -> pl.Expr:
         return pl.col(volume) * pl.col(energy) / pl.when(pl.col(base) > 0).then(base)

@@ -46,8 +46,10 @@ def due_so_far(supplies: pl.DataFrame, sites: pl.DataFrame, latest: date, year: 
 
 
 def missing_by_supply(due: pl.DataFrame) -> pl.DataFrame:
-    """The periods `missing` from each supply's days, less the end of a day that is estimated; and the day on which
-    it `stops`, if that is before its readings are due to."""
+    """How many periods are `missing` from each supply, and the day on which it `stops` if its readings end early.
+
+    The rest of the day on which an estimate starts does not count as missing.
+    """
     rest_of_day = slot_after(pl.col("last_day")) - pl.col("read_slot")
     estimated = pl.when(pl.col("read_to") == pl.col("last_day")).then(rest_of_day).otherwise(0)
     gaps = due.with_columns(missing=pl.col("missing") - estimated, last_read=dates_of(due["end_slot"] - 1))

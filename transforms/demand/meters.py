@@ -24,7 +24,7 @@ def class_by_connection() -> pl.Expr:
 
 
 def class_by_measurement() -> pl.Expr:
-    """Until a meter moves to it, classes A, B, F and G pay on 4-7pm energy, and C, D and E at the Triads."""
+    """Before market-wide half-hourly settlement, classes A, B, F and G pay on 4-7pm energy, and the rest at Triads."""
     kind = pl.col("measurement_class")
     return pl.when(kind.is_in(_PAYS_ON_ENERGY)).then(pl.lit("nhh")).when(kind.is_not_null()).then(pl.lit("hh"))
 
@@ -66,9 +66,9 @@ def is_bm_unit(name: pl.Expr) -> pl.Expr:
 
 
 def zone_disputes(spans: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
-    """Each meter whose site, readings and MPAN do not all give one GSP Group, or whose site's other meters do not.
+    """The meters whose GSP Group is disputed: their site, readings, MPAN or the site's other meters disagree on it.
 
-    Readings are stored under one zone, so any that the site has had will do.
+    Readings are stored under a single zone, so they may be in any zone that the site has ever had.
     """
     series = spans.select("party_id", "meter_id", "loaded_group", "site_group", "gsp_group", "is_site").unique()
     series = series.with_columns(mpan_group=pl.Series(map(mpan_group, series["meter_id"]), dtype=pl.String))

@@ -15,7 +15,7 @@ _UNMETERED = pl.col("band") == UNMETERED
 
 
 def residual_gbp(total_revenue_gbp: float, components: Mapping[str, float]) -> float:
-    """It has no floor."""
+    """The revenue that the other components leave. It may be negative."""
     return total_revenue_gbp - sum(components.values())
 
 
@@ -44,7 +44,7 @@ def residual_tariffs(residual_bands: pl.DataFrame, residual: float, year: Chargi
 
 
 def share_of_residual(gbp: float, tariffs: pl.DataFrame, residual_bands: pl.DataFrame, year: ChargingYear) -> float:
-    """An amount over what residual tariffs raise from the sites and the unmetered consumption in the bands."""
+    """`gbp` as a share of what the residual tariffs raise from all the bands."""
     per_site = pl.col("gbp_per_site_day") * pl.col("site_count") * year.days
     per_kwh = pl.col("p_per_kwh") * pl.col("consumption_gwh") * KWH_PER_GWH / PENCE_PER_POUND
     both = residual_bands.join(tariffs.select("band", "gbp_per_site_day", "p_per_kwh"), on="band")

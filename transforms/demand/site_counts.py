@@ -11,7 +11,7 @@ _SERIES = ["party_id", "demand_zone"]
 
 
 def is_outranked() -> pl.Expr:
-    """Rows for months come before one for the year, and rows for zones before one for all, since they overlap."""
+    """Whether a finer row overlaps this one: rows by month replace a yearly one, and rows by zone a national one."""
     month, zone = pl.col("month"), pl.col("demand_zone")
     band = ("party_id", "band")
     months_in_zone, months_of_all = (
@@ -29,7 +29,10 @@ def with_days(counts: pl.DataFrame) -> pl.DataFrame:
 
 
 def _latest_month() -> pl.Expr:
-    """Of the party's counts in the zone. Counts by zone and counts for all zones take over from each other."""
+    """The latest month that a party has counts for in the zone.
+
+    Counts by zone and counts for all zones replace each other, so a later month of either kind counts.
+    """
     month, zoned = pl.col("month"), pl.col("demand_zone").is_not_null()
     other_kind = (
         pl.when(zoned)

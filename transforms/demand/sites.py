@@ -11,7 +11,7 @@ SERIES = ["party_id", "demand_zone", "demand_class", "final_demand"]
 
 
 def site_row() -> pl.Expr:
-    """What tells a site's rows apart. It is 0 for a row with no effective_from, and for a party that is no site."""
+    """A number that identifies each of a site's rows. It is 0 with no effective_from, or if the party is not a site."""
     return pl.col("effective_from").cast(pl.Int32).fill_null(0).alias("site_row")
 
 
@@ -64,10 +64,11 @@ def mean_loss_factors(parties: pl.DataFrame, sites: pl.DataFrame, year: Charging
 
 
 def one_flag(sites: pl.DataFrame, series: pl.DataFrame, stated: pl.DataFrame) -> pl.DataFrame:
-    """The sites with the one final_demand that holds for both their residual and their demand.
+    """The sites, each with a single final_demand flag that applies to both its residual and its demand.
 
-    True is the default, so a false in either table wins over a true that was not `stated`. Where both were stated and
-    disagree, `sites` wins and the site is `disputed`. A site that has series of both kinds keeps them.
+    The flag can come from `sites` or from `gsp_demand`. True is the default, so a false in either wins over a true that
+    the user never `stated`. If both were stated and disagree, `sites` wins and the site is `disputed`. A site with both
+    Final and Non-Final series keeps both.
     """
 
     def stated_in(table: str) -> pl.Expr:

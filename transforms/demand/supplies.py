@@ -21,9 +21,10 @@ def party_spans(
 
 
 def _successions(spans: pl.DataFrame, *by: str) -> pl.DataFrame:
-    """Each history of a site beside each that starts later, as `_next`, if both import or neither does.
+    """Pairs of a site's meter histories in which the second, suffixed `_next`, starts later than the first.
 
-    `wait` is the number of slots from the end of one to the start of the next, negative where they overlap.
+    Both must import, or neither. `wait` is the number of slots from the end of the first to the start of the second,
+    and is negative where they overlap.
     """
     ran = (
         spans.filter("is_site")
@@ -62,9 +63,9 @@ def _with_supplies(spans: pl.DataFrame) -> pl.DataFrame:
 
 
 def pooled(spans: pl.DataFrame) -> pl.DataFrame:
-    """With one `supply` for a site's meters that were split, merged or run side by side for a while.
+    """The spans, with one `supply` number shared by a site's meters that were split, merged or briefly ran together.
 
-    An estimate needs that, so that a meter that has gone is not carried on beside those that took its load.
+    Without this, an estimate would continue a removed meter as well as the meters that took over its load.
     """
     pairs = _successions(spans, "supply", "meter_id").filter(
         pl.col("wait").abs() <= _REARRANGING, pl.col("end_slot_next") > pl.col("end_slot")
@@ -77,16 +78,16 @@ def pooled(spans: pl.DataFrame) -> pl.DataFrame:
 
 
 def covered(spans: pl.DataFrame, key: str) -> pl.DataFrame:
-    """The spans, less any time that an earlier one with the same key has."""
+    """The spans, trimmed so that no two with the same key overlap. The earlier span keeps the shared time."""
     first = pl.max_horizontal("first_slot", end_slot().cum_max().shift().over(key))
     apart = spans.sort(key, "first_slot").with_columns(first_slot=first, periods=end_slot() - first)
     return apart.filter(pl.col("periods") > 0)
 
 
 def successors(spans: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
-    """Each read meter that is listed as ending just as one of its party's with no readings yet starts.
+    """The meters with readings that the register ends just as another of the party's, with none yet, starts.
 
-    That one is its `successor`, from `swapped` to `successor_to`.
+    The new meter is the `successor`, and is connected from `swapped` to `successor_to`.
     """
     read, unread = (meters.join(spans, "meter_id", how) for how in ("semi", "anti"))
     later = unread.select("party_id", successor="meter_id", swapped="connected_from", successor_to="connected_to")
@@ -125,10 +126,10 @@ def stretches(
 
 
 def supplies(spans: pl.DataFrame, meters: pl.DataFrame, sites: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
-    """Each supply that is connected in the year, as its latest series.
+    """A row for each supply that is connected in the year, described by its latest series.
 
-    It should have readings from first_day to last_day, and so until `due_slot`. It has them until `end_slot`.
-    `periods` counts those of the year, which begin at `first_slot`.
+    Readings are due from first_day to last_day, which ends at `due_slot`. The actual readings end at `end_slot`.
+    `periods` counts those in the year, and `first_slot` is the first of them.
     """
     opens, dates = slot_range(year.first_day, year.last_day).start, ("connected_from", "connected_to")
     in_year = pl.col("first_slot") >= opens

@@ -46,7 +46,7 @@ def party_volumes(
 
 
 def mean_loss_factor() -> pl.Expr:
-    """Where a site's factor changes, the mean that its annual energy weights."""
+    """A site's line loss factor. If that changes during the year, it is the mean weighted by energy."""
     factor, mwh = pl.col("line_loss_factor"), pl.col("annual_mwh")
     varies = (factor.n_unique() > 1) & (mwh.sum() > 0)
     return pl.when(varies).then((factor * mwh).sum() / mwh.sum()).otherwise(factor.first())
@@ -91,5 +91,5 @@ def _volumes(
 
 
 def at_gsp_group(volumes: pl.DataFrame) -> pl.DataFrame:
-    """With losses on annual energy too, where that is what is charged."""
+    """The volumes with line losses added to annual energy too, for the rules that charge on it."""
     return volumes.with_columns(pl.col("annual_mwh") * pl.col("line_loss_factor"))

@@ -63,10 +63,10 @@ def settle(
     published: Mapping[str, float],
     reference: Mapping[str, float] | None = None,
 ) -> Settled:
-    """Find the adjustment tariff that the charges it gives lead back to.
+    """Find the adjustment tariff by iteration, until the charges at that tariff give the same tariff again.
 
-    The tariff decides which stations' tariffs are negative, that decides their chargeable capacity, and
-    that moves the totals from which the tariff is set. It settles in two or three passes.
+    The tariff decides which stations' tariffs are negative, that decides their chargeable capacity, and that moves the
+    totals from which the tariff is set. It settles in two or three passes.
     """
     tariff, passes = 0.0, 0
     while True:
@@ -87,7 +87,7 @@ class Adjusted:
     totals_known: bool  # Whether the national totals are published, or summed from stations that are all charged.
     revenue_gbp: float  # At the unrounded tariff.
     wider_change_gbp: float  # Against the rule and tariffs that published totals assume.
-    gap_gbp_per_kw: float  # In the tariff, to reach NESO's Final one. It is not in `revenue_gbp`.
+    gap_gbp_per_kw: float  # Added to the tariff to match NESO's Final one. It is not in `revenue_gbp`.
     assumed: Settled  # The stations' charges that published totals assume.
     moved_by: frozenset[str]  # The stations whose charges differ from those, and so have moved a published total.
 

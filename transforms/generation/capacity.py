@@ -60,14 +60,14 @@ def tec_in_year(tec: pl.DataFrame, year: ChargingYear) -> pl.DataFrame:
 
 
 def assumed_tec(tec: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
-    """The station_id and `assumed` of the rows that say so, and hold on any of these days."""
+    """The station_id and `assumed` text of the TEC rows that rest on an assumption and hold on any of these days."""
     ordered = tec.filter(FIRM).sort("station_id", "effective_from")
     held = within(ordered.with_columns(first_day="effective_from", last_day=_firm_end()), first, last)
     return held.drop_nulls("assumed").select("station_id", "assumed")
 
 
 def superseded_tec(tec: pl.DataFrame) -> pl.DataFrame:
-    """The first compiled row that follows the user's last row for a station, if it changes its open-ended MW."""
+    """For each station, the first compiled TEC row that overrides the user's last, open-ended row with another MW."""
     firm = tec.filter(FIRM).sort("station_id", "effective_from")
     own = (
         firm.filter(pl.col("compiled").is_null())
@@ -155,7 +155,7 @@ def tied_technologies(units: pl.DataFrame) -> pl.DataFrame:
 def stations_in_year(
     stations: pl.DataFrame, units: pl.DataFrame, tec: pl.DataFrame, year: ChargingYear
 ) -> pl.DataFrame:
-    """Those with units and any capacity in the year, with their technology and tariff_class.
+    """The stations that have units and any capacity in the year, with their technology and tariff_class.
 
     tec_mw is the year's highest TEC, without STTEC or LDTEC. `exemption` says why a station pays nothing.
     """
@@ -197,7 +197,7 @@ def exporting_stations(
 def unlisted_stations(
     stations: pl.DataFrame, units: pl.DataFrame, existing: pl.DataFrame, tec: pl.DataFrame
 ) -> pl.DataFrame:
-    """The station_id of those with no row in `tec` at all, unless all their units are of other years."""
+    """The ids of the stations with no row in `tec`, except those whose units all belong to other years."""
     bare = stations.join(units, on="station_id", how="anti")
     return (
         pl.concat(rows.select("station_id") for rows in (existing, bare)).unique().join(tec, "station_id", how="anti")

@@ -33,6 +33,6 @@ def generation_charges(
 
 
 def paid_on_own_peaks(charges: pl.DataFrame) -> pl.DataFrame:
-    """The station_id of those that have a negative tariff as a whole station."""
+    """The ids of the stations that are paid on their own winter peaks, because a whole-station tariff is negative."""
     whole_wider = (pl.col("wider_gbp_per_kw") < 0) & pl.col("tariff_class").is_not_null()
     return charges.filter(whole_wider | (pl.col("local_gbp_per_kw") < 0)).select("station_id")

@@ -38,12 +38,14 @@ def station_imports(
     triads: pl.DataFrame,
     year: ChargingYear,
 ) -> pl.DataFrame:
-    """The mean over the Triads of each station's net import: all its units together, and 0 when it exports.
+    """Each station's net import, averaged over the Triads. Its units are added together, and a net export counts as 0.
 
-    A small embedded station is paid on its net export in the same way, as triad_export_mw.
-    A station is listed if it has either. One that has a demand_zone or a station demand unit is expected to, so it is
-    also listed while that is in doubt. With no Triads, or none of its readings, triad_mw is not known. A compiled
-    register gives every station a zone, so a compiled station is expected to only once it has a reading.
+    A small embedded station is paid for its net export in the same way, as triad_export_mw. With no Triads, or no
+    readings in them, triad_mw is null.
+
+    A station is listed if it imports or is paid for export. One that is expected to import, because it has a
+    demand_zone or a station demand unit, is also listed while its import is in doubt. The real fleet gives every
+    station a zone, so its stations are expected to import only once they have a reading.
     """
     existing = units_between(units, *year.winter).filter(pl.col("technology") != INTERCONNECTOR)
     due = existing.join(triads.select("settlement_date"), how="cross").filter(

@@ -73,7 +73,11 @@ def yearly_output(
 
 
 def output_in_use(output: pl.DataFrame, worked_out: pl.DataFrame, unit_charges: pl.DataFrame) -> pl.DataFrame:
-    """The rows behind the ALFs that were worked out: a station's and all its units', or those of the units charged."""
+    """The rows of `output` that ALFs were worked out from.
+
+    A station that is charged as a whole uses its own rows and all its units'. One that is charged by unit uses those of
+    its charged units.
+    """
     whole = worked_out.join(unit_charges, on="station_id", how="anti")
     return pl.concat([output.join(whole, on="station_id", how="semi"), output.join(unit_charges, on=OWNER, how="semi")])
 

@@ -128,7 +128,7 @@ def _charged(local: pl.DataFrame) -> pl.DataFrame:
 
 
 def at_frozen_tariffs(local: pl.DataFrame, frozen: pl.DataFrame) -> pl.DataFrame:
-    """Today's capacities at the local tariffs of an earlier run, for the stations that it has."""
+    """Local charges on today's capacities, at the tariffs that an earlier run froze for the stations it had."""
     return _charged(local.update(frozen.select("station_id", *PARTS, "local_basis"), on="station_id"))
 
 

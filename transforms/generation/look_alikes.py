@@ -22,9 +22,10 @@ def _profiles(stations: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
 
 
 def look_alikes(stations: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
-    """Each of the user's stations beside the `real` ones of its technology that it looks like.
+    """Pairs of a user's station and a `real` station of the same technology that may be the same one.
 
-    Each word of its name starts a word of theirs; or their names start alike, and they have one zone and size.
+    Their names must start alike. Then either every word of the user's name starts a word of the real one, or the two
+    have the same zone and size.
     """
     own, real = (stations.filter(pl.col("compiled").is_null() == is_own) for is_own in (True, False))
     if own.is_empty() or real.is_empty():

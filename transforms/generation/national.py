@@ -16,7 +16,10 @@ def has_real_fleet(stations: pl.DataFrame, published: Mapping[str, float]) -> bo
 def reconciliation(
     charges: pl.DataFrame, adjustment_gbp_per_kw: float, pea_gbp: float | None, published: Mapping[str, float]
 ) -> pl.DataFrame:
-    """`charges` has the stations that are not exempt. NESO's forecast has no winter peaks, so all is put on TEC."""
+    """The fleet's totals beside NESO's. `charges` has the stations that are not exempt.
+
+    NESO's forecast uses no winter peaks, so every charge here is put on TEC.
+    """
 
     def on_tec(gbp_per_kw: pl.Expr) -> float:
         return float(charges.select((gbp_per_kw * pl.col("tec_mw")).sum()).item()) * KW_PER_MW
@@ -59,7 +62,10 @@ def reconciliation(
 
 
 def _pending(on_tariffs_gbp: float, pending_gbp: float | None, owners_gbp: float | None) -> tuple[float | None, str]:
-    """Local tariffs recover only part of an offshore owner's revenue. Pending transfers take the others' share."""
+    """The local revenue expected from offshore links that are yet to be transferred, and a note of how it was found.
+
+    Local tariffs recover only part of an offshore owner's revenue. These links are given the same share as the rest.
+    """
     if pending_gbp is None or owners_gbp is None or owners_gbp <= pending_gbp:
         return None, "published_totals has no forecast of them"
     share = on_tariffs_gbp / (owners_gbp - pending_gbp)

@@ -33,10 +33,12 @@ def winter(
     metered_to_end: bool,
     triads_published: bool,
 ) -> Winter:
-    """No day counts until the winter is over, because a later one could still be a peak.
+    """The winter's daily peaks, and for each station whether its winter is over and its metering complete.
 
-    It is over once the store's metering reaches the end of February; or, for a station that lacks no reading, once the
-    Triads are published. One with no TEC all winter has nothing to wait for.
+    No day counts until the winter is over, because a later one could still be a peak. It is over once the store's
+    metering reaches the end of February or, for a station that lacks no reading, once the Triads are published. A
+    station with no TEC all winter has nothing to wait for.
+
     A day on which a station had no TEC, or a unit did not exist, then counts as 0.
     """
     due = stretches.select(*OWNER, due=periods_of()).group_by(OWNER).sum()

@@ -94,7 +94,7 @@ def _wacm1_capacities(cap: pl.Expr, tec: pl.Expr) -> dict[str, pl.Expr]:
 @dataclass(frozen=True)
 class _Solution:
     capacities: Callable[[pl.Expr, pl.Expr], dict[str, pl.Expr]]
-    below_the_line: str  # In a unit's ALF: Σ 0.5 × the station's TEC (capacity_mwh), or × its own MTEC (mtec_mwh).
+    denominator: str  # Of a unit's ALF: Σ 0.5 × the station's TEC (capacity_mwh), or × its own MTEC (mtec_mwh).
     generic_scale: pl.Expr
     given_scale: pl.Expr  # What a unit's part of its station's known ALF is multiplied by.
     one_tariff: bool  # Whether a unit pays one rounded tariff, as a station does, or four separate elements.
@@ -134,7 +134,7 @@ class _Solution:
         ).with_columns(
             generic_alf=pl.coalesce(_part_of_given_alf() * self.given_scale, pl.col("generic_alf") * self.generic_scale)
         )
-        output = fleet.output.join(owners, on=OWNER, how="semi").with_columns(capacity_mwh=self.below_the_line)
+        output = fleet.output.join(owners, on=OWNER, how="semi").with_columns(capacity_mwh=self.denominator)
         years = load_factors.alf_years(load_factors.load_factors(output), owners)
         return years, load_factors.alfs(years, owners)
 
@@ -192,9 +192,9 @@ class _Solution:
         return parts.with_columns(wider_gbp=charge, shared_gbp=to_the_penny(pl.col("shared_gbp") + charge - total))
 
 
-# A unit's ALF has the station's TEC below the line, and generic ALFs stand as they are.
+# A unit's ALF has the station's TEC as its denominator, and generic ALFs stand as they are.
 original = _Solution(_original_capacities, "capacity_mwh", pl.lit(1.0), pl.lit(1.0), one_tariff=True)
-# A unit's ALF has each period's own MTEC below the line, and a generic year counts as generic × CAP / MTEC.
+# A unit's ALF has each period's own MTEC as its denominator, and a generic year counts as generic × CAP / MTEC.
 wacm1 = _Solution(_wacm1_capacities, "mtec_mwh", _station_sum(CAP) / TEC, 1 / _share(CAP), one_tariff=False)
 
 
@@ -231,7 +231,7 @@ def _findings(units: pl.DataFrame, spacing: str, negative: str, trigger: str) ->
 
 
 def _diluted(units: pl.DataFrame, output: pl.DataFrame) -> Findings:
-    """As when a battery joins a wind farm and TEC does not rise."""
+    """A finding for each unit whose MTEC has fallen since its ALF years, as when a battery joins and TEC stays put."""
     past = (
         output.filter(pl.col("periods") > 0)
         .group_by(OWNER)

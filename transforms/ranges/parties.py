@@ -124,9 +124,10 @@ def volume_doubts(
 def band_doubts(
     terms: pl.DataFrame, unknown: pl.DataFrame, sizes: pl.DataFrame, banded: pl.DataFrame, bands: pl.DataFrame
 ) -> pl.DataFrame:
-    """A site that is banded on its readings may be in any band that they could reach, which with no capacity is any.
+    """How far a residual charge could move, for a site that is banded on its readings and lacks some.
 
-    `banded` has each site's rows with its measured_mwh, and `bands` each band's thresholds and tariff.
+    The site may be in any band that the missing readings could take it to. With no known capacity, they have no upper
+    limit. `banded` has each site's rows with its measured_mwh, and `bands` each band's thresholds and tariff.
     """
     rows = banded.filter("on_readings").join(unknown, "party_id").join(sizes, "party_id")
     read = pl.col("measured_mwh") - pl.col("estimated_mwh")
@@ -144,7 +145,10 @@ def band_doubts(
 
 
 def tariff_doubts(terms: pl.DataFrame, zones: pl.DataFrame, agic_gbp_per_kw: float) -> pl.DataFrame:
-    """NESO's past errors. No tariff goes below 0, and one at 0 rises only if its zone's elements could pass 0."""
+    """How far each demand tariff that is not final could move, going by the errors of NESO's past forecasts.
+
+    No tariff goes below 0, and one at 0 rises only if its zone's elements could pass 0.
+    """
     locational = pl.col("peak_gbp_per_kw") + pl.col("year_round_gbp_per_kw")
     terms = terms.join(zones.select("demand_zone", locational=locational), "demand_zone", "left")
     imports, exports = (terms.filter(element=name) for name in ("locational", "embedded_export"))

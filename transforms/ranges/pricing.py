@@ -51,7 +51,11 @@ _ROUNDING_GBP = 1.0
 
 
 def doubt_of(finding: Finding) -> str | None:
-    """Errors have been measured for this project's forecasts, and for NESO's Forecast and Draft demand tariffs."""
+    """The name of the doubt that a finding raises, or None if it cannot be priced.
+
+    A figure's origin can be priced only where errors have been measured: for this project's forecasts, and for NESO's
+    Forecast and Draft demand tariffs.
+    """
     origin = finding.origin
     if origin is None or not finding.code.status:
         return DOUBTS.get(finding.code.name)
@@ -105,7 +109,7 @@ class Priced(NamedTuple):
 
 
 def priced(lines: pl.DataFrame, findings: Findings, terms: pl.DataFrame, doubts: pl.DataFrame) -> Priced:
-    """A finding marks a line unless hard bounds show that it cannot move it."""
+    """Price each finding's doubt, and each line's range. A finding affects a line unless hard bounds rule that out."""
     marking = [finding for finding in findings if finding.code.status]
     about = pl.DataFrame(
         [(doubt_of(finding), finding.payer_id, finding.message) for finding in marking],
@@ -136,7 +140,7 @@ def priced(lines: pl.DataFrame, findings: Findings, terms: pl.DataFrame, doubts:
 
 
 def _giving_their_lines(terms: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
-    """A user's rule may have changed a line, whose terms then say nothing of it."""
+    """Only the terms that add up to their line's amount. They do not if a user's rule has changed the line."""
     volume = pl.when(pl.col("rate") >= 0).then(pl.coalesce("volume_if_positive", "volume")).otherwise("volume")
     sums = terms.group_by(LINE).agg(gbp=(pl.col("rate") * volume).sum()).join(lines, LINE)
     return terms.join(sums.filter((pl.col("gbp") - pl.col("amount")).abs() < _ROUNDING_GBP), LINE, "semi")
