@@ -20,9 +20,8 @@ from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import InputError, did_you_mean
 from tnuos.schemas.names import station_key
+from tnuos.schemas.stated_origin import COMPILED_REGISTERS
 from tnuos.schemas.vocabulary import CORRECTED, INTERCONNECTOR
-
-TABLES = ("stations", "units", "tec")
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ def compile_register(data: OpenData, geography: Geography, grids: Sequence[Grid]
     finders = [
         NodeFinder(set.intersection(*(set(grid.nodes["node"]) for grid in some)), data, geography) for some in lasting
     ]
-    rows: dict[str, list[Row]] = {name: [] for name in TABLES}
+    rows: dict[str, list[Row]] = {name: [] for name in COMPILED_REGISTERS}
     for project in every:
         place = next(place for place, grid in enumerate(grids) if project.first_day <= grid.year.last_day)
         node, basis = _node(project, finders[place])
@@ -79,7 +78,10 @@ def compile_register(data: OpenData, geography: Geography, grids: Sequence[Grid]
     left_out = {"basis": f"{UNMATCHED}: its station is left out"}
     matches += [match if match.get("station_id") in kept else match | left_out for match, _ in matched_units]
     matches += [{"kind": "coordinate", "name": site, "basis": "ruled out"} for site in geography.ruled_out]
-    tables = {name: INPUTS[name].validated(pl.DataFrame(rows[name], schema=INPUTS[name].dtypes)) for name in TABLES}
+    tables = {
+        name: INPUTS[name].validated(pl.DataFrame(rows[name], schema=INPUTS[name].dtypes))
+        for name in COMPILED_REGISTERS
+    }
     return Register(tables, pl.DataFrame(matches, schema=MATCHES))
 
 
@@ -110,7 +112,7 @@ def _plain_project(name: str, level: Level, technology: str | None, connection: 
 
 
 def _added(every: list[Project], data: OpenData) -> Iterator[Project]:
-    """A correction with `mw` and a new name adds a project. Any other of the user's must name something."""
+    """The projects that the user's corrections add, with a new name and `mw`. Any other unknown name is an error."""
     known = {name.upper() for project in every for name in (project.station_id, project.connection)}
     known |= {name.upper() for rows in data.demand.values() for name in rows["name"]} | set(data.sites["site"])
     for row in data.corrections.filter(basis=CORRECTED).sort(pl.col("bmu_id").is_not_null()).to_dicts():
