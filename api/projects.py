@@ -68,9 +68,8 @@ class Project:
         columns["substation_mw"] = (neighbour.get("substation_mw") or neighbour.get("tec_mw") or 0.0) + tec_mw
         own_zone = neighbour.get("generation_zone")
         zones = _zones(zone, own_zone)
-        elsewhere = (
-            f"{place.capitalize()} is in zone {own_zone}. Its local tariffs are used with the zone that you gave."
-        )
+        where = f"{place[0].upper()}{place[1:]} is in zone {own_zone}"
+        elsewhere = f"{where}. Its local tariffs are used with the zone that you gave."
         warnings = [elsewhere] if own_zone and zones != [own_zone] else []
         return cls(
             plant, tec_mw, zones, place, {name: one for name, one in columns.items() if one is not None}, warnings

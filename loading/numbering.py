@@ -11,17 +11,24 @@ _MOST_NUMBERS = 100_000  # Arrays that are indexed by number then fit in the pro
 def numbered(keys: pl.DataFrame) -> tuple[Array, int]:
     """A number for each row, which equal rows share, and a count that is above them all. Some may be unused."""
     numbers, count = np.zeros(keys.height, np.intp), 1
-    for column in keys.with_columns(pl.selectors.string().cast(pl.Categorical)).select(pl.all().to_physical()):
-        least, most = column.to_frame().select(least=pl.first().min(), most=pl.first().max()).cast(pl.Int64).row(0)
-        if least < most:
-            own, size = _closed_up(np.subtract(column.to_numpy(), least, dtype=np.intp), most - least + 1)
-            numbers, count = (own, size) if count == 1 else _closed_up(numbers * size + own, count * size)
-    return numbers, count
+    for column in keys.with_columns(pl.selectors.string().cast(pl.Categorical)):
+        if column.dtype == pl.Boolean and column.sum() in (0, len(column)):
+            continue
+        codes = column.to_physical().to_numpy()
+        least, most = int(codes.min()), int(codes.max())
+        if least == most:
+            continue
+        own, size = codes.astype(np.uint32, copy=False) - np.uint32(least), most - least + 1
+        if count * size > _MOST_NUMBERS:
+            (numbers, count), (own, size) = _closed_up(numbers, count), _closed_up(own, size)
+        numbers *= size
+        numbers += own
+        count *= size
+    return (numbers, count) if count <= _MOST_NUMBERS else _closed_up(numbers, count)
 
 
 def _closed_up(numbers: Array, count: int) -> tuple[Array, int]:
-    if count <= _MOST_NUMBERS:
-        return numbers, count
+    """The same numbering, with none unused."""
     used = np.zeros(count, bool)
     used[numbers] = True
     return (used.cumsum() - 1).take(numbers), int(used.sum())

@@ -99,9 +99,15 @@ class Block:
             pl.Series(column.name, _end_to_end(column.to_physical().to_numpy(), starts, lengths)).cast(column.dtype)
             for column in calendar.periods(self.first, self.last)
         ]
-        owners = pl.Series(np.repeat(np.arange(self.spans.height, dtype=np.uint32), lengths))
-        series = [column.gather(owners) for column in self.spans.drop("first_slot", "periods", "peak")]
+        series = [_repeated(column, lengths) for column in self.spans.drop("first_slot", "periods", "peak")]
         return pl.DataFrame([*series, *periods, *self.values])
+
+
+def _repeated(column: pl.Series, lengths: Array) -> pl.Series:
+    if column.dtype == pl.String:
+        return column.gather(pl.Series(np.repeat(np.arange(len(column), dtype=np.uint32), lengths)))
+    repeated = pl.Series(column.name, np.repeat(column.to_physical().to_numpy(), lengths))
+    return repeated.cat.to(column.dtype) if column.dtype == pl.Enum else repeated
 
 
 def _end_to_end(values: Array, starts: Array, lengths: Array) -> Array:

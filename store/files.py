@@ -1,13 +1,16 @@
 """Writing and reading the store's Parquet files. Every read checks the file against its hash."""
 
+import contextlib
+import hashlib
 import io
 import os
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
+from typing import BinaryIO
 
 import polars as pl
 import xxhash
@@ -72,11 +75,15 @@ def changed_while_read(root: Path) -> str:
     return f"The store {root} changed while it was being read, and no lease could be taken on it. Ask again."
 
 
-def read_bytes(root: Path, file: StoredFile) -> bytes:
+@contextlib.contextmanager
+def _checked(root: Path, file: StoredFile) -> Iterator[BinaryIO]:
+    """The open file, once it has matched its hash."""
     try:
-        content = (root / file.path).read_bytes()
-        if digest(content) == file.digest:
-            return content
+        with (root / file.path).open("rb") as opened:
+            if hashlib.file_digest(opened, xxhash.xxh3_128).hexdigest() == file.digest:
+                opened.seek(0)
+                yield opened
+                return
         fault = "damaged"
     except FileNotFoundError:
         if file.path not in {listed.path for listed in load(root).files()}:
@@ -86,6 +93,11 @@ def read_bytes(root: Path, file: StoredFile) -> bytes:
         f"Store file {root / file.path} is {fault}. Restore it from a backup, or drop it with "
         "`tnuos prune --damaged` and then ingest or run again."
     )
+
+
+def read_bytes(root: Path, file: StoredFile) -> bytes:
+    with _checked(root, file) as opened:
+        return opened.read()
 
 
 def check_if_touched(root: Path, file: StoredFile) -> None:
@@ -118,9 +130,10 @@ def read_spans(root: Path, partition: Partition) -> pl.DataFrame:
 
 def read_block(root: Path, partition: Partition, columns: Sequence[str]) -> Block:
     """Some value columns of a half-hourly partition. Its ids, dates and periods are never decoded."""
-    content = read_bytes(root, partition.file)
-    stored = pl.read_parquet_schema(content)
-    values = pl.read_parquet(content, columns=[name for name in columns if name in stored])
+    with _checked(root, partition.file) as opened:
+        scan = pl.scan_parquet(opened)
+        stored = scan.collect_schema()
+        values = scan.select(name for name in columns if name in stored).collect()
     unwritten = {name: pl.lit(False) if name in _FLAGS else pl.lit(None, pl.String) for name in columns}
     values = values.with_columns(pl.selectors.enum().cast(pl.String))
     values = values.select(pl.col(name) if name in stored else unwritten[name].alias(name) for name in columns)

@@ -60,8 +60,9 @@ class Cells(Columns):
     def _text(self, name: str) -> pl.Series:
         column = self._use(name)
         if column.dtype in (pl.String, pl.Categorical):
-            column = column.cast(pl.Categorical)
-            if not column.unique().cast(pl.String).str.contains(_UNTIDY).any():
+            was_coded, column = column.dtype == pl.Categorical, column.cast(pl.Categorical)
+            distinct = self.distinct(name) if was_coded else column.unique()
+            if not distinct.cast(pl.String).str.contains(_UNTIDY).any():
                 return column
         whole = (
             column.dtype.is_float() or column.dtype.is_decimal()

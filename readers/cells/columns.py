@@ -34,6 +34,13 @@ class Columns:
     used: set[str] = field(default_factory=set)  # The columns that have been read, in this batch or an earlier one.
     chosen: frozenset[str] = frozenset()  # The columns that --column named.
     written: Sequence[str] = ()  # The header's cells, empty ones too.
+    _distinct: dict[str, tuple[pl.DataFrame, pl.Series]] = field(default_factory=dict, init=False)
+
+    def distinct(self, name: str) -> pl.Series:
+        """A column's values, each once. A layout asks several questions of the same columns."""
+        if name not in self._distinct or self._distinct[name][0] is not self.rows:
+            self._distinct[name] = self.rows, self.rows[name].unique().drop_nulls()
+        return self._distinct[name][1]
 
     @property
     def unused(self) -> list[str]:
@@ -67,10 +74,9 @@ class Columns:
         """Whether a column is text with a few distinct values that pass a test. Looking is not using."""
         if self.rows[name].dtype not in (pl.String, pl.Categorical, pl.Enum):
             return False
-        column = self.rows[name]
-        if column.gather_every(1 + len(column) // 1000).n_unique() > _FEW_VALUES + 1:
+        if self.rows[name].gather_every(1 + self.rows.height // 1000).n_unique() > _FEW_VALUES + 1:
             return False
-        distinct = column.unique().drop_nulls()
+        distinct = self.distinct(name)
         values = [text.strip(_SPACES) for text in distinct] if len(distinct) <= _FEW_VALUES else []
         return any(values) and test([text for text in values if text])
 
@@ -107,9 +113,11 @@ class Columns:
     ) -> pl.Series:
         """Parse each distinct value once. Blank is null, and a value that parses to None is refused."""
         column = self._use(name)
-        if column.dtype != pl.Categorical:
+        if column.dtype == pl.Categorical:
+            distinct = self.distinct(name)
+        else:
             column = column.cast(pl.String).cast(pl.Categorical)
-        distinct = column.unique().drop_nulls()
+            distinct = column.unique().drop_nulls()
         texts = [unicodedata.normalize("NFC", text.strip(_SPACES)) for text in distinct]
         if errors := [text for text in distinct if re.fullmatch(ERROR_CELL, text.strip())]:
             self.refuse_where(column.is_in(errors), name, "is a spreadsheet's error", "Correct the cell, or empty it.")
