@@ -136,6 +136,8 @@ def encoded(table: Table, rows: pl.DataFrame, name: str) -> Array:
         return np.zeros(rows.height, np.bool_) if unset else rows[name].to_numpy()
     if rows[name].null_count() == rows.height:
         return np.zeros(rows.height, np.uint8)
+    if not rows[name].has_nulls() and (rows[name] == rows[name][0]).all():
+        return np.full(rows.height, choices.index(rows[name][0]) + 1, np.uint8)
     return (rows[name].cast(pl.Enum(choices)).to_physical().cast(pl.UInt8) + 1).fill_null(0).to_numpy()
 
 

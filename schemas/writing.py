@@ -2,12 +2,13 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 
-def parquet_bytes(rows: pl.DataFrame) -> bytes:
-    rows.write_parquet(buffer := io.BytesIO())
+def parquet_bytes(rows: pl.DataFrame, **options: Any) -> bytes:
+    rows.write_parquet(buffer := io.BytesIO(), **options)
     return buffer.getvalue()
 
 

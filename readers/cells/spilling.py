@@ -1,16 +1,19 @@
 """Rows that must be read together, in parts that fit in memory."""
 
 import tempfile
-from collections import Counter
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
+from tnuos.schemas.series import Array
 from tnuos.schemas.tables import ROW
+from tnuos.schemas.writing import parquet_bytes
 
-MOST_ROWS, _BUCKETS = 1_000_000, 512
+MOST_ROWS, _GROUP_ROWS = 1_000_000, 32_768
+_NUMBER = "_number"
 
 
 def kept_together(batches: Iterator[pl.DataFrame], key: str | None) -> Iterator[pl.DataFrame]:
@@ -25,21 +28,28 @@ def kept_together(batches: Iterator[pl.DataFrame], key: str | None) -> Iterator[
 
 
 def _through_disk(batches: Iterator[pl.DataFrame], key: str) -> Iterator[pl.DataFrame]:
-    sizes: Counter[int] = Counter()
+    """Ids are numbered as they appear, and each batch is written in that order. A part is then a slice of each."""
+    numbers: dict[str | None, int] = {}
+    written: list[tuple[Path, Array, Array]] = []  # With the numbers that it has, and the row at which each starts.
     with tempfile.TemporaryDirectory() as folder:
-        for number, rows in enumerate(batches):
-            ids = rows.select(pl.col(key).unique())
-            alike = pl.col(key).cast(pl.String).str.strip_chars().str.to_uppercase()
-            marked = rows.join(ids.with_columns(_bucket=alike.hash() % _BUCKETS), key, nulls_equal=True)
-            for (bucket,), part in marked.partition_by("_bucket", as_dict=True, include_key=False).items():
-                Path(folder, str(bucket)).mkdir(exist_ok=True)
-                Path(folder, str(bucket), str(number)).write_bytes(part.write_ipc(None, compression="lz4").getbuffer())
-                sizes[bucket] += part.height
-        parts: list[list[int]] = [[]]
-        for bucket in sorted(sizes):
-            if parts[-1] and sum(sizes[one] for one in [*parts[-1], bucket]) > MOST_ROWS:
-                parts.append([])
-            parts[-1].append(bucket)
-        for buckets in parts:
-            files = [path for bucket in buckets for path in Path(folder, str(bucket)).iterdir()]
-            yield pl.concat(pl.read_ipc(path.read_bytes()) for path in files).sort(ROW)
+        for place, rows in enumerate(batches):
+            ids = rows[key].unique(maintain_order=True)
+            alike = ids.cast(pl.String).str.strip_chars().str.to_uppercase()
+            own = pl.Series(_NUMBER, [numbers.setdefault(one, len(numbers)) for one in alike], pl.UInt32)
+            rows = rows.join(pl.DataFrame([ids, own]), key, "left", nulls_equal=True, maintain_order="left")
+            rows = rows if rows[_NUMBER].is_sorted() else rows.sort(_NUMBER, maintain_order=True)
+            runs, path = rows[_NUMBER].rle().struct.unnest(), Path(folder, str(place))
+            written.append((path, runs["value"].to_numpy(), np.append(0, runs["len"].cum_sum())))
+            path.write_bytes(parquet_bytes(rows.drop(_NUMBER), compression="lz4", row_group_size=_GROUP_ROWS))
+        sizes = np.zeros(len(numbers), np.int64)
+        for _, held, starts in written:
+            sizes[held] += np.diff(starts)
+        opens = np.flatnonzero(np.diff((sizes.cumsum() - sizes) // MOST_ROWS, prepend=-1))
+        for ends in pairwise([*opens, len(sizes)]):
+            slices = ((path, *starts[held.searchsorted(ends)].tolist()) for path, held, starts in written)
+            part = pl.concat(_read(path, start, stop) for path, start, stop in slices if stop > start)
+            yield part.rechunk() if part[ROW].is_sorted() else part.sort(ROW)
+
+
+def _read(path: Path, start: int, stop: int) -> pl.DataFrame:
+    return pl.scan_parquet(path, glob=False, hive_partitioning=False).slice(start, stop - start).collect()

@@ -65,6 +65,14 @@ def _clock(cells: Cells, counted: pl.DataFrame) -> str:
     return stated_clock(cells) or "local"
 
 
+def _counts_hours(counted: pl.DataFrame) -> bool:
+    """Whether there are several days, and each has periods 1 to 24 alone."""
+    if counted["slot"].max() != 23:
+        return False
+    days = counted.group_by("meter", "day").agg(whole=(pl.col("slot").n_unique() == 24) & (pl.max("slot") == 23))
+    return days.height > 1 and days["whole"].all()
+
+
 def _without_stray_rows(cells: Cells, columns: list[str]) -> Cells:
     """Those with no reading, at a time that is not on the hour or half hour."""
     unread = pl.select(pl.all_horizontal(cells.reading(name).is_null() for name in columns)).to_series()
@@ -97,12 +105,11 @@ def _long(cells: Cells) -> Iterator[Batch]:
         cells.refuse_where(cells.date(day).is_null(), day, "", "Give the date.")
         cells.refuse_where(cells.integer(period).is_null(), period, "", "Give the period.")
         counted = owned.with_columns(day=cells.date(day), slot=cells.integer(period) - 1)
-        of_24 = counted.group_by("meter", "day").agg(whole=(pl.col("slot").n_unique() == 24) & (pl.max("slot") == 23))
-        if of_24.height > 1 and of_24["whole"].all() and cells.options.use("interval") != "30":
+        if _counts_hours(counted) and cells.options.use("interval") != "30":
             raise not_half_hourly(cells, 60, stated=False, can_split=False)
         minutes, starts = PERIOD_MINUTES, counted_starts(cells, counted, _clock(cells, counted))
     else:
-        series = owned["meter"] + ("" if of_each_row is None else of_each_row.fill_null(""))
+        series = owned["meter"] if of_each_row is None else owned["meter"].cast(pl.String) + of_each_row.fill_null("")
         minutes, stamp = interval_minutes(cells, series, can_split=True), half_hours.stated_stamp(cells)
         if stamp is None:  # A running total is read at the end of the half hour that its step belongs to.
             refuse_cumulative(cells, starting(as_written(cells), minutes))

@@ -34,8 +34,8 @@ def owners(cells: Cells) -> pl.DataFrame:
     unnamed = (
         "" if meter or site or cells.rows.is_empty() or (cells.options.party or "").strip() else _named_outside(cells)
     )
-    site_ids = cells.text(*filter(None, [site])).cast(pl.String)
-    meter_ids = cells.text(meter).cast(pl.String) if meter else site_ids
+    site_ids = cells.text(*filter(None, [site]))
+    meter_ids = cells.text(meter) if meter else site_ids
     run = cells.run_column()
     return cells.rows.select(ROW).with_columns(
         meter=meter_ids.fill_null(site_ids).fill_null(unnamed),

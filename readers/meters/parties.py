@@ -16,7 +16,7 @@ def parties_of(cells: Cells, readings: pl.DataFrame) -> pl.DataFrame:
     A meter is stored under its own id if `meters` lists it, if it has no site, or if it runs beside another.
     """
     known, party = cells.options.registered, (cells.options.use("party") or "").strip()
-    pairs = readings.select("meter", "site").unique(maintain_order=True)
+    pairs = readings.select("meter", "site").unique(_ids(readings), maintain_order=True)
     beside = _beside_another(readings.with_columns(pl.lit(party).alias("site")) if party else readings, pairs.height)
     rows = []
     for meter, written in pairs.iter_rows():
@@ -29,8 +29,12 @@ def parties_of(cells: Cells, readings: pl.DataFrame) -> pl.DataFrame:
         whole = owner or site or meter
         group = mpan_group(meter) or known.sites.get(core(whole))
         rows.append((meter, written, stored or None, whole, group, not listed and stored != whole))
-    schema = dict.fromkeys(("meter", "site", "party_id", "whole", "likely_group"), pl.String)
+    schema = dict.fromkeys(("meter", "site", "party_id", "whole", "likely_group"), pl.Categorical)
     return pl.DataFrame(rows, schema={**schema, "newly_listed": pl.Boolean}, orient="row")
+
+
+def _ids(readings: pl.DataFrame) -> list[str]:
+    return ["meter", "site"] if readings["site"].count() else ["meter"]
 
 
 def _beside_another(readings: pl.DataFrame, pairs: int) -> set[str]:
@@ -44,8 +48,12 @@ def _beside_another(readings: pl.DataFrame, pairs: int) -> set[str]:
 
 def located(cells: Cells, readings: pl.DataFrame, parties: pl.DataFrame) -> pl.DataFrame:
     """The readings with a party_id and a gsp_group. A run puts the site's own demand_zone before this one."""
-    both = readings.join(parties, on=["meter", "site"], nulls_equal=True, maintain_order="left")
+    key = _ids(readings)
+    wanted = parties.select(*key, "party_id", "whole", "likely_group")
+    both = readings.join(wanted, key, "left", nulls_equal=True, maintain_order="left")
     stated, likely = pl.col("gsp_group"), pl.col("likely_group")
+    if not (both["gsp_group"].count() or both["likely_group"].has_nulls()):
+        return both.with_columns(gsp_group=likely)
     if (lost := both.filter(stated.is_null(), likely.is_null())).height:
         raise UnsaidError(
             f"{cells.label}, row {min(lost[ROW])}: nothing says where {listing(lost['whole'].unique().sort())} is. "

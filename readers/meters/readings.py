@@ -29,6 +29,7 @@ _ALL_NINES_MWH = [round((1 - 10**digits) / 1e3, 6) for digits in range(3, 10)]  
 
 def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> Iterator[Batch]:
     """A negative import is export."""
+    readings = readings.cast(dict.fromkeys(("meter", "site", "gsp_group", "channel"), pl.Categorical))
     cells.left_out[NOT_ACTIVE] += readings.filter(channel=OTHER).height
     readings = readings.filter(pl.col("channel") != OTHER)
     options, empty = cells.options, readings["mwh"].null_count()
@@ -41,7 +42,7 @@ def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> 
     demand_class = options.use("demand_class") or ("nhh" if options.use("voltage") == "domestic" else "hh")
     rows = rows.with_columns(
         **periods_of(rows["start"]),
-        demand_class=pl.lit(demand_class),
+        demand_class=pl.lit(demand_class, pl.Categorical),
         unmarked=pl.col("estimated").is_null(),
         import_mwh=pl.col(IMPORT).fill_null(0).clip(lower_bound=0),
         export_mwh=pl.col(EXPORT).abs().fill_null(0) + pl.col(IMPORT).fill_null(0).clip(upper_bound=0).abs(),
@@ -51,6 +52,8 @@ def batches(cells: Cells, readings: pl.DataFrame, minutes: int, layout: str) -> 
     yield replace(
         demand, from_meter=True, class_stated=bool(options.demand_class), hours_split=minutes > PERIOD_MINUTES
     )
+    if not (options.voltage or options.capacity_kva is not None or parties["newly_listed"].any()):
+        return
     firsts = rows.unique("party_id").select(ROW, "party_id", "final_demand")
     meters = firsts.join(parties.unique(["party_id", "whole"]), on="party_id")
     meters = meters.with_columns(meter_id="party_id", party_id="whole")
