@@ -58,3 +58,5 @@ nav:
       - reference/glossary.md
       - reference/performance.md
       - reference/development.md
+      - changelog.md
+      - contributing.md

@@ -1,6 +1,7 @@
 """Synthetic data at national scale."""
 
 from collections.abc import Iterator
+from datetime import date
 from pathlib import Path
 
 import duckdb
@@ -9,7 +10,9 @@ import polars as pl
 import pyarrow.parquet as pq
 
 from tnuos.schemas import calendar
+from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import ChargingYear
+from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.response import SERVICES
 from tnuos.schemas.vocabulary import GSP_GROUPS
 
@@ -18,7 +21,7 @@ _TECHNOLOGIES = ("onshore_wind", "onshore_wind", "solar", "battery", "ccgt_chp",
 
 
 def _write(path: Path, frames: Iterator[pl.DataFrame], writer: str = "PyArrow") -> None:
-    """As one of WRITERS writes Parquet at its defaults."""
+    """As PyArrow, Polars or DuckDB writes Parquet at its defaults."""
     first = next(frames).to_arrow(compat_level=pl.CompatLevel.oldest())
     written = path if writer == "PyArrow" else path.with_suffix(".first")
     with pq.ParquetWriter(written, first.schema) as file:
@@ -33,8 +36,8 @@ def _write(path: Path, frames: Iterator[pl.DataFrame], writer: str = "PyArrow") 
         written.unlink()
 
 
-def _crossed(owners: pl.DataFrame, year: ChargingYear, order: str) -> Iterator[pl.DataFrame]:
-    periods = calendar.periods(year.first_day, year.last_day)
+def _crossed(owners: pl.DataFrame, first: date, last: date, order: str) -> Iterator[pl.DataFrame]:
+    periods = calendar.periods(first, last)
     outer, inner = (owners, periods) if order == "unit" else (periods, owners)
     for some in outer.iter_slices(2_000_000 // inner.height):
         yield some.join(inner, how="cross", maintain_order="left_right")
@@ -44,10 +47,10 @@ def _readings(rows: pl.DataFrame, name: str, most: float, random: np.random.Gene
     return rows.with_columns(pl.Series(name, random.uniform(0, most, rows.height).round(3)))
 
 
-def registers(folder: Path) -> pl.DataFrame:
-    """3,000 units in 1,500 stations, half of them co-located."""
+def registers(folder: Path, count: int = UNITS) -> pl.DataFrame:
+    """Units in stations of two, half of which are co-located."""
     folder.mkdir(parents=True, exist_ok=True)
-    number = pl.int_range(UNITS)
+    number = pl.int_range(count)
     units = pl.select(
         bmu_id="T_UNIT-" + number.cast(pl.String).str.zfill(4),
         station_id="STATION_" + (number // 2).cast(pl.String).str.zfill(4),
@@ -56,7 +59,8 @@ def registers(folder: Path) -> pl.DataFrame:
     )
     stations = units.select("station_id").unique(maintain_order=True)
     units.write_csv(folder / "units.csv")
-    stations.with_columns(generation_zone=pl.int_range(pl.len()) % 27 + 1).write_csv(folder / "stations.csv")
+    local = {"local_circuit_gbp_per_kw": 1.0, "local_substation_gbp_per_kw": 0.2}
+    stations.with_columns(generation_zone=pl.int_range(pl.len()) % 27 + 1, **local).write_csv(folder / "stations.csv")
     stations.with_columns(effective_from=pl.lit("2010-04-01"), tec_mw=180).write_csv(folder / "tec.csv")
     return units.select("bmu_id")
 
@@ -67,7 +71,10 @@ def national_year(folder: Path, year: ChargingYear, order: str, writer: str = "P
     for name in ("metered", "fpn"):
         _write(
             folder / f"{name}_{year.start}.parquet",
-            (_readings(rows, f"{name}_mwh", 45, random) for rows in _crossed(units, year, order)),
+            (
+                _readings(rows, f"{name}_mwh", 45, random)
+                for rows in _crossed(units, year.first_day, year.last_day, order)
+            ),
             writer,
         )
 
@@ -81,10 +88,18 @@ def demand_year(folder: Path, year: ChargingYear) -> None:
         .join(pl.DataFrame({"gsp_group": list(GSP_GROUPS)}), how="cross", maintain_order="left_right")
         .join(pl.DataFrame({"demand_class": ["hh", "nhh"]}), how="cross", maintain_order="left_right")
     )
-    imports = (_readings(rows, "import_mwh", 7, random) for rows in _crossed(series, year, "time"))
+    crossed = _crossed(series, year.first_day, year.last_day, "time")
+    imports = (_readings(rows, "import_mwh", 7, random) for rows in crossed)
     _write(folder / "gsp_demand.parquet", (_readings(rows, "export_mwh", 0.5, random) for rows in imports))
     system = _readings(calendar.periods(year.first_day, year.last_day), "demand_mw", 5_000, random)
     system.with_columns(pl.col("demand_mw") + 40_000).write_parquet(folder / "system_demand.parquet")
+
+
+def tariff_inputs(folder: Path, year: ChargingYear) -> None:
+    """NESO's inputs of 2026/27 as another year's. They leave out the demand bases, so a run measures those."""
+    for name in ("parameters", "generation_locational", "demand_locational", "residual_bands"):
+        rows = built_in(INPUTS[name]).filter(charging_year="2026/27")
+        rows.with_columns(charging_year=pl.lit(str(year))).write_parquet(folder / f"{name}.parquet")
 
 
 def one_day(path: Path, units: pl.DataFrame, year: ChargingYear) -> None:
@@ -92,10 +107,10 @@ def one_day(path: Path, units: pl.DataFrame, year: ChargingYear) -> None:
     _readings(rows, "metered_mwh", 45, np.random.default_rng(1)).write_parquet(path)
 
 
-def sites_year(folder: Path, year: ChargingYear) -> None:
-    """One meter export of 10,000 MPANs, and the `meters` and `sites` that go with it."""
+def meter_export(folder: Path, first: date, last: date, sites: int = SITES) -> None:
+    """One export of many MPANs, and the `meters` and `sites` that go with it."""
     folder.mkdir(parents=True, exist_ok=True)
-    number, random = pl.int_range(SITES), np.random.default_rng(2)
+    number, random = pl.int_range(sites), np.random.default_rng(2)
     meters = pl.select(
         mpan=((number % len(GSP_GROUPS) + 10) * 10**11 + number).cast(pl.String),
         party_id="SITE_" + number.cast(pl.String),
@@ -104,7 +119,8 @@ def sites_year(folder: Path, year: ChargingYear) -> None:
     meters.select("party_id", voltage=pl.lit("hv"), capacity_kva=2000, line_loss_factor=1.05).write_csv(
         folder / "sites.csv"
     )
-    readings = (_readings(rows, "import_kwh", 1000, random) for rows in _crossed(meters.select("mpan"), year, "unit"))
+    crossed = _crossed(meters.select("mpan"), first, last, "unit")
+    readings = (_readings(rows, "import_kwh", 1000, random) for rows in crossed)
     _write(folder / "readings.parquet", readings)
 
 
@@ -166,3 +182,33 @@ capacity_kva = {100 + n}
 """
         for n in range(rows // 4)
     )
+
+
+def make(name: str, where: Path) -> None:
+    """One set of data, by the name that run.py gives it. What is to be ingested goes in the folder `in`."""
+    folder, past, year = where / "in", ChargingYear(2024), ChargingYear(2026)
+    folder.mkdir(parents=True, exist_ok=True)
+    match name.split():
+        case ["national", writer, order]:
+            national_year(folder, past, order, writer)
+            one_day(where / "day.parquet", registers(folder), past)
+        case ["demand"]:
+            demand_year(folder, ChargingYear(2031))
+            tariff_inputs(folder, ChargingYear(2031))
+        case ["main", "job"]:
+            for alf_year in year.alf_years:
+                national_year(folder, alf_year, "time")
+            demand_year(folder, year)
+        case ["export"]:
+            meter_export(folder, date(2025, 4, 1), date(2026, 3, 31))
+        case ["stations", count]:
+            registers(folder, 2 * int(count))
+        case ["sites", count]:
+            meter_export(folder, date(2026, 4, 1), date(2026, 4, 30), int(count))
+        case ["scenario", "rows", count]:
+            (where / "rows.toml").write_text(scenario(int(count)))
+        case ["csv"]:
+            national_year(where / "parquet", past, "time")
+            pl.scan_parquet(where / "parquet" / "metered_2024.parquet").sink_csv(folder / "metered.csv")
+        case ["response"]:
+            response_year(folder, year)

@@ -1,6 +1,7 @@
 """Lets MkDocs build pages that are written to be read in the repository.
 
-The README becomes the site's About page. A file outside docs/ that a page links to is copied into the site.
+The README, changelog and contributing guide become pages. Any other file outside docs/ that a page links to is
+copied into the site.
 """
 
 import posixpath
@@ -12,6 +13,11 @@ from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
+ROOT_PAGES = {
+    ROOT / "README.md": "about.md",
+    ROOT / "CHANGELOG.md": "changelog.md",
+    ROOT / "CONTRIBUTING.md": "contributing.md",
+}
 LINK = re.compile(r'(\]\(|^\[.+\]: |src=")(?!\w+:)([^\s)#"]+)', re.M)
 NAMED_BLOCK = re.compile(r"^```(\w+) (\S+)$", re.M)
 
@@ -19,12 +25,12 @@ NAMED_BLOCK = re.compile(r"^```(\w+) (\S+)$", re.M)
 def site_path(path: Path) -> str:
     if path.is_relative_to(DOCS):
         return path.relative_to(DOCS).as_posix()
-    return "about.md" if path == ROOT / "README.md" else f"source/{path.relative_to(ROOT).as_posix()}.txt"
+    return ROOT_PAGES.get(path, f"source/{path.relative_to(ROOT).as_posix().lstrip('.')}.txt")
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     linked: set[Path] = set()
-    for page in (ROOT / "README.md", *DOCS.rglob("*.md")):
+    for page in (*ROOT_PAGES, *DOCS.rglob("*.md")):
         if stale := files.get_file_from_path(site_path(page)):
             files.remove(stale)
         files.append(File.generated(config, site_path(page), content=_for_the_site(page, linked)))
