@@ -45,13 +45,15 @@ install-dev: .venv/installed-$(FILES)-dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed-$(FILES): pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed-$(FILES): pyproject.toml constraints.txt schemas/version.py | $(BIN)/python
 	@echo "Installing into .venv (a few minutes the first time)"
+	@rm -rf build/__editable__.tnuos-*
 	$(PIP) $(EDITABLE) .
 	@rm -f .venv/installed-* && touch $@
 
-.venv/installed-$(FILES)-dev: pyproject.toml constraints.txt | $(BIN)/python
+.venv/installed-$(FILES)-dev: pyproject.toml constraints.txt schemas/version.py | $(BIN)/python
 	@echo "Installing into .venv, with the test tools (a few minutes the first time)"
+	@rm -rf build/__editable__.tnuos-*
 	$(PIP) $(EDITABLE) ".[dev]"
 	@$(BIN)/python -m compileall -q build/__editable__.tnuos-*
 	@rm -f .venv/installed-* && touch .venv/installed-$(FILES) $@
