@@ -12,7 +12,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        python: ["3.11", "3.14"]
+        python: ["3.11", "3.15"]
     # .ci/run installs Chromium and LibreOffice only as root, and by their Debian package names.
     container: python:${{ matrix.python }}-bookworm
     steps:

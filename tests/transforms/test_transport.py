@@ -153,7 +153,7 @@ def test_random_meshes_agree_with_pandapower_and_with_solving_again(seed):
         analyst("run", "--year", "2027/28")
         our_flows = np.array(analyst.rows("SELECT peak_mw, year_round_mw FROM circuit_flows ORDER BY code")).T
         our_km = np.array(analyst.rows("SELECT peak_km, year_round_km FROM nodal_km ORDER BY node")).T
-    import pandapower as pp  # It takes seconds, which every test process would otherwise pay.
+    pp = pytest.importorskip("pandapower")  # It takes seconds, which every test process would otherwise pay.
 
     grid = pp.create_empty_network(sn_mva=100)
     pp.create_buses(grid, size, 275)
