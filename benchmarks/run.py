@@ -122,9 +122,9 @@ class Bench:
             steps = {"`ingest`": _INGEST, "`run`": _RUN, "`report`, with the workbook": report}
             if kind == "scenario rows":
                 steps = {"`run`": (*_RUN, "--scenario", "rows.toml"), "`report`, with the workbook": report}
-            pairs = [[self.steps(f"{kind} {size}", steps) for size in SIZES] for _ in range(FEW_ROUNDS)]
+            small, large = (self.steps(f"{kind} {size}", steps) for size in SIZES)
             for label in steps:
-                _print_pair(f"{kind.capitalize()}: {label}", [(small[label], large[label]) for small, large in pairs])
+                _print_pair(f"{kind.capitalize()}: {label}", [(small[label], large[label])])
 
     def csv(self) -> None:
         self.paired("A year's `metered` as CSV", "csv", {"`ingest`": _INGEST}, FEW_ROUNDS)
