@@ -94,8 +94,8 @@ def report_ingest(
 
     files, warnings = ingested.files, ingested.warnings
     count = files["file"].n_unique()
-    rows = files["rows"].sum()
-    read = f"{rows:,} row{'' if rows == 1 else 's'} from {files['file'][0] if count == 1 else f'{count:,} files'}"
+    rows, kind = files["rows"].sum(), "files and sheets" if files["file"].str.contains(", sheet ").any() else "files"
+    read = f"{rows:,} row{'' if rows == 1 else 's'} from {files['file'][0] if count == 1 else f'{count:,} {kind}'}"
     outcome = "Dry run: nothing was stored." if dry_run else "" if ingested.changed else "Nothing changed in the store."
     if format != "table":
         show(files, format)

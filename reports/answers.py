@@ -94,13 +94,14 @@ def run_sentences(store: Snapshot, run: RunRecord) -> Iterator[str]:
     when = "" if bills.height or paid.height else f" of {in_words(run)}"
     sides = {side: worst_of(store.result(run, name)["status"]) for side, name in TARIFFS.items() if name in run.results}
     doubt = f" ({status})" if (status := worst_of(sides.values())) != COMPLETE else ""
+    frozen = "inputs_drifted" in store.result(run, "findings")["code"]
     if revenue.height:
         total, generation = revenue.select(
             pl.sum("gbp"), generation=pl.col("gbp").filter(pl.col("component").str.starts_with("generation")).sum()
         ).row(0)
         yield (
-            f"The tariffs{when} recover {about(total)} nationally{doubt}: {about(total - generation)} from demand and "
-            f"{about(generation)} from generation."
+            f"The {'published ' * frozen}tariffs{when} recover {about(total)} nationally{doubt}: "
+            f"{about(total - generation)} from demand and {about(generation)} from generation."
         )
     elif when:
         has = f"{listing(sides)} tariffs{doubt}" if sides else listing(sorted(run.results))
@@ -141,12 +142,20 @@ def comparison_sentences(changes: pl.DataFrame, before: RunRecord, after: RunRec
     elif not changes["change"].ne_missing(0).any():
         yield f"{opening} nothing changes."
     else:
-        some = changes.filter(pl.col("section").is_in(["station", "party"])).height
-        yield f"{opening} {'no bill is known to change' if some else 'the store has no bills to compare'}."
+        yield f"{opening} {_why_no_bill_changes(changes)}."
     national = changes.filter(pl.col("change") != 0, section="revenue").head(3)
     if national.height:
         moves = (f"{name.replace('_', ' ')} {signed(change)}" for name, change in national["id", "change"].rows())
         yield f"The largest moves in national revenue are: {', '.join(moves)}."
+
+
+def _why_no_bill_changes(changes: pl.DataFrame) -> str:
+    sections = set(changes["section"])
+    if not sections & {"station", "party"}:
+        return "the store has no bills to compare"
+    if "party" not in sections and changes.filter(pl.col("change") != 0, section="customer").height:
+        return "demand's bills change, but the store has only stations, and none of theirs is known to change"
+    return "no bill is known to change"
 
 
 def other_side(before: RunRecord, after: RunRecord) -> str:

@@ -106,13 +106,16 @@ def caveats(store: Snapshot, runs: Sequence[RunRecord], payer: str | None = None
     """
     rows = pl.concat(_weighed(store, run, payer) for run in runs)
     stakes = [stakes_by_code(store, run, payer) for run in runs]
+    with_another = pl.col("code").n_unique().over("payer_id", "charge", "doubt") > 1
+    shared = {code for run in runs for code in _bill_doubts(store, run, payer).filter(with_another)["code"].unique()}
     said = []
     for (code, _), own in rows.group_by("code", "apart", maintain_order=True):
         stake = max((of_run[code] for of_run in stakes if code in of_run), default=None)
         years = own["charging_year"].unique(maintain_order=True)
         when = f"In {listing(years, 3)}: " if len(years) < len({run.charging_year for run in runs}) else ""
         amount = f"up to {about(stake or 0)} a year" if len(years) > 1 else about(stake or 0)
-        text = when + _sentences(own, payer, f"That puts {amount} at stake." if stake else "")
+        puts = "That and other doubts about the same figure put" if code in shared else "That puts"
+        text = when + _sentences(own, payer, f"{puts} {amount} at stake." if stake else "")
         said.append(Caveat(text, stake or _size(own), own["run_id"][0]))
     return sorted(said, key=lambda caveat: -caveat.size)
 

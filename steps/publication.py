@@ -31,7 +31,8 @@ DRIFTED = Code(
     "inputs_drifted",
     "tariffs",
     "Today's inputs would set other tariffs than those that were published. Bills stay at the published ones.",
-    "The table tariff_drift has each. `tnuos publish` makes a new edition.",
+    "The table tariff_drift has each. `--set published_tariffs=ignore` runs on them, and `tnuos publish` makes a new "
+    "edition.",
 )
 _FROZEN = "It only lists the tariffs. Change those instead."
 

@@ -53,6 +53,8 @@ def conflict(
 ) -> InputError:
     """A stored row has no place in a file."""
     about = ", ".join(f"{name} {value}" for name, value in key.items())
+    tidy = [float(f"{one:.12g}") if isinstance(one, float) else one for one in values]  # A conversion leaves noise.
+    values = values if tidy[0] == tidy[1] else (tidy[0], tidy[1])
     if not any(places):
         return InputError(
             f"The stored {table} has {column} {values[0]} and {values[1]} for {about}, under two ids that this ingest "

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import polars as pl
 
 from tnuos.engine.declaring import LeftOut, step
+from tnuos.schemas.built_in import latest_final_year
+from tnuos.schemas.calendar import ChargingYear
 from tnuos.schemas.errors import MissingInputError
 from tnuos.schemas.findings import NOTE, Code, Findings, assumed
 from tnuos.schemas.tables import OptionalRows, Rows
@@ -56,6 +58,12 @@ MODELLED = Code(
     ESTIMATED,
     ("local",),
 )
+NOT_INDEXED = Code(
+    "local_figures_not_indexed",
+    "generation",
+    "Its local tariffs are figures in the table stations, so they stay the same in every year. NESO's are indexed.",
+    "To have them forecast, give its local_circuit and substation_kv, or its offshore_tariff, in place of the figures.",
+)
 SET_SINCE = Code(
     "local_tariff_not_published",
     "generation",
@@ -92,6 +100,15 @@ def local_tables(
         "published_local_assets": published_local_assets,
     }
     return {name: carried_figures.added_to(name, rows) if carried_figures else rows for name, rows in tables.items()}
+
+
+@step
+def local_figure_checks(fleet: Fleet, carried_figures: Carried, year: ChargingYear) -> tuple[None, Findings]:
+    """In a year whose other local tariffs are forecast."""
+    given = pl.any_horizontal(pl.col("local_circuit_gbp_per_kw", "local_substation_gbp_per_kw") != 0)
+    return None, NOT_INDEXED.each(
+        fleet.paying().stations.filter(given)["station_id"]
+    ) if year > latest_final_year() else []
 
 
 @step

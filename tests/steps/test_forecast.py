@@ -264,3 +264,16 @@ def test_a_quote_beside_another_station_is_no_surer_than_it(analyst):
     status, said = quoted("Torness", "offshore_wind")
     assert status == "incomplete" and "leaves out the offshore link" in said
     assert (quoted("Torness", "battery")[0], quoted("Flash Solar Farm", "battery")[0]) == ("complete", "estimated")
+
+
+def test_a_stations_own_local_figures_are_said_to_stay_flat_in_a_forecast(analyst):
+    analyst.ingest(
+        stations="station_id,generation_zone,local_circuit_gbp_per_kw,local_substation_gbp_per_kw\nOWN,1,80,0.2\nNIL,1,0,0",
+        units="bmu_id,station_id,technology,installed_capacity_mw\nA,OWN,onshore_wind,50\nB,NIL,onshore_wind,50",
+        tec="station_id,effective_from,tec_mw\nOWN,2026-04-01,50\nNIL,2026-04-01,50",
+    )
+    told = analyst("forecast", "OWN", "--from", "2026/27", "--to", "2027/28", brief=True).err
+    flat = "SELECT charging_year, payer_id FROM findings WHERE code = 'local_figures_not_indexed'"
+    assert "stay the same in every year" in " ".join(told.split()) and analyst.rows(flat) == [("2027/28", "OWN")]
+    compared = analyst("compare", "--year", "2026/27", "--mod", "cmp440-original", brief=True).out
+    assert "the store has only stations" in " ".join(compared.split())
