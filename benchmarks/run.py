@@ -155,6 +155,7 @@ def _cluster(workers: int) -> Iterator[tuple[str, ...]]:
         return
     from distributed import LocalCluster
 
+    os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"  # The workers would print a line for each job.
     with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         yield "--scheduler", cluster.scheduler_address
 

@@ -81,8 +81,8 @@ def _volumes(
         unknown = pl.lit(None, pl.Float64)
         return volumes.with_columns(demand_zone(), triad_mw=unknown, triad_export_mw=unknown, triad_periods=0)
     means = at_triads.group_by(series).agg(
-        triad_mw=pl.col("import_mw").sum() / PEAKS,
-        triad_export_mw=pl.col("export_mw").sum() / PEAKS,
+        triad_mw=pl.col("import_mw").sort().sum() / PEAKS,  # In one order, so that every machine gets the same bits.
+        triad_export_mw=pl.col("export_mw").sort().sum() / PEAKS,
         triad_periods=pl.n_unique("settlement_date"),
     )
     return volumes.join(means, on=series, how="left", maintain_order="left").with_columns(
