@@ -10,6 +10,7 @@ from tnuos.engine import parameters
 from tnuos.engine.declaring import ALL_FINDINGS, YEAR, Read, Step, Window
 from tnuos.engine.graph import Graph, set_once
 from tnuos.engine.jobs import runner
+from tnuos.engine.memo import Given, Memo
 from tnuos.engine.modifications import on_top_of, own_rules_of, switches
 from tnuos.engine.notes import task_log
 from tnuos.engine.own_rules import own_rule_findings
@@ -55,6 +56,7 @@ class Evaluation:
         self.looked_back: set[str] = set()  # The inputs of which such a step was handed earlier years.
         self.lacking: dict[str, MissingInputError] = {}  # Why each name that was left out was.
         self._amended: Amendments = {}
+        self._memo = None if own_rules_of(scenario) else Memo()  # A user's rule may read anything, or be redefined.
         self._passed_over: set[str] = set()  # The names for which there was nothing to do.
         self._wanted: set[str] = set()  # The names for which the user gave some of the input tables.
         # The names for which the user gave only a parameter. Later results are not reported as missing on that account.
@@ -154,7 +156,7 @@ class Evaluation:
             return
         arguments |= {read.name: self._argument(read) for read in step.reads if read.optional}
         try:
-            values, findings = step.call(arguments)
+            values, findings = self._given(step, arguments)
         except MissingInputError as missing:
             self.lacking |= dict.fromkeys(step.gives, missing)
             if any(self._is_cause(read.name, missing) for read in step.reads if read.name in self._wanted):
@@ -164,11 +166,21 @@ class Evaluation:
         self.looked_back.update(read.name for read in step.reads if read.window.of(self.year)[0] < self.year.first_day)
         self.findings += findings
         for name, value in values.items():
-            self._keep(name, self._amended[name](value) if name in self._amended else value, step.stored_as or name)
+            self._keep(name, value, step.stored_as or name)
+
+    def _given(self, step: Step, arguments: dict[str, Any]) -> Given:
+        def work_out() -> Given:
+            values, findings = step.call(arguments)
+            values |= {name: amend(values[name]) for name, amend in self._amended.items() if name in values}
+            return {name: _checked(name, value, step.stored_as or name) for name, value in values.items()}, findings
+
+        if self._memo and self._amended.keys().isdisjoint(step.gives):
+            return self._memo.given(step, arguments, work_out)
+        return work_out()
 
     def _thaw(self, name: str, publication: Frozen) -> None:
         if (table := publication.table(name)) is not None:
-            self._keep(name, table, name)
+            self._keep(name, _checked(name, table, name), name)
         elif name in TARIFFS:
             self.lacking[name] = MissingInputError(f"a new publication, because {publication.record} has no {name}")
 
@@ -212,8 +224,7 @@ class Evaluation:
         return rows
 
     def _keep(self, name: str, value: Any, stored_as: str) -> None:
-        """A table is checked against its schema, and a result with no rows is not kept."""
-        if value is None or (stored_as in RESULTS and value.is_empty()):
+        if value is None:
             self._passed_over.add(name)
             return
         for parameter in value if isinstance(value, list) else [value]:
@@ -221,10 +232,17 @@ class Evaluation:
                 self.parameters[parameter.name] = parameter
                 self.used.add(parameter.name)
         if stored_as in RESULTS:
-            value = self.results[stored_as] = RESULTS[stored_as].validated(value)
-        elif name in REGISTERED:
-            value = REGISTERED[name].with_every_column(value)
+            self.results[stored_as] = value
         self.values[name] = value
+
+
+def _checked(name: str, value: Any, stored_as: str) -> Any:
+    """A table is checked against its schema, and a result with no rows counts as none."""
+    if value is None:
+        return None
+    if stored_as in RESULTS:
+        return None if value.is_empty() else RESULTS[stored_as].validated(value)
+    return REGISTERED[name].with_every_column(value) if name in REGISTERED else value
 
 
 Evaluate = Callable[..., Evaluation]  # From the names of some steps, to another evaluation of them.

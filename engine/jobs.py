@@ -54,7 +54,10 @@ class Runner:
 
     def spread(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
         """Do independent jobs, which name files and never hold half-hourly rows. Results come in the jobs' order."""
-        pool = ThreadPoolExecutor(jobs_at_once())
+        if (threads := min(jobs_at_once(), len(jobs))) <= 1:
+            yield from map(work, jobs)
+            return
+        pool = ThreadPoolExecutor(threads)
         try:
             yield from pool.map(work, jobs)
         finally:

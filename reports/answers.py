@@ -94,8 +94,8 @@ def run_sentences(store: Snapshot, run: RunRecord) -> Iterator[str]:
     when = "" if bills.height or paid.height else f" of {in_words(run)}"
     sides = {side: worst_of(store.result(run, name)["status"]) for side, name in TARIFFS.items() if name in run.results}
     doubt = f" ({status})" if (status := worst_of(sides.values())) != COMPLETE else ""
-    frozen = "inputs_drifted" in store.result(run, "findings")["code"]
     if revenue.height:
+        frozen = "inputs_drifted" in store.result(run, "findings")["code"]
         total, generation = revenue.select(
             pl.sum("gbp"), generation=pl.col("gbp").filter(pl.col("component").str.starts_with("generation")).sum()
         ).row(0)

@@ -25,7 +25,8 @@ def failed_checks(store: Snapshot, run: RunRecord) -> list[str]:
 
 
 def _bill_doubts(store: Snapshot, run: RunRecord, payer: str | None) -> pl.DataFrame:
-    return store.result(run, "bill_doubts").filter(True if payer is None else pl.col("payer_id") == payer)
+    doubts = store.result(run, "bill_doubts")
+    return doubts if payer is None else doubts.filter(payer_id=payer)
 
 
 def _sets_status() -> pl.Expr:

@@ -86,20 +86,27 @@ class Block:
     spans: pl.DataFrame  # The series columns, first_slot, periods and peak (the span's highest reading).
     values: pl.DataFrame  # One row for each reading, in the order of the spans.
 
-    def offsets(self) -> Array:
-        """Each row's place among the periods from `first` to `last`."""
+    def extents(self) -> tuple[Array, Array]:
+        """Each span's first place among the periods from `first` to `last`, and its length."""
         starts = self.spans["first_slot"].to_numpy() - slot_range(self.first, self.last).start
-        return consecutive(starts, self.spans["periods"].to_numpy())
+        return starts, self.spans["periods"].to_numpy()
+
+    @property
+    def series(self) -> list[str]:
+        return [name for name in self.spans.columns if name not in ("first_slot", "periods", "peak")]
+
+    def offsets(self) -> Array:
+        """Each row's place among those periods."""
+        return consecutive(*self.extents())
 
     def rows(self) -> pl.DataFrame:
         """The block as an ordinary table."""
-        starts = self.spans["first_slot"].to_numpy() - slot_range(self.first, self.last).start
-        lengths = self.spans["periods"].to_numpy()
+        starts, lengths = self.extents()
         periods = [
             pl.Series(column.name, _end_to_end(column.to_physical().to_numpy(), starts, lengths)).cast(column.dtype)
             for column in calendar.periods(self.first, self.last)
         ]
-        series = [_repeated(column, lengths) for column in self.spans.drop("first_slot", "periods", "peak")]
+        series = [_repeated(self.spans[name], lengths) for name in self.series]
         return pl.DataFrame([*series, *periods, *self.values])
 
 

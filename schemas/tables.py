@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property, reduce
 from operator import and_
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import dataframely as dy
 import polars as pl
@@ -30,6 +30,13 @@ class Kind(Enum):
     BY_YEAR = "by year"
     RESULT = "result"
     BETWEEN_STEPS = "between steps"
+
+
+class _Rule(NamedTuple):
+    column: str
+    name: str
+    passes: pl.Expr  # For each row.
+    holds: pl.Expr  # For all of them.
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +65,21 @@ class Table:
     def description(self) -> str:
         return " ".join(inspect.cleandoc(self.schema.__doc__ or "").split())
 
-    @property
+    @cached_property
     def key(self) -> list[str]:
         """A key with a column that may be empty is marked `in_key`, because dataframely's keys allow none."""
         return [name for name, column in self.columns.items() if column.primary_key] or list(self.marked("in_key"))
 
-    @property
+    @cached_property
     def series(self) -> list[str]:
         """The columns that tell one half-hourly series from another."""
         return [name for name in self.key if name not in PERIOD]
 
-    @property
+    @cached_property
     def values(self) -> list[str]:
         return [name for name in self.columns if name not in self.key]
 
-    @property
+    @cached_property
     def required(self) -> list[str]:
         """The columns that a file must have."""
         return [name for name, column in self.columns.items() if not column.nullable and name not in self.defaults]
@@ -95,51 +102,54 @@ class Table:
 
     def complete(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Typed rows in this table's column order, with optional columns filled in and other columns dropped."""
-        if rows.schema == self.dtypes and not self.defaults:
-            return rows
-        columns = []
+        given, columns = dict(zip(rows.columns, rows.dtypes, strict=True)), []
         for name, dtype in self.dtypes.items():
-            column = (pl.col(name) if name in rows.columns or name in self.required else pl.lit(None)).cast(dtype)
-            columns.append((column.fill_null(self.defaults[name]) if name in self.defaults else column).alias(name))
-        return rows.with_columns(columns).select(self.dtypes.names())
+            if given.get(name) == dtype and not (name in self.defaults and rows[name].has_nulls()):
+                continue
+            if name not in given and name not in self.required:
+                columns.append(self._unstated[name])
+                continue
+            column = pl.col(name).cast(dtype)
+            columns.append(column.fill_null(self.defaults[name]) if name in self.defaults else column)
+        rows = rows.with_columns(columns) if columns else rows
+        return rows if rows.columns == self.dtypes.names() else rows[self.dtypes.names()]
+
+    @cached_property
+    def _unstated(self) -> dict[str, pl.Expr]:
+        """Each column as it is in rows that lack it."""
+        return {name: pl.lit(self.defaults.get(name), dtype).alias(name) for name, dtype in self.dtypes.items()}
 
     def with_every_column(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Rows that pass between steps, with any optional column that they lack. Their other columns stay."""
         lacking = self.dtypes.keys() - rows.columns
         if required := [name for name in self.required if name in lacking]:
             raise InputError(f"{self.name} has lost its {', '.join(required)}. A rule on it must keep those columns.")
-        return (
-            rows.with_columns(
-                pl.lit(self.defaults.get(name), self.dtypes[name]).alias(name) for name in sorted(lacking)
-            )
-            if lacking
-            else rows
-        )
+        return rows.with_columns(self._unstated[name] for name in sorted(lacking)) if lacking else rows
 
     def validated(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Computed rows in this table's columns and key order. A broken rule here is a fault in the code."""
         rows = self.complete(rows)
-        rows = rows.sort(self.key) if self.key else rows
-        repeats = self.key and _repeats_a_neighbour(rows[self.key])
+        rows = rows.sort(self.key) if self.key and rows.height > 1 else rows
+        repeats = self.key and rows.height > 1 and _repeats_a_neighbour(rows[self.key])
         # dataframely is slow to pass sound rows, but says best what is wrong with others.
         return self.schema.validate(rows) if repeats or self._broken(rows) else rows
 
     @cached_property
-    def _rules(self) -> list[tuple[str, str, pl.Expr]]:
+    def _rules(self) -> list[_Rule]:
         return [
-            (name, rule, passes)
+            _Rule(name, rule, passes, passes.all().alias(f"{name} {rule}"))
             for name, column in self.columns.items()
             for rule, passes in column.validation_rules(pl.col(name)).items()
         ]
 
-    def _broken(self, rows: pl.DataFrame, only: Container[str] | None = None) -> list[tuple[str, str, pl.Expr]]:
-        rules = [rule for rule in self._rules if only is None or rule[0] in only]
-        held = rows.select(passes.all().alias(str(place)) for place, (_, _, passes) in enumerate(rules))
-        return [rule for rule, holds in zip(rules, held, strict=True) if not holds[0]]
+    def _broken(self, rows: pl.DataFrame, only: Container[str] | None = None) -> list[_Rule]:
+        rules = [rule for rule in self._rules if only is None or rule.column in only]
+        held = rows.select(rule.holds for rule in rules).row(0) if rules else ()
+        return [rule for rule, holds in zip(rules, held, strict=True) if not holds]
 
     def check(self, rows: pl.DataFrame, file: str, only: Container[str] | None = None) -> None:
         """Refuse the first typed row that breaks a column's rule. `rows` has a `ROW` column; keys may repeat."""
-        broken = [(rows.filter(~passes), name, rule) for name, rule, passes in self._broken(rows, only)]
+        broken = [(rows.filter(~passes), name, rule) for name, rule, passes, _ in self._broken(rows, only)]
         if not broken:
             return
         bad, name, rule = min(broken, key=lambda found: found[0][ROW][0])

@@ -76,35 +76,48 @@ def changed_while_read(root: Path) -> str:
 
 
 @contextlib.contextmanager
-def _checked(root: Path, file: StoredFile) -> Iterator[BinaryIO]:
-    """The open file, once it has matched its hash."""
+def _opened(root: Path, file: StoredFile) -> Iterator[BinaryIO]:
     try:
-        with (root / file.path).open("rb") as opened:
-            if hashlib.file_digest(opened, xxhash.xxh3_128).hexdigest() == file.digest:
-                opened.seek(0)
-                yield opened
-                return
-        fault = "damaged"
+        opened = (root / file.path).open("rb")
     except FileNotFoundError:
         if file.path not in {listed.path for listed in load(root).files()}:
             raise StoreError(changed_while_read(root)) from None
-        fault = "missing"
-    raise StoreError(
+        raise _lost(root, file, "missing") from None
+    with opened:
+        yield opened
+
+
+def _lost(root: Path, file: StoredFile, fault: str) -> StoreError:
+    return StoreError(
         f"Store file {root / file.path} is {fault}. Restore it from a backup, or drop it with "
         "`tnuos prune --damaged` and then ingest or run again."
     )
 
 
+@contextlib.contextmanager
+def _checked(root: Path, file: StoredFile) -> Iterator[BinaryIO]:
+    """The open file, once it has matched its hash. It is never in memory whole."""
+    with _opened(root, file) as opened:
+        if hashlib.file_digest(opened, xxhash.xxh3_128).hexdigest() != file.digest:
+            raise _lost(root, file, "damaged")
+        opened.seek(0)
+        yield opened
+
+
 def read_bytes(root: Path, file: StoredFile) -> bytes:
-    with _checked(root, file) as opened:
-        return opened.read()
+    with _opened(root, file) as opened:
+        content = opened.read()
+    if digest(content) != file.digest:
+        raise _lost(root, file, "damaged")
+    return content
 
 
 def check_if_touched(root: Path, file: StoredFile) -> None:
     """Hash a file only if its size or time is not as written: a check that costs a query almost nothing."""
     path = root / file.path
     if not path.exists() or (path.stat().st_size, path.stat().st_mtime_ns) != (file.size, file.modified_ns):
-        read_bytes(root, file)
+        with _checked(root, file):
+            pass
 
 
 def read_frame(root: Path, file: StoredFile, columns: Sequence[str] | None = None) -> pl.DataFrame:
@@ -130,14 +143,20 @@ def read_spans(root: Path, partition: Partition) -> pl.DataFrame:
 
 def read_block(root: Path, partition: Partition, columns: Sequence[str]) -> Block:
     """Some value columns of a half-hourly partition. Its ids, dates and periods are never decoded."""
-    with _checked(root, partition.file) as opened:
-        scan = pl.scan_parquet(opened)
-        stored = scan.collect_schema()
-        values = scan.select(name for name in columns if name in stored).collect()
-    unwritten = {name: pl.lit(False) if name in _FLAGS else pl.lit(None, pl.String) for name in columns}
-    values = values.with_columns(pl.selectors.enum().cast(pl.String))
-    values = values.select(pl.col(name) if name in stored else unwritten[name].alias(name) for name in columns)
-    return Block(partition.first, partition.last, read_spans(root, partition), values)
+    if partition.file.size <= _SMALL_BYTES:
+        stored = read_frame(root, partition.file)
+    else:
+        with _checked(root, partition.file) as opened:
+            scan = pl.scan_parquet(opened)
+            stored = scan.select(name for name in scan.collect_schema() if name in columns).collect()
+
+    def column(name: str) -> pl.Series:
+        if name in stored.columns:
+            return stored[name].cast(pl.String) if stored[name].dtype == pl.Enum else stored[name]
+        unwritten = pl.Series(name, [False]) if name in _FLAGS else pl.Series(name, [None], pl.String)
+        return unwritten.new_from_index(0, stored.height)
+
+    return Block(partition.first, partition.last, read_spans(root, partition), pl.DataFrame(list(map(column, columns))))
 
 
 def write_undated(root: Path, name: str, rows: pl.DataFrame) -> Partition:
@@ -154,10 +173,10 @@ def write_block(root: Path, table: Table, block: Block) -> Partition:
     """A column that is wholly empty, or is a flag that is never set, is not written.
 
     Ids go as an Enum, whose dictionary Parquet takes as it is."""
-    texts = block.spans.select(pl.selectors.string())
+    texts = [column for column in block.spans if column.dtype == pl.String]
     coded = [column.cast(pl.Enum(ids)) for column in texts if len(ids := column.unique().sort()) <= _MOST_CODED]
     rows = replace(block, spans=block.spans.with_columns(coded)).rows()
     present = [rows[name] for name in table.dtypes if name in rows.columns]
     kept = [column.name for column in present if (column.any() if column.name in _FLAGS else column.count())]
-    written = write_dated(root, table, block.first, block.last, rows.select(kept))
+    written = write_dated(root, table, block.first, block.last, rows[kept])
     return Partition(written.file, block.first, block.last, write_frame(root, f"data/_spans/{table.name}", block.spans))

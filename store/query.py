@@ -23,26 +23,8 @@ def query_batches(root: Path, query: str, *, flat: bool = False) -> Iterator[pl.
     """At least one batch. `flat` turns lists and structs into text."""
     recover(root)
     commit = manifest.load(root).commit
-    casts = _PRINTED_AS | (dict.fromkeys(("list", "array", "struct"), "VARCHAR") if flat else {})
     try:
-        connection = connect(root, query)
-        result = connection.sql(query)
-        if result is None:
-            yield pl.DataFrame()
-            return
-        columns = [
-            f"#{place}::{casts[kind.id]}" if kind.id in casts else f"#{place}"
-            for place, kind in enumerate(result.types, 1)
-        ]
-        reader = result.project(
-            ", ".join(f"{column} AS c{place}" for place, column in enumerate(columns))
-        ).to_arrow_reader(BATCH_ROWS)
-        names, empty = _distinct(result.columns), True
-        for batch in reader:
-            empty = False
-            yield pl.DataFrame(batch, schema=names)
-        if empty:
-            yield pl.DataFrame(schema=names)
+        yield from batches_of(connect(root, query), query, flat=flat)
     except duckdb.CatalogException as error:
         missing = str(error).partition("Table with name ")[2].partition(" ")[0]
         cause = f"There is no table called {missing}.{did_you_mean(missing, VIEW_NAMES)}" if missing else str(error)
@@ -54,6 +36,26 @@ def query_batches(root: Path, query: str, *, flat: bool = False) -> Iterator[pl.
         if isinstance(error, duckdb.IOException | OSError) and manifest.load(root).commit != commit:
             raise StoreError(f"The query failed: {error}\n{changed_while_read(root)}") from error
         raise InputError(f"The query failed: {error}") from error
+
+
+def batches_of(connection: duckdb.DuckDBPyConnection, query: str, *, flat: bool = False) -> Iterator[pl.DataFrame]:
+    casts = _PRINTED_AS | (dict.fromkeys(("list", "array", "struct"), "VARCHAR") if flat else {})
+    result = connection.sql(query)
+    if result is None:
+        yield pl.DataFrame()
+        return
+    columns = [
+        f"#{place}::{casts[kind.id]}" if kind.id in casts else f"#{place}" for place, kind in enumerate(result.types, 1)
+    ]
+    reader = result.project(", ".join(f"{column} AS c{place}" for place, column in enumerate(columns))).to_arrow_reader(
+        BATCH_ROWS
+    )
+    names, empty = _distinct(result.columns), True
+    for batch in reader:
+        empty = False
+        yield pl.DataFrame(batch, schema=names)
+    if empty:
+        yield pl.DataFrame(schema=names)
 
 
 def _distinct(names: list[str]) -> list[str]:

@@ -92,6 +92,7 @@ class Reads:
         self.hashes: dict[str, str] = {}
         self._tables: dict[str, pl.DataFrame] = {}
         self._cut: dict[str, pl.DataFrame] = {}
+        self._bearing_on, self._not_yet_open = cache(self._bearing_on), cache(self._not_yet_open)
 
     def rows(self, name: str, first: date, last: date) -> pl.DataFrame:
         """The rows of a register or by-year table that bear on these dates."""

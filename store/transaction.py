@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -103,12 +104,18 @@ def _clear_debris(root: Path) -> None:
     """Delete the files that no commit lists. The scratch folder goes last: it is the sign of unfinished work."""
     latest = manifest.load(root)
     if not has_readers(root):
-        keep = {root / path for path in (*latest.retired, *(file.path for file in latest.files()))}
-        for folder in manifest.FOLDERS:
-            for path in list((root / folder).rglob("*.parquet")):
-                if _OURS.fullmatch(path.name) and path not in keep:
-                    with contextlib.suppress(OSError):
-                        path.unlink()
-                        for parent in path.relative_to(root).parents[:-1]:
-                            (root / parent).rmdir()  # Stops at the first folder that is not empty.
+        keep = {*latest.retired, *(file.path for file in latest.files())}
+        for path in [path for path in _parquet_files(root) if path not in keep]:
+            with contextlib.suppress(OSError):
+                (root / path).unlink()
+                for parent in Path(path).parents[:-1]:
+                    (root / parent).rmdir()  # Stops at the first folder that is not empty.
     shutil.rmtree(root / SCRATCH, ignore_errors=True)
+
+
+def _parquet_files(root: Path) -> Iterator[str]:
+    """Those that a writer made, each as the manifest would list it."""
+    for top in manifest.FOLDERS:
+        for folder, _, names in os.walk(start := str(root / top)):
+            within = top + folder.removeprefix(start).replace(os.sep, "/")
+            yield from (f"{within}/{name}" for name in names if _OURS.fullmatch(name))

@@ -34,12 +34,16 @@ def connect(root: Path, query: str | None = None) -> duckdb.DuckDBPyConnection:
     reader = Reader(root)
     connection = duckdb.connect(config={"autoinstall_known_extensions": False})
     weakref.finalize(connection, reader.close)
+    add_views(connection, reader, query)
+    return connection
+
+
+def add_views(connection: duckdb.DuckDBPyConnection, snapshot: Snapshot, query: str | None) -> None:
     connection.execute("SET TimeZone = 'UTC'")
     words = words_of(query or "")
     whole = query is None or words & _CATALOGUES
-    for definition in definitions(reader) if whole else _plain_definitions(reader, words):
+    for definition in definitions(snapshot) if whole else _plain_definitions(snapshot, words):
         connection.execute(definition)
-    return connection
 
 
 def definitions(snapshot: Snapshot) -> Iterator[str]:

@@ -30,13 +30,11 @@ class _Positions:
             stored = read_spans(job.root, job.stored).with_columns(only=0)[self.key]
             owners[_STORED] = respelled(self.table, stored, read_scratch(job.spellings))
             self.respelled = not owners[_STORED].equals(stored)
-        self.series = pl.concat(owners.values()).unique().sort(self.key)
-        origin = np.arange(self.series.height) * self.width - self.slots.start
-        numbered = self.series.with_row_index("number")
-        self.origins = {
-            number: origin[rows.join(numbered, on=self.key, maintain_order="left")["number"].to_numpy()]
-            for number, rows in owners.items()
-        }
+        ids = pl.concat(owners.values())
+        numbers = ids.select(pl.struct(self.key).rank("dense")).to_series().to_numpy().astype(np.int64) - 1
+        self.series = ids[np.unique(numbers, return_index=True)[1]]
+        ends = np.cumsum([rows.height for rows in owners.values()])
+        self.origins = dict(zip(owners, np.split(numbers * self.width - self.slots.start, ends[:-1]), strict=True))
         self.pieces = [
             (number, piece, rows)
             for number, one in job.staged.items()
@@ -50,19 +48,19 @@ class _Positions:
         return position
 
 
-class _Rows(_Positions):
+class _Rows:
     """The job's stored rows and then its staged ones, each with its position and values."""
 
-    def __init__(self, job: MergeJob) -> None:
-        super().__init__(job)
+    def __init__(self, job: MergeJob, at: _Positions) -> None:
+        self.at, self.table, self.pieces = at, at.table, at.pieces
         positions, stored_values = [np.zeros(0, np.int64)], None
         if block := job.stored and read_block(job.root, job.stored, self.table.values):
             slots = block.offsets() + slot_range(block.first, block.last).start
-            inside = (slots >= self.slots.start) & (slots < self.slots.stop)
-            positions = [(np.repeat(self.origins[_STORED], block.spans["periods"].to_numpy()) + slots)[inside]]
+            inside = (slots >= at.slots.start) & (slots < at.slots.stop)
+            positions = [(np.repeat(at.origins[_STORED], block.spans["periods"].to_numpy()) + slots)[inside]]
             stored_values = block.values.filter(inside)
         self.stored = len(positions[0])
-        positions += [self.of_piece(*piece) for piece in self.pieces]
+        positions += [at.of_piece(*piece) for piece in self.pieces]
         self.ends = np.cumsum([len(part) for part in positions])
         self.position = np.concatenate(positions)
         self.values = {
@@ -79,17 +77,17 @@ class _Rows(_Positions):
 
 
 def merge_half_hourly(job: MergeJob) -> Merged:
-    if job.stored or not job.staged or (block := _without_sorting(job)) is None:
-        return _by_precedence(job)
+    at = _Positions(job)
+    if job.stored or not job.staged or (block := _without_sorting(job, at)) is None:
+        return _by_precedence(job, at)
     merged = Merged(write_block(job.root, INPUTS[job.table], block))
     for number, one in job.staged.items():
         merged.counts[number].update(added=sum(len(piece.rows_in(job.first, job.last)) for piece in one.pieces))
     return merged
 
 
-def _without_sorting(job: MergeJob) -> Block | None:
+def _without_sorting(job: MergeJob, at: _Positions) -> Block | None:
     """New rows, each put straight at its position. None if two share one, or if most positions would be empty."""
-    at = _Positions(job)
     size, count = at.series.height * at.width, sum(len(rows) for _, _, rows in at.pieces)
     if not count <= size <= 2 * count:
         return None
@@ -110,8 +108,8 @@ def _without_sorting(job: MergeJob) -> Block | None:
     return _block(job, at, values, edges[::2], edges[1::2] - edges[::2])
 
 
-def _by_precedence(job: MergeJob) -> Merged:
-    rows = _Rows(job)
+def _by_precedence(job: MergeJob, at: _Positions) -> Merged:
+    rows = _Rows(job, at)
     if not len(rows.position):
         return Merged(None)
     values = None
@@ -127,7 +125,7 @@ def _by_precedence(job: MergeJob) -> Merged:
     if len(resolved.conflicts):
         raise _conflict(job, rows, resolved.conflicts[0])
     merged = _counted(rows, resolved)
-    changed = rows.respelled or any(counts["added"] or counts["replaced"] for counts in merged.counts.values())
+    changed = at.respelled or any(counts["added"] or counts["replaced"] for counts in merged.counts.values())
     changed = changed or _newly_marked(rows, resolved)
     if job.stored and (job.stored.first, job.stored.last) == (job.first, job.last) and not changed:
         merged.partition = job.stored
@@ -135,9 +133,9 @@ def _by_precedence(job: MergeJob) -> Merged:
     values = values or {name: _taken(column, resolved.winners) for name, column in rows.values.items()}
     starts = np.concatenate([[0], np.flatnonzero(np.diff(resolved.positions) != 1) + 1])
     lengths = np.diff(starts, append=len(resolved.positions))
-    table, block = rows.table, _block(job, rows, values, resolved.positions[starts], lengths)
+    block = _block(job, at, values, resolved.positions[starts], lengths)
     del rows, values, resolved  # Writing is when memory peaks.
-    merged.partition = write_block(job.root, table, block)
+    merged.partition = write_block(job.root, at.table, block)
     return merged
 
 
@@ -153,13 +151,11 @@ def _taken(column: Array, winners: Array) -> Array:
 
 def _block(job: MergeJob, at: _Positions, values: dict[str, Array], opens: Array, lengths: Array) -> Block:
     """`opens` has the position at which each span starts. A flag or a choice that is never set is left out."""
-    spans = at.series[opens // at.width].with_columns(
-        first_slot=opens % at.width + at.slots.start,
-        periods=lengths,
-        peak=np.maximum.reduceat(values[at.table.values[0]], np.cumsum(lengths) - lengths),
-    )
+    peaks = np.maximum.reduceat(values[at.table.values[0]], np.cumsum(lengths) - lengths)
+    places = pl.DataFrame({"first_slot": opens % at.width + at.slots.start, "periods": lengths, "peak": peaks})
+    spans = at.series[opens // at.width][at.table.series].hstack(places) if at.table.series else places
     columns = [decoded(at.table, numbers, name) for name, numbers in values.items() if is_set(numbers)]
-    return Block(job.first, job.last, spans.drop("only", strict=False), pl.DataFrame(columns))
+    return Block(job.first, job.last, spans, pl.DataFrame(columns))
 
 
 def _counted(rows: _Rows, resolved: Resolved) -> Merged:
@@ -200,8 +196,8 @@ def _place(job: MergeJob, rows: _Rows, row: int) -> str | None:
 
 
 def _key(job: MergeJob, rows: _Rows, row: int) -> dict[str, object]:
-    series, offset = divmod(int(rows.position[row]), rows.width)
-    key = rows.series.row(series, named=True) | calendar.periods(job.first, job.last).row(offset, named=True)
+    series, offset = divmod(int(rows.position[row]), rows.at.width)
+    key = rows.at.series.row(series, named=True) | calendar.periods(job.first, job.last).row(offset, named=True)
     key.pop("only", None)
     return key
 

@@ -57,22 +57,27 @@ def merge_rows(job: MergeJob) -> Merged:
 
 def _staged_rows(job: MergeJob, table: Table) -> pl.DataFrame:
     none = table.empty().with_columns(pl.lit(None, pl.Int64).alias(name) for name in (ROW, FILE))
-    opens, closes = (calendar.day_start(day) for day in (pl.lit(job.first), pl.lit(job.last).dt.offset_by("1d")))
-    dated = pl.col("start_time").is_between(opens, closes, closed="left")
     pieces = (
         rows.with_columns(pl.lit(number, pl.Int64).alias(FILE)).hstack(piece.unused_cells(rows[ROW].to_numpy()))
         for number, one in job.staged.items()
         for piece in one.pieces
         if piece.first <= job.last and piece.last >= job.first
-        for rows in [read_scratch(piece.path).filter(dated if table.kind is Kind.TIMED else True)]
+        for rows in [
+            _of_its_days(job, read_scratch(piece.path)) if table.kind is Kind.TIMED else read_scratch(piece.path)
+        ]
     )
     return pl.concat([none, *pieces], how="diagonal")
+
+
+def _of_its_days(job: MergeJob, rows: pl.DataFrame) -> pl.DataFrame:
+    opens, closes = (calendar.day_start(day) for day in (pl.lit(job.first), pl.lit(job.last).dt.offset_by("1d")))
+    return rows.filter(pl.col("start_time").is_between(opens, closes, closed="left"))
 
 
 def _distinct(job: MergeJob, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """Equal duplicates collapse, and conflicting ones are refused."""
     compared = [name for name in table.columns if name not in ("source", "stage")]
-    if rows.select(pl.struct(table.key).n_unique()).item() == rows.height:
+    if rows.height < 2 or rows.select(pl.struct(table.key).n_unique()).item() == rows.height:
         return rows
     if "hash" in rows.columns and (pair := first_told_apart(rows, table.key).to_dicts()):
         named = [job.place(row) or "" for row in pair]
@@ -120,7 +125,7 @@ def _count(merged: Merged, table: Table, given: pl.DataFrame, new: pl.DataFrame,
     added = differing.join(
         stored, on=table.set_key if table.set_key and table.set_size == 1 else table.key, how="anti", nulls_equal=True
     )
-    sizes = [dict(rows.group_by(FILE).len().iter_rows()) for rows in (given, new, differing, added)]
+    sizes = [dict(rows[FILE].value_counts().iter_rows()) for rows in (given, new, differing, added)]
     for number in sizes[0]:
         total, distinct, changed, fresh = (size.get(number, 0) for size in sizes)
         merged.counts[number].update(

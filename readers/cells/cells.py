@@ -28,6 +28,7 @@ from tnuos.schemas.vocabulary import RUN_TYPES
 
 _FEW_ROWS = 100_000  # A longer column that can be read both day first and month first is too unlikely to check.
 _NO_READING = rf"(?i)^\s*(-+|–|—|n/?a|null|none|{ERROR_CELL})\s*$"
+_ISO_DATE = r"^[12][0-9]{3}-[0-9]{2}-[0-9]{2}$"
 # Text with none of this needs no tidying, and so no look at each value.
 _UNTIDY = r"^$|^[ #]| $|  |[^ -~]|^[\d ,.]+[ ,.]\d+$|[eE]\+\d\d$"
 
@@ -123,11 +124,29 @@ class Cells(Columns):
         column = self._use(name)
         if column.dtype == pl.Date:
             return column
+        if not whole_month and (iso := self._iso_dates(name)) is not None:
+            return iso
         changes = column.ne_missing(column.shift()).scatter([0][: len(column)], True)  # Dates mostly come in runs.
         runs = self.rows.filter(changes)
         firsts = replace(self, rows=runs.filter(runs[name].is_first_distinct()))
         days = firsts.rows.select(name).with_columns(_day=firsts._dates(name, whole_month))
         return runs.join(days, on=name, how="left", maintain_order="left")["_day"].gather(changes.cum_sum() - 1)
+
+    def _iso_dates(self, name: str) -> pl.Series | None:
+        """The dates of a short column in which every one is written like 2026-04-01."""
+        texts = self.rows[name]
+        if texts.dtype != pl.String or len(texts) >= _FEW_ROWS or not texts.str.contains(_ISO_DATE).all():
+            return None
+        days = texts.str.to_date("%Y-%m-%d", strict=False)
+        if days.null_count() > texts.null_count():
+            return None
+        self._date_order(name)
+        return days
+
+    def _date_order(self, name: str) -> str | None:
+        if stated := re.search("(?i)(dd?[-/.]mm?|mm?[-/.]dd?)[-/.]yy", self.headers[name]):
+            return self.stated("date_order", "mdy" if stated[0][0] in "mM" else "dmy", f"its heading says {stated[1]}")
+        return self.options.use("date_order")
 
     def _dates(self, name: str, whole_month: bool) -> pl.Series:
         text = self.by_value(name, synonyms.whole_month if whole_month else str, pl.Categorical)
@@ -148,10 +167,7 @@ class Cells(Columns):
         return days
 
     def _timestamps(self, name: str, text: pl.Series, month_first: bool = False) -> pl.DataFrame:
-        if stated := re.search("(?i)(dd?[-/.]mm?|mm?[-/.]dd?)[-/.]yy", self.headers[name]):
-            order = self.stated("date_order", "mdy" if stated[0][0] in "mM" else "dmy", f"its heading says {stated[1]}")
-        else:
-            order = self.options.use("date_order")
+        order = self._date_order(name)
         month_first = order == "mdy" if order else month_first
         if (seen := self.parsed.get((name, month_first))) and seen[0].equals(text):  # Layouts look at times often.
             return seen[1]

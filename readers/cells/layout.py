@@ -70,8 +70,7 @@ def cells_below(grid: Grid, header: int, options: ReadOptions, layout: Layout | 
         rows = rows.rename({str(place): name for place, name in enumerate(headers)})
         rows = data_rows(rows, headers, around, grid.warnings)
         if grid.separator not in ("", ",") or rows.height < 10_000:
-            for column in rows.head(10_000).select(pl.selectors.string()):
-                mark.learn(column.filter(column.str.contains(r"^\s*-?[\d.,]+\s*$") & ~column.str.contains(r"\..*\.")))
+            mark.learn_from(rows.head(10_000))
         return rows.with_columns(pl.selectors.string().cast(pl.Categorical)) if whole else rows
 
     batches = map(tidied, _at_least_one(grid.below(header), len(headers)))

@@ -13,11 +13,20 @@ class DecimalMark:
     semicolons: bool = False  # Where they separate cells, a point may well separate thousands.
 
     def learn(self, texts: pl.Series) -> None:
-        if self.mark is None:
+        if self.mark is None and (marked := texts.str.contains("[.,]")).any():
             either = texts.str.contains(r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$")
             for mark in ",.":
-                if (texts.str.contains(_pattern(mark)) & texts.str.contains("[.,]") & ~either).any():
+                if (texts.str.contains(_pattern(mark)) & marked & ~either).any():
                     self.mark = mark
+
+    def learn_from(self, rows: pl.DataFrame) -> None:
+        """From the cells that are plain figures with a mark, a column at a time. Two points make a date."""
+        if self.mark is None:
+            texts = pl.selectors.string()
+            figures = texts.filter(texts.str.contains(r"^\s*-?\d*[.,][\d.,]*\s*$") & ~texts.str.contains(r"\..*\."))
+            for column in rows.select(figures.implode()):
+                if len(found := column[0]):
+                    self.learn(found)
 
 
 def _pattern(mark: str) -> str:

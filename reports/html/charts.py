@@ -1,6 +1,8 @@
 """The report's charts, as inline SVG. Each is drawn to fit a phone, and grows with its column."""
 
+import json
 import re
+from functools import lru_cache
 from typing import Any
 
 import altair as alt
@@ -42,6 +44,12 @@ def _svg(chart: Any, height: int, *, described: bool = False) -> str:
     """Only the marks of a `described` chart carry their description."""
     spec = chart.properties(width=_WIDTH, height=height).to_dict(validate=False)
     spec |= {"autosize": "none" if described else "fit-x", "config": _CONFIG | {"aria": described}}
+    return _drawn(json.dumps(spec))
+
+
+@lru_cache(64)
+def _drawn(spec: str) -> str:
+    """Drawing is most of a page's time, and one year's reports share most of their charts."""
     return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import polars as pl
 
@@ -68,25 +69,25 @@ def is_provisional(tariff: pl.Expr) -> pl.Expr:
 
 def whole_station(fleet: Fleet) -> Callable[[float], WiderCharges]:
     """Today's rule: a station pays one tariff, that of its predominant technology."""
+    return partial(_whole_station_charges, fleet.stations)
 
-    def charges(adjustment_gbp_per_kw: float) -> WiderCharges:
-        tariff = pl.col("wider_gbp_per_kw")
-        on_peaks = pl.when(pl.col("peak_mw").is_null()).then(pl.lit(AWAITING_PEAKS)).otherwise(pl.lit(ON_PEAKS))
-        return WiderCharges(
-            fleet.stations.with_columns(wider_gbp_per_kw=wider_gbp_per_kw(adjustment_gbp_per_kw)).select(
-                "station_id",
-                "alf",
-                "tariff_class",
-                "wider_gbp_per_kw",
-                chargeable_mw=chargeable_mw(tariff),
-                wider_gbp=to_the_penny(capacity_gbp(tariff, chargeable_mw(tariff))),
-                capacity_basis=pl.when(tariff < 0).then(on_peaks).otherwise(pl.lit(ON_TEC)),
-                provisional=is_provisional(tariff),
-                wider_negative=tariff < 0,
-            )
+
+def _whole_station_charges(stations: pl.DataFrame, adjustment_gbp_per_kw: float) -> WiderCharges:
+    tariff = pl.col("wider_gbp_per_kw")
+    on_peaks = pl.when(pl.col("peak_mw").is_null()).then(pl.lit(AWAITING_PEAKS)).otherwise(pl.lit(ON_PEAKS))
+    return WiderCharges(
+        stations.with_columns(wider_gbp_per_kw=wider_gbp_per_kw(adjustment_gbp_per_kw)).select(
+            "station_id",
+            "alf",
+            "tariff_class",
+            "wider_gbp_per_kw",
+            chargeable_mw=chargeable_mw(tariff),
+            wider_gbp=to_the_penny(capacity_gbp(tariff, chargeable_mw(tariff))),
+            capacity_basis=pl.when(tariff < 0).then(on_peaks).otherwise(pl.lit(ON_TEC)),
+            provisional=is_provisional(tariff),
+            wider_negative=tariff < 0,
         )
-
-    return charges
+    )
 
 
 def example_tariffs(generation_locational: pl.DataFrame, adjustment_gbp_per_kw: float) -> pl.DataFrame:

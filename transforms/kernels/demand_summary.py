@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from tnuos.schemas import calendar
-from tnuos.schemas.series import Array, Block, consecutive, slot_range
+from tnuos.schemas.series import Array, Block, consecutive
 from tnuos.schemas.tables import PERIOD
 from tnuos.transforms.kernels.by_span import BySpan
 
@@ -50,8 +50,7 @@ def demand_summary(block: Block, series: Sequence[str], triads: pl.DataFrame) ->
 
 def _readings_in(block: Block, wanted: Array) -> tuple[Array, Array, Array]:
     """The span, period and row of each reading in some periods, which are counted from the block's first, in order."""
-    lengths = block.spans["periods"].to_numpy()
-    opens = block.spans["first_slot"].to_numpy() - slot_range(block.first, block.last).start
+    opens, lengths = block.extents()
     firsts = wanted.searchsorted(opens)
     counts = wanted.searchsorted(opens + lengths) - firsts
     spans, offsets = np.repeat(np.arange(len(counts)), counts), wanted[consecutive(firsts, counts)]

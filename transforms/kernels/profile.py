@@ -27,8 +27,8 @@ def screened(block: Block, ceilings: pl.DataFrame) -> tuple[Block, pl.DataFrame]
     `ceilings` has the id as its first column. The block's first value column is the one that is screened.
     """
     key, mwh = ceilings.columns[0], block.values.to_series(0)
-    limits = block.spans.join(ceilings.select(key, "ceiling_mwh").unique(), key, "left", maintain_order="left")
-    lengths, set_aside = limits["periods"].to_numpy(), np.zeros(limits.height, np.int64)
+    lengths, set_aside = block.spans["periods"].to_numpy(), np.zeros(block.spans.height, np.int64)
+    limits = block.spans.join(ceilings[key, "ceiling_mwh"].unique(), key, "left", maintain_order="left")
     if (limits["peak"] > limits["ceiling_mwh"]).any():
         over = mwh.to_numpy() > np.repeat(limits["ceiling_mwh"].fill_null(np.inf).to_numpy(), lengths)
         counts = limits.with_columns(over=BySpan(block, pl.Series(over)).reduced(np.add, dtype=np.int64))
@@ -41,21 +41,23 @@ def screened(block: Block, ceilings: pl.DataFrame) -> tuple[Block, pl.DataFrame]
 
 def profile(block: Block, column: str, set_aside: Array | int = 0) -> pl.DataFrame:
     """`above_mwh` adds the positive readings, and `active` counts them. `below_mwh` adds the size of the others."""
-    mwh, series = BySpan(block, block.values[column]), block.spans.drop("first_slot", "periods", "peak").columns
-    below = -mwh.reduced(np.add, lambda part: np.minimum(part, 0)) if (block.values[column] < 0).any() else 0.0
-    counts = {name: _count(block, *mark) for name, mark in _MARKED.items()}
-    spans = block.spans.select(
-        *series,
-        pl.col("periods").cast(pl.Int64),
-        above_mwh=mwh.reduced(np.add) + below,
-        below_mwh=below,
-        highest_mwh=mwh.reduced(np.maximum),
-        active=mwh.reduced(np.add, lambda part: part > 0, np.int32),
-        set_aside=set_aside,
-        **counts,
-    ).cast(dict.fromkeys(("active", "set_aside", *counts), pl.Int64))
-    by_series = spans.group_by(series, maintain_order=True).agg(pl.sum(*TOTALS), pl.max("highest_mwh"))
-    return by_series.with_columns(column=pl.lit(column), first_day=block.first)
+    mwh, lengths = BySpan(block, block.values[column]), block.spans["periods"].to_numpy().astype(np.int64)
+    negative = (mwh.reduced(np.minimum) < 0).any()
+    below = -mwh.reduced(np.add, lambda part: np.minimum(part, 0)) if negative else np.zeros(len(lengths))
+    counts = {"active": mwh.reduced(np.add, lambda part: part > 0, np.int32), "set_aside": set_aside}
+    counts |= {name: _count(block, *mark) for name, mark in _MARKED.items()}
+    totals = {
+        "periods": lengths,
+        "above_mwh": mwh.reduced(np.add) + below,
+        "below_mwh": below,
+        **{name: np.zeros_like(lengths) + count for name, count in counts.items()},
+        "highest_mwh": mwh.reduced(np.maximum),
+    }
+    ids = block.spans[block.series]
+    spans = ids.hstack([pl.Series(name, values) for name, values in totals.items()])
+    if ids.height > 1 and ids.is_duplicated().any():
+        spans = spans.group_by(block.series, maintain_order=True).agg(pl.sum(*TOTALS), pl.max("highest_mwh"))
+    return spans.with_columns(column=pl.lit(column), first_day=block.first)
 
 
 def _count(block: Block, column: str, mark: object) -> Array | int:

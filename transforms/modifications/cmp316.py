@@ -113,17 +113,8 @@ class _Solution:
             [] if self.one_tariff else _diluted(units, fleet.output)
         )
         by_element, any_element = (not self.one_tariff and switch == "element" for switch in (negative, trigger))
-
-        def charges(adjustment_gbp_per_kw: float) -> WiderCharges:
-            by_unit = self._unit_charges(units, adjustment_gbp_per_kw, by_element=by_element, any_element=any_element)
-            used_peaks = winter_peaks.join(by_unit.filter("metered"), on="station_id", how="semi")
-            return WiderCharges(
-                pl.concat([others(adjustment_gbp_per_kw).stations, _station_charges(by_unit)]),
-                {"unit_charges": by_unit, "alf_years": years, "winter_peaks": used_peaks},
-                findings,
-            )
-
-        return charges
+        by_unit = partial(self._unit_charges, units, by_element=by_element, any_element=any_element)
+        return partial(_charges_at, by_unit, others, years, winter_peaks, findings)
 
     def _with_alfs(self, fleet: Fleet, units: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         owners = units.join(
@@ -207,6 +198,23 @@ MODIFICATIONS = [
     Modification("cmp316-original", {"generation_rule": original.rule}, _SWITCHES),
     Modification("cmp316-wacm1", {"generation_rule": wacm1.rule}, _SWITCHES),
 ]
+
+
+def _charges_at(
+    of_units: Callable[[float], pl.DataFrame],
+    of_others: Callable[[float], WiderCharges],
+    alf_years: pl.DataFrame,
+    winter_peaks: pl.DataFrame,
+    findings: Findings,
+    adjustment_gbp_per_kw: float,
+) -> WiderCharges:
+    by_unit = of_units(adjustment_gbp_per_kw)
+    used_peaks = winter_peaks.join(by_unit.filter("metered"), on="station_id", how="semi")
+    return WiderCharges(
+        pl.concat([of_others(adjustment_gbp_per_kw).stations, _station_charges(by_unit)]),
+        {"unit_charges": by_unit, "alf_years": alf_years, "winter_peaks": used_peaks},
+        findings,
+    )
 
 
 def _findings(units: pl.DataFrame, spacing: str, negative: str, trigger: str) -> Findings:
