@@ -14,11 +14,14 @@ from pathlib import Path
 from textwrap import dedent
 from zoneinfo import ZoneInfo
 
+import duckdb
 import openpyxl
 import polars as pl
 import pytest
 
-from tnuos.store.query import query_batches
+from tnuos.store.query import batches_of
+from tnuos.store.snapshot import Reader
+from tnuos.store.views import add_views
 
 ROOT = Path(__file__).parent.parent
 # Runs the command line, and kills its own process just before the nth file is moved into place.
@@ -39,6 +42,11 @@ def reference(*parts):
     if not path.exists():
         pytest.skip(f"{'/'.join(parts)} is not in the reference data; set TNUOS_REFERENCE_DATA")
     return path
+
+
+@cache
+def _database():
+    return duckdb.connect(config={"autoinstall_known_extensions": False})
 
 
 @dataclass
@@ -87,7 +95,10 @@ class Analyst:
         return self("ingest", *paths, *options, expect=expect)
 
     def sql(self, query):
-        return [row for batch in query_batches(Path(self.store), query) for row in json.loads(batch.write_json())]
+        """The store's own views, in a transaction that is rolled back. DuckDB is slow to start, so tests share one."""
+        with Reader(Path(self.store)) as reader, _database().cursor() as connection:
+            add_views(connection.begin(), reader, query)
+            return [row for batch in batches_of(connection, query) for row in json.loads(batch.write_json())]
 
     def rows(self, query):
         return [tuple(row.values()) for row in self.sql(query)]

@@ -10,7 +10,10 @@ import time
 import httpx
 import pytest
 
+from support import command
+
 needs_process_groups = pytest.mark.skipif(not hasattr(os, "killpg"), reason="servers are stopped as process groups")
+BACKFILL = ("backfill", "--from", "2020/21", "--to", "2030/31", "--force")
 
 
 @contextlib.contextmanager
@@ -25,6 +28,17 @@ def background(arguments, environment, folder):
         with contextlib.suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
+
+
+def interrupted(analyst, environment, moment, *arguments):
+    """What a command says when Ctrl-C comes as soon as `moment` is true."""
+    log = analyst.folder / "background.log"
+    log.unlink(missing_ok=True)
+    with background(command(*arguments, "--store", analyst.store), environment, analyst.folder) as process:
+        eventually(moment, pause=0.02)
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(60) == 130
+    return "\n".join(line for line in log.read_text().splitlines() if "no store" not in line)
 
 
 def free_port():

@@ -13,11 +13,11 @@ import pytest
 
 from tnuos.schemas.errors import TnuosError
 
-from servers import background, eventually, needs_process_groups
+from servers import BACKFILL, ask, background, eventually, interrupted, needs_process_groups
 from support import Analyst, command
 
 pytestmark = needs_process_groups
-BACKFILL = ("backfill", "--from", "2020/21", "--to", "2030/31", "--force")
+STOPPED = "Interrupted. The store is as its last commit left it."
 
 
 def states(analyst):
@@ -30,8 +30,9 @@ def states(analyst):
     return []
 
 
-def test_only_the_printed_address_opens_it_and_no_record_has_the_secret(tmp_path, environment):
+def test_only_the_printed_address_opens_it_and_no_record_has_the_secret(tmp_path, environment, first_use):
     analyst, log = Analyst(tmp_path / "odd %20 name?x=1#y"), tmp_path / "background.log"
+    first_use.copy_to(analyst.store / ".prefect")
     rows = "".join(f"\nSITE_{n},domestic" for n in range(1500))
     analyst.write("sites.csv", "party_id,voltage" + rows)
     large = analyst.write("large.toml", 'tables.sites = "sites.csv"')
@@ -41,7 +42,7 @@ def test_only_the_printed_address_opens_it_and_no_record_has_the_secret(tmp_path
         address, origin, secret = eventually(
             lambda: re.search(r"((http://[\d.:]+)/tnuos-(\w+)/api)", log.read_text())
         ).groups()
-        eventually(lambda: web.post(f"{address}/deployments/filter").json())
+        (deployment,) = eventually(lambda: web.post(f"{address}/deployments/filter").json())
         for path in ("/api/health", "/api/deployments/filter", f"/tnuos-{secret[:-1]}/api/health", "/"):
             assert [web.request(method, origin + path).status_code for method in ("GET", "POST", "OPTIONS")] == [
                 401
@@ -54,7 +55,7 @@ def test_only_the_printed_address_opens_it_and_no_record_has_the_secret(tmp_path
         subprocess.run([sys.executable, "-m", "prefect", *start], **client)
         eventually(lambda: states(analyst).count("COMPLETED") == 2 or "FAILED" in states(analyst))
         subprocess.run(command("run", "--year", "2025/26", "--store", analyst.store), **client)
-        subprocess.run([sys.executable, "-m", "prefect", *start], **client)
+        ask(web, "POST", f"{address}/deployments/{deployment['id']}/create_flow_run", parameters={"year": "2026/27"})
         eventually(lambda: states(analyst).count("RUNNING") == 2, pause=0.02)
         said = log.read_text()
         os.killpg(serving.pid, signal.SIGINT)
@@ -74,34 +75,35 @@ def test_a_server_that_fails_is_exit_2(analyst):
         httpx.Response(500, request=httpx.Request("POST", "http://127.0.0.1/api")).raise_for_status()
 
 
-def test_ctrl_c_exits_130_and_ends_the_flow_runs_whenever_it_comes(analyst, environment):
-    home = analyst.store / ".prefect"
+def test_ctrl_c_while_the_database_is_made_leaves_a_store_that_the_next_command_can_use(first_use):
+    assert first_use.interrupted == STOPPED
+    assert first_use.refused.returncode == 2
+    (said,) = first_use.refused.stderr.splitlines()
+    assert "stations.csv, row 2, column generation_zone" in said
 
-    def interrupt(moment, *arguments):
-        with background(command(*arguments, "--store", analyst.store), environment, analyst.folder) as process:
-            eventually(moment, pause=0.01)
-            os.killpg(process.pid, signal.SIGINT)
-            assert process.wait(60) == 130
 
-    interrupt((home / "prefect.db").exists, *BACKFILL)  # While the database is first being made.
-    for attempt in range(7):
-        wanted = len(states(analyst)) + 1 + attempt % 3
-        arguments = ("run", "--year", "2026/27") if attempt in (0, 3) else BACKFILL
-        interrupt(lambda wanted=wanted: len(states(analyst)) >= wanted, *arguments)
+def test_ctrl_c_exits_130_and_ends_the_flow_runs_before_the_embedded_server_stops(analyst, environment, first_use):
+    first_use.copy_to(home := analyst.store / ".prefect")
+    assert interrupted(analyst, environment, (home / "server.log").exists, *BACKFILL) == STOPPED
+    for wanted, arguments in ((1, ("run", "--year", "2026/27")), (3, BACKFILL)):
+        assert interrupted(analyst, environment, lambda n=wanted: len(states(analyst)) >= n, *arguments) == STOPPED
         assert {"CRASHED"} <= set(states(analyst)) <= {"CRASHED", "COMPLETED"}
-    (home / "server.log").unlink()
-    interrupt((home / "server.log").exists, *BACKFILL)
-    interrupt((analyst.store / ".scratch").exists, *BACKFILL, "--direct")
-    said = (analyst.folder / "background.log").read_text().splitlines()
-    assert [line for line in said if "no store" not in line] == [
-        "Interrupted. The store is as its last commit left it."
-    ] * 10
+    assert interrupted(analyst, environment, (analyst.store / ".scratch").exists, *BACKFILL, "--direct") == STOPPED
     analyst("status")
 
 
+@pytest.mark.parametrize("begun", [1, 3])
+def test_ctrl_c_ends_a_backfills_flow_runs_before_its_first_year_and_after(analyst, environment, api, begun):
+    assert (
+        interrupted(analyst, environment, lambda: ask(api, "POST", "/flow_runs/count") >= begun, *BACKFILL) == STOPPED
+    )
+    assert (
+        {"CRASHED"} <= {run["state_type"] for run in ask(api, "POST", "/flow_runs/filter")} <= {"CRASHED", "COMPLETED"}
+    )
+
+
 @pytest.mark.parametrize("change", ["gone", "other"])
-def test_a_change_in_prefects_internals_is_only_a_warning(tmp_path, monkeypatch, caplog, change):
-    monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
+def test_a_change_in_prefects_internals_is_only_a_warning(monkeypatch, caplog, change):
     from tnuos.flows.internals import send_queued_records
 
     monkeypatch.setitem(sys.modules, "prefect.events.worker", None if change == "gone" else os)

@@ -7,7 +7,9 @@ import sqlite3
 import subprocess
 import sys
 
+from tnuos.engine import memo
 from tnuos.engine.graph import Graph
+from tnuos.loading.scenario_files import read_scenario
 from tnuos.schemas.scenario import Scenario
 
 from one_station import station, steady
@@ -17,22 +19,18 @@ from support import ROOT, Analyst, command, reference
 pytestmark = needs_process_groups
 
 
-def test_the_embedded_server_is_quiet_keeps_every_task_and_never_opens_a_users_own_database(analyst, environment):
+def test_the_embedded_server_is_quiet_keeps_every_task_and_never_opens_a_users_own_database(
+    analyst, environment, first_use
+):
     own = analyst.folder / "own.db"
     sqlite3.connect(own).close()
     profile = f'active = "mine"\n[profiles.mine]\nPREFECT_API_DATABASE_CONNECTION_URL = "sqlite+aiosqlite:///{own}"'
-
-    def run(*arguments):
-        return subprocess.run(
-            command(*arguments, "--store", analyst.store), env=environment, capture_output=True, text=True
-        )
-
-    refused = run("ingest", analyst.write("stations.csv", "station_id,generation_zone\nS,99"))
+    first_use.copy_to(analyst.store / ".prefect")
     analyst.write(".prefect/profiles.toml", profile)
     environment["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = f"sqlite+aiosqlite:///{own}"
-    done = run("run", "--year", "2026/27")
-    assert (done.returncode, refused.returncode) == (0, 2)
-    assert "Traceback" not in done.stderr and len(refused.stderr.splitlines()) == 1
+    run = command("run", "--year", "2026/27", "--store", analyst.store)
+    done = subprocess.run(run, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0 and "Traceback" not in done.stderr
     assert own.stat().st_size == 0 and not list((analyst.folder / ".prefect").glob("*.db"))
     with contextlib.closing(sqlite3.connect(analyst.store / ".prefect" / "prefect.db")) as database:
         recorded = {name for (name,) in database.execute("SELECT name FROM task_run WHERE state_type = 'COMPLETED'")}
@@ -40,13 +38,13 @@ def test_the_embedded_server_is_quiet_keeps_every_task_and_never_opens_a_users_o
     assert analyst.value("SELECT count(*) FROM demand_tariffs") == 14
 
 
-INGEST_AND_RUN = """
+SCRIPT = """
 import sys
 from tnuos.flows import backfill_years, ingest_files, run_year
 ingest_files([sys.argv[1]], sys.argv[2])
 run_year("2026/27", sys.argv[2])
+backfill_years("2026/27", "2026/27", sys.argv[2], ["cmp316-wacm1"], {"evening": "periods"})
 """
-SCRIPT = INGEST_AND_RUN + 'backfill_years("2026/27", "2026/27", sys.argv[2], ["cmp316-wacm1"], {"evening": "periods"})'
 
 
 def test_a_users_script_runs_the_flows_and_the_server_shows_the_declared_edges(analyst, environment, api):
@@ -73,13 +71,13 @@ def test_a_users_script_runs_the_flows_and_the_server_shows_the_declared_edges(a
     assert edges["example_tariffs"] == ["wider_tariffs"] and "triads" in edges["demand_volumes"]
 
 
-def test_real_wind_farms_give_the_same_under_prefect(analyst, environment, api, tmp_path):
+def test_real_wind_farms_give_the_same_under_prefect(analyst, flows, tmp_path):
     direct = Analyst(tmp_path / "direct")
     direct("ingest", reference("offshore_wind"))
     direct("run", "--year", "2026/27")
-    subprocess.run(
-        [sys.executable, "-Pc", INGEST_AND_RUN, reference("offshore_wind"), analyst.store], env=environment, check=True
-    )
+    memo.forget()
+    flows.ingest_files([str(reference("offshore_wind"))], str(analyst.store))
+    flows.run_year("2026/27", str(analyst.store))
     for table in ("alf_years", "generation_charges", "run_notes"):
         assert analyst.rows(f"FROM {table} ORDER BY ALL") == direct.rows(f"FROM {table} ORDER BY ALL") != []
 
@@ -124,27 +122,19 @@ def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(ana
         assert ingesting.poll() is None, (tmp_path / "background.log").read_text()
         workers[0].kill()
         assert ingesting.wait(timeout=240) == 0, (tmp_path / "background.log").read_text()
+        memo.forget()
         remote("run", "--year", "2026/27", "--scheduler", address)
     for table in ("metered", "load_factors", "generation_charges"):
         assert remote.rows(f"FROM {table} ORDER BY ALL") == analyst.rows(f"FROM {table} ORDER BY ALL")
 
 
-LARGE = """
-import sys
-from pathlib import Path
-from tnuos.flows import ingest_files, run_year
-from tnuos.loading.scenario_files import read_scenario
-ingest_files([sys.argv[1]] * 6500, sys.argv[3], only_new=True)
-run_year("2026/27", sys.argv[3], scenario=read_scenario(Path(sys.argv[2])).to_json())
-"""
-
-
-def test_thousands_of_paths_or_rows_run_under_prefect_and_a_name_stays_text(analyst, environment, api):
+def test_thousands_of_paths_or_rows_run_under_prefect_and_a_name_stays_text(analyst, flows, api):
     sites = analyst.write(f"{'long' * 20}/sites.csv", "party_id,voltage\nHOME,domestic")
     analyst("ingest", sites)
     rows = "".join(f'\n[[tables.sites]]\nparty_id = "SITE_{n}"\nvoltage = "domestic"' for n in range(10_000))
     large = analyst.write("large.toml", 'name = "![a](b) <img> **c**"' + rows)
-    subprocess.run([sys.executable, "-Pc", LARGE, sites, large, analyst.store], env=environment, check=True)
+    flows.ingest_files([str(sites)] * 6500, str(analyst.store), only_new=True)
+    flows.run_year("2026/27", str(analyst.store), scenario=read_scenario(large).to_json())
     assert analyst.rows("SELECT count(*), min(known_gbp), max(known_gbp) FROM bills") == [(10_001, 81.24, 81.24)]
     (description,) = {one["description"] for one in ask(api, "POST", "/artifacts/filter") if "revenue" in one["key"]}
     assert "![a](b) <img> **c**" in html.unescape(description) and not set("[]()<>*") & set(description)

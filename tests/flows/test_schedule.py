@@ -82,12 +82,12 @@ def test_prefect_deploy_with_a_real_worker(analyst, environment, api):
     assert analyst.value("SELECT round(sum(gbp)) FROM revenue") == 8e9
 
 
-def test_it_publishes_a_draft_and_says_what_moved(analyst, environment, api):
+def test_it_publishes_a_draft_and_says_what_moved(analyst, flows, api, caplog):
     def annual(total):
         analyst.write(f"drop/{total}/parameters.csv", f"charging_year,name,value\n2027/28,total_revenue_gbp,{total}")
-        call = "from tnuos.flows import annual; annual('store', 'drop', year='2027/28', publish='draft')"
-        run = [sys.executable, "-Pc", call]
-        return subprocess.run(run, env=environment, cwd=analyst.folder, capture_output=True, text=True).stderr
+        caplog.clear()
+        flows.annual(analyst.store, analyst.folder / "drop", year="2027/28", publish="draft")
+        return caplog.text
 
     (analyst.folder / "drop").mkdir()
     analyst("template", "--year", "2027/28", "--out", analyst.folder / "drop" / "1.xlsx")
@@ -98,8 +98,7 @@ def test_it_publishes_a_draft_and_says_what_moved(analyst, environment, api):
     assert "tariffs-moved" in {artifact["key"] for artifact in ask(api, "POST", "/artifacts/filter")}
 
 
-def test_a_lost_drop_folder_is_an_error(tmp_path, monkeypatch):
-    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
+def test_a_lost_drop_folder_is_an_error(tmp_path):
     from tnuos.flows.serve import ingest_drop_folder
 
     with pytest.raises(InputError, match="does not exist"):
@@ -117,8 +116,7 @@ def test_a_lost_drop_folder_is_an_error(tmp_path, monkeypatch):
         ("2026-12-18", "2026-12-20", "2027-02-02", "2027/28"),  # It was set early, from a Draft.
     ],
 )
-def test_which_run_was_missed(tmp_path, monkeypatch, first_served, done, now, missed):
-    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
+def test_which_run_was_missed(tmp_path, first_served, done, now, missed):
     from tnuos.flows.schedule_log import missed_year
 
     def moment(text):

@@ -20,7 +20,7 @@ OWN_TABLES = ("demand_locational", "demand_bases", "residual_bands", "generation
 FLEET = registers(1, "W,MIXED,onshore_wind,500 B,MIXED,battery,300", "MIXED,2015-04-01,500")
 
 
-def recovered(store, year, scenario, bands_year):
+def recovered(analyst, year, scenario, bands_year):
     """Tariffs times bases, and the allowed revenue."""
     ours = f"charging_year = '{year}' AND scenario = '{scenario}'"
     bands = f"""(FROM residual_bands WHERE charging_year IN ('{year}', '{bands_year}')
@@ -36,7 +36,7 @@ def recovered(store, year, scenario, bands_year):
             + 1e4 * p_per_kwh * consumption_gwh)
            FROM (FROM residual_tariffs WHERE {ours}) JOIN {bands} b USING (band)),
         (SELECT value FROM run_parameters WHERE {ours} AND name = 'total_revenue_gbp')"""
-    return tnuos.connect(store).sql(query).fetchall()[0]
+    return analyst.rows(query)[0]
 
 
 @settings(max_examples=10)
@@ -90,12 +90,10 @@ def test_any_mix_of_origins_recovers_its_revenue_or_says_why_not(
             assert "total_revenue_gbp" in said or "the residual is not known without" in said
             assert not (analyst.rows("FROM revenue") and analyst.rows("FROM residual_tariffs"))
             return
-        before, allowed = recovered(analyst.store, year, name, fill_from)
+        before, allowed = recovered(analyst, year, name, fill_from)
         assert holds and allowed == 7e9 and before == pytest.approx(allowed, abs=7_000)
         name, holds = run(7e9 + more_gbp)
-        assert holds and recovered(analyst.store, year, name, fill_from)[0] - before == pytest.approx(
-            more_gbp, abs=14_000
-        )
+        assert holds and recovered(analyst, year, name, fill_from)[0] - before == pytest.approx(more_gbp, abs=14_000)
 
 
 @pytest.mark.parametrize("year", ["2023/24", "2026/27"])
