@@ -13,7 +13,7 @@ demo: install
 	$(BIN)/tnuos demo
 
 test: install-dev
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 
 lint: install-dev
 	$(BIN)/ruff check .

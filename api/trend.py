@@ -20,7 +20,7 @@ from tnuos.schemas.vocabulary import CARBON, INTERMITTENT, LOW_CARBON
 from tnuos.store.manifest import RunRecord
 from tnuos.store.reads import Reads
 from tnuos.store.snapshot import Snapshot
-from tnuos.transforms.ranges.spreads import spread, wider_case
+from tnuos.transforms.ranges.spreads import spread, wider_spread
 
 _YEARS_AHEAD = 4
 _CLASSES = {"intermittent": INTERMITTENT, "carbon": CARBON, "low-carbon": LOW_CARBON}
@@ -56,8 +56,7 @@ def _with_range(name: str, year: str, results: Results) -> pl.DataFrame:
     ends = [pl.lit(None, pl.Float64)] * 2
     if origin and name in _CLASSES and origin.kind == FORECAST:
         rows = rows.join(results("example_tariffs").filter(tariff_class=_CLASSES[name]), "generation_zone")
-        forecast = "wider_ahead" if ChargingYear.parse(year) > latest_final_year() else "wider_between"
-        errors = zip(spread(forecast, wider_case()), spread("adjustment"), strict=True)
+        errors = zip(wider_spread(ChargingYear.parse(year)), spread("adjustment"), strict=True)
         ends = [tariff + locational + adjustment for locational, adjustment in errors]
     elif origin and name in _SPREADS and origin.kind == PUBLISHED and origin.stage:
         errors_of_stage = spread(_SPREADS[name], origin.stage)  # A Final has none.

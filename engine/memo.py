@@ -56,19 +56,18 @@ class Memo:
         key = digest(repr((step.function, step.gives, step.stored_as, hashes)))
         with _lock:
             kept = _kept.get(key)
-        if kept:
-            if _adds_summaries(arguments):
-                work_out()
-            values = {name: pickle.loads(value) for name, value in kept.values.items()}
-            findings = pickle.loads(kept.findings)
-        else:
-            values, findings = work_out()
-            kept = _Kept({name: _pickled(value) for name, value in values.items()}, _pickled(findings))
-            if all(kept.values.values()) and kept.findings and kept.size() <= _MOST_BYTES_OF_ONE:
-                with _lock:
-                    _kept[key] = kept
-        self._of_values |= {name: digest(one) for name, one in kept.values.items() if one and values[name] is not None}
-        return values, findings
+        if kept is None:
+            given = work_out()
+            if (kept := _packed(given)) is None:
+                return given
+            with _lock:
+                _kept[key] = kept
+        elif _adds_summaries(arguments):
+            work_out()
+        # Later steps get a copy even the first time, so that they see the same whether or not it was kept already.
+        values = {name: pickle.loads(value) for name, value in kept.values.items()}
+        self._of_values |= {name: digest(one) for name, one in kept.values.items() if values[name] is not None}
+        return values, pickle.loads(kept.findings)
 
     def _hash(self, read: Read, argument: object) -> str | None:
         if read.name in self._of_values:
@@ -93,6 +92,12 @@ def _content_hash(name: str, argument: object) -> str | None:
         argument = [(part.first, part.last, [file.digest for file in part.files]) for part in argument.partitions]
     content = _pickled(argument)
     return digest(content) if content else None
+
+
+def _packed(given: Given) -> _Kept | None:
+    values, findings = given
+    kept = _Kept({name: _pickled(value) for name, value in values.items()}, _pickled(findings))
+    return kept if all(kept.values.values()) and kept.findings and kept.size() <= _MOST_BYTES_OF_ONE else None
 
 
 def _pickled(value: object) -> bytes:

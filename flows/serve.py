@@ -23,7 +23,6 @@ from tnuos.engine import publishing
 from tnuos.engine.run import NothingToComputeError, ensure_year
 from tnuos.flows.artifacts import show_headlines, show_table
 from tnuos.flows.pipeline import KEPT, Defined, ingest_files, named_after_years, run_year, scenario_from
-from tnuos.flows.retries import failed_on_io
 from tnuos.flows.schedule_log import coming_year, missed_year, note_success
 from tnuos.flows.tasks import MOST_RECORDED, our_flow
 from tnuos.reports.export import write_export
@@ -38,10 +37,17 @@ from tnuos.store.files import digest
 from tnuos.store.folders import write_whole
 from tnuos.store.manifest import RunRecord
 from tnuos.store.snapshot import Reader, Snapshot, store_path
+from tnuos.store.transaction import WriteError
 from tnuos.trend import years_around
 
 DEFAULT_NAME = "annual"
 log = logging.getLogger("tnuos")
+
+
+def failed_on_io(_task: Any, _run: Any, state: Any) -> bool:
+    """Bad input fails the same way every time, so only a failure to read or write is tried again."""
+    return isinstance(state.data, WriteError | OSError)
+
 
 retried = task(retries=3, retry_delay_seconds=[10, 60, 300], retry_condition_fn=failed_on_io, cache_policy=NO_CACHE)
 

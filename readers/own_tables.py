@@ -234,7 +234,7 @@ def _figures(table: Table, cells: Cells, column: str, name: str) -> pl.Series:
 
 def _warn_of_unused(cells: Cells, absent: list[str]) -> None:
     spare = [cells.headers[name] for name in cells.unused if not name.startswith(("indexlevel", "column"))]
-    spare = [heading for heading in spare if f"{heading}=" not in cells.label]  # A folder's key is no lost column.
+    spare = [heading for heading in spare if heading not in cells.folder_keys]
     if absent and spare and not cells.options.id:
         name, heading = likeliest(absent, spare) or ("NAME", "HEADING")
         cells.warnings.add(

@@ -8,7 +8,7 @@ from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.copied import as_copied
 from tnuos.schemas.errors import InputError
 from tnuos.schemas.origin import PUBLISHED
-from tnuos.schemas.replacement import outlasting
+from tnuos.schemas.overlaps import outlasting
 from tnuos.schemas.tables import Table
 from tnuos.store.snapshot import Snapshot
 

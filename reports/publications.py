@@ -7,6 +7,7 @@ import polars as pl
 from tnuos.reports.findings import failed_checks
 from tnuos.schemas.errors import listing
 from tnuos.schemas.findings import worst_of
+from tnuos.schemas.origin import GIVEN
 from tnuos.schemas.results import TARIFFS
 from tnuos.schemas.vocabulary import COMPLETE
 from tnuos.store.manifest import Publication, RunRecord
@@ -41,26 +42,36 @@ def edition(store: Snapshot, publication: Publication) -> Edition:
     said = [
         f"Published {publication}: {figures.height:,} figures, set by run {run.run_id} under {run.scenario}. {billed}"
     ]
+    since = f"the day's earlier {publication.stage.capitalize()}" if str(last) == str(publication) else last
     if last is None:
         said.append("It is the year's first edition.")
     elif moved.is_empty():
-        said.append(f"Nothing moved since {last}.")
+        said.append(f"Nothing moved since {since}.")
     else:
-        said.append(f"Moved since {last}: {moves_in_words(moved)}.")
-        said.append(f"What changed: {listing(_changed(last.run, run), most=12)}.")
+        said.append(f"Moved since {since}: {moves_in_words(moved)}.")
+        said.append(f"What changed: {listing(_changed(store, last.run, run), most=12)}.")
     warnings = _warnings(store, run)
     if last and (dropped := listing(name for name in last.billed_with if name not in publication.billed_with)):
-        warnings.append(f"It is set without {dropped}, which {last} had. To keep that, publish again with --mod.")
+        warnings.append(f"It is set without {dropped}, which {since} had. To keep that, publish again with --mod.")
     return Edition(said, moved, warnings, last is None)
 
 
-def _changed(before: RunRecord, after: RunRecord) -> list[str]:
+def _changed(store: Snapshot, before: RunRecord, after: RunRecord) -> list[str]:
     inputs = {key.split()[0] for key, digest in after.inputs.items() if before.inputs.get(key) != digest}
+    if "parameters" in inputs and (names := _parameters_changed(store, before, after)):
+        inputs = inputs - {"parameters"} | {f"parameters ({listing(names)})"}
     return [
         *sorted(inputs - {PUBLICATIONS}),
         *([f"the scenario, from {before.scenario}"] if before.asked != after.asked else []),
         *(["the code"] if before.code_version != after.code_version else []),
     ]
+
+
+def _parameters_changed(store: Snapshot, before: RunRecord, after: RunRecord) -> list[str]:
+    """Those that the user gave. One that the run works out only follows from the others."""
+    then, now = (store.result(run, "run_parameters") for run in (before, after))
+    given = store.result(after, "origins").filter(origin=GIVEN).select(name="figure")
+    return now.join(then, ["name", "value"], "anti").join(given, "name", "semi")["name"].sort().to_list()
 
 
 def _warnings(store: Snapshot, run: RunRecord) -> list[str]:

@@ -116,8 +116,8 @@ def day_count(first: pl.Expr, last: pl.Expr) -> pl.Expr:
     return (last - first).dt.total_days() + 1
 
 
-def within(stretches: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
-    """The parts of some stretches that lie from `first` to `last`. An empty end is an open one."""
+def within(stretches: pl.DataFrame, first: date | str, last: date | str) -> pl.DataFrame:
+    """The parts of some stretches that lie from `first` to `last`, dates or columns. An empty end is open."""
     cut = stretches.with_columns(
         first_day=pl.max_horizontal("first_day", first), last_day=pl.min_horizontal("last_day", last)
     )
@@ -160,6 +160,13 @@ def in_evening(day: pl.Expr, period: pl.Expr, *, by_clock: bool) -> pl.Expr:
     """16:00 to 19:00: periods 33 to 38, which by the clock move to 31-36 or 35-40 when the clocks change."""
     shift = periods_in_day(day) - 48 if by_clock else pl.lit(0)
     return (period - shift).is_between(*EVENING_PERIODS)
+
+
+@lru_cache(256)
+def evenings(first: date, last: date, *, by_clock: bool) -> pl.Series:
+    """Whether each of `periods` is in the evening."""
+    day, period = pl.col("settlement_date"), pl.col("settlement_period")
+    return periods(first, last).select(evening=in_evening(day, period, by_clock=by_clock)).to_series()
 
 
 def bank_holidays(*years: int) -> list[date]:

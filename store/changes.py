@@ -9,9 +9,8 @@ from typing import Any
 import polars as pl
 
 from tnuos.schemas.errors import InputError, did_you_mean, listing
-from tnuos.schemas.history import first_overlap
 from tnuos.schemas.origin import SCENARIO
-from tnuos.schemas.replacement import outlasting
+from tnuos.schemas.overlaps import first_overlap, outlasting
 from tnuos.schemas.scenario import Change
 from tnuos.schemas.stated_origin import with_stage
 from tnuos.schemas.tables import REGISTERED, ROW, Kind, Table

@@ -76,7 +76,7 @@ def changed_while_read(root: Path) -> str:
 
 
 @contextlib.contextmanager
-def _opened(root: Path, file: StoredFile) -> Iterator[BinaryIO]:
+def _opened(root: Path, file: StoredFile) -> Iterator[io.BufferedReader]:
     try:
         opened = (root / file.path).open("rb")
     except FileNotFoundError:

@@ -5,7 +5,7 @@ import polars as pl
 from tnuos.schemas.built_in import built_in
 from tnuos.schemas.calendar import TODAYS_RULES_FROM, ChargingYear
 from tnuos.schemas.origin import BORROWED, INGESTED, SCENARIO, with_origin
-from tnuos.schemas.replacement import outlasting
+from tnuos.schemas.overlaps import outlasting
 from tnuos.schemas.scenario import Change, Scenario
 from tnuos.schemas.tables import Kind, Table
 from tnuos.store.changes import changed, spelled_as

@@ -92,7 +92,7 @@ class Reads:
         self.hashes: dict[str, str] = {}
         self._tables: dict[str, pl.DataFrame] = {}
         self._cut: dict[str, pl.DataFrame] = {}
-        self._bearing_on, self._not_yet_open = cache(self._bearing_on), cache(self._not_yet_open)
+        self._bearing: dict[tuple[str, date, date], pl.DataFrame] = {}
 
     def rows(self, name: str, first: date, last: date) -> pl.DataFrame:
         """The rows of a register or by-year table that bear on these dates."""
@@ -177,6 +177,11 @@ class Reads:
         return later.join(live, on="station_id", how="anti")
 
     def _bearing_on(self, table: Table, first: date, last: date) -> pl.DataFrame:
+        if (key := (table.name, first, last)) not in self._bearing:
+            self._bearing[key] = self._cut_to(table, first, last)
+        return self._bearing[key]
+
+    def _cut_to(self, table: Table, first: date, last: date) -> pl.DataFrame:
         """A register's history up to `last` bears on the dates. What starts later does not."""
         rows = self._whole(table.name)
         if rows.is_empty():

@@ -14,7 +14,7 @@ from tnuos.schemas.catalogue import INPUTS, RESULTS
 from tnuos.schemas.copied import with_users_origin
 from tnuos.schemas.errors import StoreError
 from tnuos.schemas.origin import PUBLISHED, as_built_in, best_edition, with_origin
-from tnuos.schemas.replacement import outlasting
+from tnuos.schemas.overlaps import outlasting
 from tnuos.schemas.tables import Kind, Table
 from tnuos.store import manifest
 from tnuos.store.files import read_frame

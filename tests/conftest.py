@@ -39,3 +39,10 @@ def analyst(tmp_path):
     from support import Analyst
 
     return Analyst(tmp_path)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a fixture go to one worker: those of a file, and all those that use Prefect's server."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("flows" if item.path.parent.name == "flows" else item.path.stem))

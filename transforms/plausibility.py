@@ -7,6 +7,7 @@ The limits are this project's own, and docs/method/readings.md lists them.
 import polars as pl
 
 from tnuos.schemas.calendar import PERIOD_HOURS
+from tnuos.transforms.demand.bases import NATIONAL_TRIAD_MW
 from tnuos.transforms.demand.sites import site_row
 from tnuos.transforms.kernels.profile import TOTALS
 from tnuos.transforms.measures import FULL_SHARE, KW_PER_MW
@@ -23,7 +24,6 @@ TEC_TO_UNITS, UNITS_TO_TEC = 3, 20
 # The most MW that a connection at each voltage carries, with room to spare; and that any party takes in one zone.
 MOST_MW = {"domestic": 0.2, "lv": 10.0, "hv": 100.0, "ehv": 1_000.0}
 ANY_PARTY_MW = 20_000.0
-_NATIONAL_MW = 30_000.0
 STORAGE = ("battery", "pumped_storage")
 _LEAST_READINGS, _LEAST_TRICKLE = 48, 1_000  # A unit that is being commissioned may trickle for a few days.
 _MONTH = pl.col("first_day").dt.strftime("%B %Y")
@@ -210,7 +210,9 @@ def against_voltage(totals: pl.DataFrame) -> pl.DataFrame:
 def against_zone(volumes: pl.DataFrame, bases: pl.DataFrame) -> pl.DataFrame:
     """A party with more demand than the whole of its zone. Only bases of the size of Great Britain's can show that."""
     triad_mw = pl.col("hh_triad_mw") + pl.col("nhh_triad_mw")
-    zones = bases.filter(triad_mw.sum() >= _NATIONAL_MW).select("demand_zone", zone_mw=triad_mw, nhh="nhh_evening_mwh")
+    zones = bases.filter(triad_mw.sum() >= NATIONAL_TRIAD_MW).select(
+        "demand_zone", zone_mw=triad_mw, nhh="nhh_evening_mwh"
+    )
     both = volumes.join(zones, "demand_zone")
     evening = (pl.col("demand_class") == "nhh") & (pl.col("evening_mwh") > UNLIKELY * pl.col("nhh"))
     of_evening = "Its NHH energy from 4pm to 7pm in zone {} is {} MWh, and the whole zone's is {} MWh."

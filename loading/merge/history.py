@@ -4,7 +4,7 @@ import polars as pl
 
 from tnuos.loading.merge.jobs import ONE_CLASS, MergeJob
 from tnuos.schemas.errors import InputError, listing
-from tnuos.schemas.history import first_overlap
+from tnuos.schemas.overlaps import first_overlap
 from tnuos.schemas.tables import Table
 
 _NOT_FIGURES = ("effective_to", "connected_from", "connected_to", "assumed", "source")

@@ -6,7 +6,7 @@ from tnuos.loading.merge.jobs import FILE, MergeJob
 from tnuos.schemas.calendar import day_count
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import cell_error, listing
-from tnuos.schemas.replacement import outlasting
+from tnuos.schemas.overlaps import outlasting
 from tnuos.schemas.tables import ROW
 
 CREDIT_NOTE = "CREDIT NOTE"  # The invoice_id that one with no number is stored under.

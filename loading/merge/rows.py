@@ -12,7 +12,7 @@ from tnuos.readers.batch import Batch
 from tnuos.schemas import calendar
 from tnuos.schemas.catalogue import INPUTS
 from tnuos.schemas.errors import cell_error
-from tnuos.schemas.replacement import outlasting
+from tnuos.schemas.overlaps import outlasting
 from tnuos.schemas.tables import ROW, Kind, Table
 from tnuos.store.files import SCRATCH, write_dated, write_undated
 from tnuos.store.migration import read_rows

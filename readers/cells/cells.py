@@ -83,8 +83,13 @@ class Cells(Columns):
             texts = column.cast(pl.String)
             if texts.cast(pl.Float64, strict=False).null_count() > texts.null_count():
                 texts = texts.set(texts.str.contains(_NO_READING).fill_null(False), None)
-                return replace(self, rows=self.rows.with_columns(texts)).number(name)
-        return self.number(name)
+                return replace(self, rows=self.rows.with_columns(texts))._finite(name)
+        return self._finite(name)
+
+    def _finite(self, name: str) -> pl.Series:
+        numbers = self.number(name)
+        self.refuse_where(numbers.is_infinite(), name, "is not a usable number", "Correct it, or empty it.")
+        return numbers
 
     def number(self, name: str, percent: float | None = None) -> pl.Series:
         """`percent` is what 1% is worth, in a column where a % sign makes sense."""

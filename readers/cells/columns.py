@@ -34,6 +34,7 @@ class Columns:
     used: set[str] = field(default_factory=set)  # The columns that have been read, in this batch or an earlier one.
     chosen: frozenset[str] = frozenset()  # The columns that --column named.
     written: Sequence[str] = ()  # The header's cells, empty ones too.
+    folder_keys: Sequence[str] = ()  # The headings of the columns that come from `key=value` folders.
     _distinct: dict[str, tuple[pl.DataFrame, pl.Series]] = field(default_factory=dict, init=False)
 
     def distinct(self, name: str) -> pl.Series:

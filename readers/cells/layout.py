@@ -77,7 +77,18 @@ def cells_below(grid: Grid, header: int, options: ReadOptions, layout: Layout | 
     for rows in kept_together(batches, next(filter(None, ids), None)) if whole else batches:
         preamble = " ".join(around)
         yield Cells(
-            grid.label, rows, with_units, options, mark, preamble, Counter(), grid.warnings, used, chosen, written
+            grid.label,
+            rows,
+            with_units,
+            options,
+            mark,
+            preamble,
+            Counter(),
+            grid.warnings,
+            used,
+            chosen,
+            written,
+            grid.folder_keys,
         )
 
 

@@ -23,6 +23,7 @@ class Grid:
     warnings: set[str] = field(default_factory=set)
     is_typed: bool = False  # Parquet or a sheet, as against text.
     formats: Formats = field(default_factory=dict)  # The units that a sheet shows after its numbers.
+    folder_keys: tuple[str, ...] = ()  # The headings of the columns that come from `key=value` folders.
     hidden: bool = False
     incidental: bool = False  # A list somewhere in a JSON object, which may well not be meant as a table.
 

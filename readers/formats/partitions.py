@@ -37,7 +37,7 @@ def with_folder_columns(grid: Grid, source: Source) -> Grid:
             }
             yield rows.with_columns(**new)
 
-    return replace(grid, head=[[*row, *added(row)] for row in grid.head], below=below)
+    return replace(grid, head=[[*row, *added(row)] for row in grid.head], below=below, folder_keys=tuple(values))
 
 
 def _differs(column: pl.Series, value: str) -> bool:

@@ -88,8 +88,6 @@ def _long(cells: Cells) -> Iterator[Batch]:
     if not columns:
         raise InputError(f"{cells.label}: no column holds its readings. Give --column value=HEADING.")
     cells.used.update(columns)
-    for name in (name for name in columns if cells.rows[name].dtype.is_float()):
-        cells.refuse_where(cells.rows[name].is_infinite(), name, "is not a usable number", "Correct it, or empty it.")
     cells, of_each_row = channels.active(_without_stray_rows(cells, columns))
     owned, day, period = owners(cells), cells.first_of(*DATE), cells.first_of(*_PERIOD)
 

@@ -22,7 +22,7 @@ from tnuos.transforms.demand.gaps import series_in_words
 from tnuos.transforms.demand.meters import LOADED
 from tnuos.transforms.demand.sites import connected
 from tnuos.transforms.demand.volumes import demand_zone
-from tnuos.transforms.kernels.profile import screened
+from tnuos.transforms.kernels.profile import without_strays
 
 HISTORY = Window(lambda year: ((year + -rules.MOST_YEARS_BACK).first_day, year.last_day))
 YEAR_ESTIMATED = Code(
@@ -57,7 +57,7 @@ def supplies(
 
 def _reduce(files: Files, slots: Rows, wanted: Rows, evening: str) -> dict[str, Rows]:
     (block,) = files.blocks(["import_mwh", "export_mwh"])
-    return {"window_sums": rules.window_sums(screened(trimmed(block, slots), slots)[0], wanted, evening)}
+    return {"window_sums": rules.window_sums(without_strays(trimmed(block, slots), slots)[0], wanted, evening)}
 
 
 class Estimates(NamedTuple):

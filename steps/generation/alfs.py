@@ -107,6 +107,8 @@ def _add_up(
     stretches = capacity.unit_stretches(units, held, *days)
     wanted, dated = {}, units.select("bmu_id", "effective_from", "effective_to")
     for past in years:
+        if not any(files.between(past.first_day, past.last_day) for files in (metered, fpn)):
+            continue
         own = within(stretches, past.first_day, past.last_day)
         ceilings = unit_ceilings(units.join(own, "bmu_id", "semi"), own)
         for first, last in _parts(past, (metered, fpn), own):

@@ -85,7 +85,7 @@ def test_real_wind_farms_give_the_same_under_prefect(analyst, flows, tmp_path):
 def test_only_input_and_output_failures_are_retried():
     from types import SimpleNamespace
 
-    from tnuos.flows.retries import failed_on_io
+    from tnuos.flows.serve import failed_on_io
     from tnuos.schemas.errors import InputError
     from tnuos.store.transaction import WriteError
 

@@ -349,3 +349,14 @@ def test_a_titles_labels_come_before_its_other_words(analyst):
 def test_a_labelled_channel_leaves_no_doubt(analyst, label, flows):
     assert "taken as import" not in load(analyst, f"Data export\n{label}\nMPAN,Start,kWh\nM,2026-01-15 00:00,1")
     assert analyst.rows(KWH) == [("M", *flows)]
+
+
+@pytest.mark.parametrize("wide", [True, False])
+def test_infinity_is_refused_in_the_files_own_column(analyst, wide):
+    times = [f"{slot // 2:02d}:{slot % 2 * 30:02d}" for slot in range(48)]
+    kwh = ["inf" if time == "10:00" else "1" for time in times]
+    long = "Timestamp,kWh" + "".join(f"\n2026-01-05 {time},{one}" for time, one in zip(times, kwh, strict=True))
+    text = f"kWh\nDate,{','.join(times)}\n2026-01-05,{','.join(kwh)}" if wide else long
+    options = ("--party", "WORKS", "--zone", "14", "--clock", "gmt")
+    said = analyst("ingest", analyst.write("meter.csv", text), *options, expect=2).err
+    assert ("row 3, column 10:00" if wide else "row 22, column kWh") in said and "not a usable number" in said

@@ -1,6 +1,5 @@
 """Readings that cannot be true, estimates, interim runs and absent channels, on synthetic data."""
 
-import itertools
 import shutil
 import tempfile
 from datetime import date
@@ -48,7 +47,7 @@ def rate(analyst, name):
     return analyst.value(f"SELECT {name} FROM demand_tariffs WHERE demand_zone = 14")
 
 
-@pytest.mark.parametrize("order", itertools.permutations(["import", "export"]))
+@pytest.mark.parametrize("order", [("import", "export"), ("export", "import")])
 def test_each_channel_may_come_in_a_file_of_its_own(works, order):
     for channel in order:
         export(works, channel, PERIODS.with_columns(**{f"{channel}_kwh": {"import": 200, "export": 10}[channel]}))
@@ -67,7 +66,7 @@ def test_a_channel_that_stops_before_the_triads_is_not_zero(works):
     assert [triad_gbp(works, element)[1] for element in ("locational", "embedded_export")] == ["complete", "estimated"]
 
 
-@pytest.mark.parametrize("order", itertools.permutations("AE"))
+@pytest.mark.parametrize("order", ["AE", "EA"])
 @pytest.mark.parametrize("flow", [False, True])
 def test_an_estimate_marks_the_bill_and_never_replaces_an_actual(works, order, flow):
     export(works, "year", PERIODS.with_columns(import_kwh=200))

@@ -41,6 +41,8 @@ def while_connected(spans: pl.DataFrame, slots: pl.DataFrame) -> pl.DataFrame:
 
 
 def trimmed(block: Block, slots: pl.DataFrame) -> Block:
+    if not slots["since"].count():
+        return replace(block, spans=block.spans.with_columns(site_row=pl.lit(0, pl.Int32)))
     spans = while_connected(block.spans.with_columns(offset=row_offset()), slots)
     if spans["periods"].sum() == block.values.height:
         return replace(block, spans=spans.drop("offset"))

@@ -110,7 +110,7 @@ def windows(supplies: pl.DataFrame, earlier_triads: pl.DataFrame, year: Charging
 def _marks(first: date, last: date, evening: str) -> pl.DataFrame:
     day, period = map(pl.col, PERIOD)
     return calendar.periods(first, last).select(
-        evening=calendar.in_evening(day, period, by_clock=evening == "clock"),
+        evening=calendar.evenings(first, last, by_clock=evening == "clock"),
         peak=period.is_in(_PEAK_PERIODS) & (day.dt.weekday() <= 5),
     )
 

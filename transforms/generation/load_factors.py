@@ -43,11 +43,13 @@ def yearly_output(
         return (pl.col("due") * pl.col(mw)).sum() * PERIOD_HOURS
 
     both, key = pl.concat([held, stretches], how="diagonal"), [*OWNER, "data_year"]
+    spans = pl.DataFrame(
+        [(str(year), year.periods, year.first_day, year.last_day) for year in years],
+        {"data_year": pl.String, "whole": pl.Int32, "opens": pl.Date, "closes": pl.Date},
+        orient="row",
+    )
     due = (
-        pl.concat(
-            within(both, year.first_day, year.last_day).with_columns(data_year=pl.lit(str(year)), whole=year.periods)
-            for year in years
-        )
+        within(spans.join(both, how="cross", maintain_order="left_right"), "opens", "closes")
         .with_columns(due=periods_of())
         .group_by(*key, "whole")
         .agg(pl.sum("due"), due_tec_mwh=mwh("tec_mw"), due_mtec_mwh=mwh("mtec_mw"))

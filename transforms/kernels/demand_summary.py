@@ -24,9 +24,7 @@ def demand_summary(block: Block, series: Sequence[str], triads: pl.DataFrame) ->
         spans, _, rows = _readings_in(block, window.arg_true().to_numpy())
         return np.bincount(spans, demand_mwh.gather(pl.Series(rows)).to_numpy(), block.spans.height).astype(float)
 
-    by_clock, by_periods = (
-        periods.select(calendar.in_evening(*map(pl.col, PERIOD), by_clock=clock)).to_series() for clock in (True, False)
-    )
+    by_clock, by_periods = (calendar.evenings(block.first, block.last, by_clock=clock) for clock in (True, False))
     evening_clock_mwh = evening_mwh(by_clock)
     energy = block.spans.select(
         *series,

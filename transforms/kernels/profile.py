@@ -22,21 +22,27 @@ TOTALS = ("periods", "above_mwh", "below_mwh", "active", "set_aside", *_MARKED)
 
 
 def screened(block: Block, ceilings: pl.DataFrame) -> tuple[Block, pl.DataFrame]:
-    """The block with 0 for each stray reading above its id's ceiling_mwh, and then each series' profile.
+    """The block without its stray readings, and then each series' profile."""
+    block, set_aside = without_strays(block, ceilings)
+    return block, profile(block, block.values.columns[0], set_aside)
+
+
+def without_strays(block: Block, ceilings: pl.DataFrame) -> tuple[Block, Array | int]:
+    """The block with 0 for each stray reading above its id's ceiling_mwh, and how many each span had.
 
     `ceilings` has the id as its first column. The block's first value column is the one that is screened.
     """
     key, mwh = ceilings.columns[0], block.values.to_series(0)
-    lengths, set_aside = block.spans["periods"].to_numpy(), np.zeros(block.spans.height, np.int64)
     limits = block.spans.join(ceilings[key, "ceiling_mwh"].unique(), key, "left", maintain_order="left")
-    if (limits["peak"] > limits["ceiling_mwh"]).any():
-        over = mwh.to_numpy() > np.repeat(limits["ceiling_mwh"].fill_null(np.inf).to_numpy(), lengths)
-        counts = limits.with_columns(over=BySpan(block, pl.Series(over)).reduced(np.add, dtype=np.int64))
-        stray = counts.select(pl.sum("over").over(key) <= _MOST_SET_ASIDE * pl.sum("periods").over(key)).to_series()
-        set_aside = counts["over"].to_numpy() * stray.to_numpy()
-        kept = np.where(over & np.repeat(stray.to_numpy(), lengths), 0.0, mwh.to_numpy())
-        block = replace(block, values=block.values.with_columns(pl.Series(mwh.name, kept)))
-    return block, profile(block, mwh.name, set_aside)
+    if not (limits["peak"] > limits["ceiling_mwh"]).any():
+        return block, 0
+    lengths = limits["periods"].to_numpy()
+    over = mwh.to_numpy() > np.repeat(limits["ceiling_mwh"].fill_null(np.inf).to_numpy(), lengths)
+    counts = limits.with_columns(over=BySpan(block, pl.Series(over)).reduced(np.add, dtype=np.int64))
+    stray = counts.select(pl.sum("over").over(key) <= _MOST_SET_ASIDE * pl.sum("periods").over(key)).to_series()
+    kept = np.where(over & np.repeat(stray.to_numpy(), lengths), 0.0, mwh.to_numpy())
+    block = replace(block, values=block.values.with_columns(pl.Series(mwh.name, kept)))
+    return block, counts["over"].to_numpy() * stray.to_numpy()
 
 
 def profile(block: Block, column: str, set_aside: Array | int = 0) -> pl.DataFrame:

@@ -4,7 +4,8 @@ from functools import cache
 
 import polars as pl
 
-from tnuos.schemas.built_in import published
+from tnuos.schemas.built_in import latest_final_year, published
+from tnuos.schemas.calendar import ChargingYear
 
 ANY = "any"
 ALF_STEPS = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -24,6 +25,11 @@ def spread(figure: str, case: pl.Expr | str = ANY) -> tuple[pl.Expr, pl.Expr]:
         case.replace_strict(low, default=low.get(ANY), return_dtype=pl.Float64),
         case.replace_strict(high, default=high.get(ANY), return_dtype=pl.Float64),
     )
+
+
+def wider_spread(year: ChargingYear) -> tuple[pl.Expr, pl.Expr]:
+    """That of a forecast locational tariff. A year between two published ones is forecast more closely."""
+    return spread("wider_ahead" if year > latest_final_year() else "wider_between", wider_case())
 
 
 def wider_case() -> pl.Expr:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import polars as pl
 
-from tnuos.schemas.built_in import latest_final_year
 from tnuos.schemas.findings import Findings
 from tnuos.schemas.vocabulary import CARBON
 from tnuos.transforms.generation import load_factors
@@ -15,7 +14,7 @@ from tnuos.transforms.measures import KW_PER_MW
 from tnuos.transforms.modifications.cmp316 import COMPONENTS
 from tnuos.transforms.ranges import output as bounds
 from tnuos.transforms.ranges.pricing import ALF, PEAKS, RECORD, doubt, only_terms, priced
-from tnuos.transforms.ranges.spreads import spread, wider_case
+from tnuos.transforms.ranges.spreads import spread, wider_spread
 
 TermsAndDoubts = tuple[pl.DataFrame, pl.DataFrame]
 _RATE, _VOLUME, _TEC_KW = pl.col("rate"), pl.col("volume"), pl.col("tec_mw") * KW_PER_MW
@@ -70,7 +69,6 @@ def wider_doubts(fleet: Fleet, rule: WiderRule, settled: Settled, units: pl.Data
         whole = whole.join(charges.stations.select("station_id", **{name: "wider_gbp_per_kw"}), "station_id")
     terms = pl.concat([terms, co_located])
     per_alf = pl.col("shared_gbp_per_kw") + pl.col("not_shared_gbp_per_kw") * (pl.col("tariff_class") == CARBON)
-    forecast = "wider_ahead" if fleet.winter.year > latest_final_year() else "wider_between"
     # A record that cannot be trusted is as good as none: the ALF may be any real station's, and the peaks anything.
     alf = pl.col("alf")
     least, most = bounds.load_factors(alf, alf)
@@ -82,7 +80,7 @@ def wider_doubts(fleet: Fleet, rule: WiderRule, settled: Settled, units: pl.Data
         doubt(whole, ALF, hard=pl.col("hard"), **_rate_moves((pl.col("at_low") - _RATE, pl.col("at_high") - _RATE))),
         doubt(whole, PEAKS, hard=True, **_PEAK_MOVES),
         doubt(terms.filter(~pl.col("any_read")), "past TEC", hard=True),
-        doubt(terms, "generation_locational", **_rate_moves(spread(forecast, wider_case()))),
+        doubt(terms, "generation_locational", **_rate_moves(wider_spread(fleet.winter.year))),
         doubt(terms, "adjustment", **_rate_moves(spread("adjustment"))),
         doubt(terms, "generic_alfs", **_rate_moves(spread("generic_alf"), per_alf * pl.col("share").fill_null(1))),
         doubt(terms, "station_alfs", **_rate_moves(spread("yearly_change", pl.col("technology")), per_alf)),
