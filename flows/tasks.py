@@ -7,10 +7,12 @@ from typing import Any, ParamSpec, cast
 
 from prefect import Flow, State, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
+from prefect.settings import get_current_settings
 
 from tnuos.engine import interrupts
 from tnuos.engine.cluster import wait_while_working
-from tnuos.engine.jobs import Job, Result, Runner
+from tnuos.engine.jobs import Job, Result, Runner, runner
+from tnuos.flows.gate import HEADER
 from tnuos.reports.safe_text import printable
 
 Given = ParamSpec("Given")
@@ -52,6 +54,7 @@ class PrefectRunner(Runner):
 
     def __init__(self, scheduler: str | None = None) -> None:
         self.scheduler = scheduler
+        self._plain = runner() if scheduler else Runner()  # With a scheduler, it is the one that `on_cluster` set.
         self.states: dict[str, State[Any]] = {}
 
     def task(self, name: str, work: Callable[[], Result], after: Sequence[str] = ()) -> Result:
@@ -67,8 +70,12 @@ class PrefectRunner(Runner):
             logger.log(level, "%s", printable(line))
 
     def spread(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
-        if self.scheduler is None:
-            yield from super().spread(work, jobs)
+        """Jobs on a cluster are tasks too, unless the server is the embedded one.
+
+        A worker may outlive that server, and would go on sending it records. Nor can another machine reach it.
+        """
+        if self.scheduler is None or HEADER in get_current_settings().client.custom_headers:
+            yield from self._plain.spread(work, jobs)
             return
         from prefect_dask import DaskTaskRunner
 

@@ -9,6 +9,7 @@ import sys
 
 from tnuos.engine import memo
 from tnuos.engine.graph import Graph
+from tnuos.flows.gate import HEADER
 from tnuos.loading.scenario_files import read_scenario
 from tnuos.schemas.scenario import Scenario
 
@@ -17,6 +18,7 @@ from servers import ask, background, eventually, free_port, needs_process_groups
 from support import ROOT, Analyst, command, reference
 
 pytestmark = needs_process_groups
+IN_THIS_PROCESS = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "processes": False}
 
 
 def test_the_embedded_server_is_quiet_keeps_every_task_and_never_opens_a_users_own_database(
@@ -140,12 +142,29 @@ def test_thousands_of_paths_or_rows_run_under_prefect_and_a_name_stays_text(anal
     assert "![a](b) <img> **c**" in html.unescape(description) and not set("[]()<>*") & set(description)
 
 
+def test_jobs_on_a_cluster_are_no_tasks_of_the_embedded_server(analyst, flows, api):
+    """Its clients are known by their header. A worker that reported to it would go on doing so after it had gone."""
+    from distributed import LocalCluster, get_task_stream
+    from prefect.settings import temporary_settings
+
+    sites = analyst.write("sites.csv", "party_id,voltage\nHOME,domestic")
+    with (
+        LocalCluster(n_workers=1, **IN_THIS_PROCESS) as cluster,
+        cluster.get_client() as client,
+        get_task_stream(client) as done,
+        temporary_settings({"client.custom_headers": {HEADER: "0"}}),
+    ):
+        flows.ingest_files([str(sites)], str(analyst.store), scheduler=cluster.scheduler_address)
+    assert {"stage", "merge_rows"} <= {job["key"].partition("-")[0] for job in done.data}
+    eventually(lambda: "commit" in {run["name"] for run in ask(api, "POST", "/task_runs/filter")})
+    assert ask(api, "POST", "/task_runs/count") == 4 and analyst.value("SELECT party_id FROM sites") == "HOME"
+
+
 def test_a_dask_cluster_with_no_worker_says_so_before_the_store_is_locked(analyst, monkeypatch, caplog):
     from distributed import LocalCluster
 
     monkeypatch.setattr("tnuos.engine.cluster.WORKER_SECONDS", 2)
-    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "processes": False}
-    with LocalCluster(n_workers=0, **options) as cluster:
+    with LocalCluster(n_workers=0, **IN_THIS_PROCESS) as cluster:
         told = analyst("run", "--year", "2026/27", "--scheduler", cluster.scheduler_address, expect=2).err
     assert "has no worker" in told and "Waiting up to" in caplog.text and not analyst.store.exists()
 

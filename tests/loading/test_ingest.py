@@ -35,7 +35,7 @@ def contents(analyst):
             "row 3, column metered_mwh: conflicting duplicates",
         ),
         ("metered", HEADER + "A,2026-01-01,1,NaN,", "row 2, column metered_mwh: NaN"),
-        ("metered", HEADER + "A,2026-01-01,1,inf,", "row 2, column metered_mwh: infinity"),
+        ("metered", HEADER + "A,2026-01-01,1,inf,", "row 2, column metered_mwh: 'inf' is not a usable number"),
         ("metered", HEADER + "A,2026-01-01,1,lots,", "row 2, column metered_mwh: 'lots' is not a number"),
         ("metered", HEADER + 'A,2026-01-01,1,"1,234",', "--decimal"),
         ("metered", (HEADER + "A,2026-01-01,1,1.234,").replace(",", ";"), "--decimal"),
