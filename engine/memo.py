@@ -32,7 +32,7 @@ class _Kept(NamedTuple):
         return sum(map(len, self.values.values())) + len(self.findings)
 
 
-_kept = LRUCache[str, _Kept](_MOST_BYTES, getsizeof=_Kept.size)
+_kept = LRUCache[tuple[object, ...], _Kept](_MOST_BYTES, getsizeof=_Kept.size)
 _lock = threading.Lock()
 
 
@@ -53,7 +53,7 @@ class Memo:
         hashes = [self._hash(read, arguments[read.name]) for read in step.reads]
         if None in hashes:
             return work_out()
-        key = digest(repr((step.function, step.gives, step.stored_as, hashes)))
+        key = (step.function, step.gives, step.stored_as, digest(repr(hashes)))
         with _lock:
             kept = _kept.get(key)
         if kept is None:

@@ -53,7 +53,10 @@ def forecast_wanted(
     agic_gbp_per_kw: float | None,
     year: ChargingYear,
 ) -> bool | None:
-    """Other years are read only for one that lacks something, and that has demand elements of its own to lead it."""
+    """Whether the year needs a forecast.
+
+    Other years are read only for one that lacks something, and that has demand elements of its own to lead it.
+    """
     tables = generation_locational, generic_alfs, local_circuit_tariffs, local_substation_tariffs, offshore_tariffs
     lacks = agic_gbp_per_kw is None or not all(rows["stage"].count() for rows in tables)
     has_elements = demand_locational.filter(pl.col("origin") != BORROWED).height == DEMAND_ZONES

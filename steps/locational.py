@@ -64,7 +64,10 @@ def wider_element_sources(
     left_out: LeftOut,
     year: ChargingYear,
 ) -> Sources:
-    """The forecast beats only a model whose error is measured. An own network or reference node asks for the model."""
+    """Which sources give the wider tariff's locational elements.
+
+    The forecast beats only a model whose error is measured. An own network or reference node asks for the model.
+    """
     model = model_generation_locational
     unmeasured = model.height and not model["measured_on"].count()
     sources = element_sources(
@@ -125,5 +128,8 @@ def demand_element_sources(
 
 @step
 def demand_zones(demand_element_sources: Sources) -> Rows:
-    """The step that sets tariffs on these says where they came from, because published tariffs may serve instead."""
+    """The locational elements of the demand tariff.
+
+    The step that sets tariffs on these says where they came from, because published tariffs may serve instead.
+    """
     return chosen_elements(demand_element_sources, "demand_zone")

@@ -125,7 +125,10 @@ def limit_outturn(
     national: str,
     year: ChargingYear,
 ) -> tuple[Rows | None, Findings]:
-    """A base may be the sum of a few stations, so they must also have most of the output, or demand be national."""
+    """What generators paid under the limit, for each MWh.
+
+    A base may be the sum of a few stations, so they must also have most of the output, or demand be national.
+    """
     paying = station_charges.filter(pl.col("exemption").is_null())
     if paying.is_empty() or not metered:
         return None, []

@@ -63,7 +63,10 @@ def tariff_figures(
 def publication_origins(
     publication: Frozen | None, publication_set_aside: Publication | None, scenario: Scenario
 ) -> tuple[None, Findings]:
-    """A Final is what is charged, whatever it was set on. A Draft is provisional."""
+    """Findings for what a published year's bills rest on.
+
+    A Final is what is charged, whatever it was set on. A Draft is provisional.
+    """
     if publication is None:
         rules = listing(scenario.modifications) or "no modification"
         aside = f"This what-if is set from today's inputs under {rules}, and not billed at {publication_set_aside}."

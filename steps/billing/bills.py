@@ -59,7 +59,7 @@ def demand_lines(
     residual_source: Source | None,
     year: ChargingYear,
 ) -> tuple[Rows, Findings]:
-    """A party with no volumes in a zone whose tariffs are 0 lacks nothing."""
+    """The elements of each party's bill. A party with no volumes in a zone whose tariffs are 0 lacks nothing."""
     where = ("party_id", "demand_zone")
     imports = station_imports.select(party_id="station_id", demand_zone="demand_zone")
     metered = pl.concat([whole_year_volumes[where], forecast_volumes[where], imports]).unique()
@@ -87,7 +87,10 @@ def demand_lines(
 def bill_lines(
     generation_lines: OptionalRows, demand_lines: Rows, line_marks: Rows, left_out: LeftOut
 ) -> tuple[Rows, Findings]:
-    """A line with no amount is never left without a finding that says why."""
+    """The elements of every bill, each with its status.
+
+    A line with no amount is never left without a finding that says why.
+    """
     lines = pl.concat([demand_lines, generation_lines])
     marked, findings = rules.with_statuses(lines, line_marks), []
     unexplained = marked.filter(pl.col("amount").is_null(), pl.col("status") != INCOMPLETE).sort("element", "payer_id")

@@ -63,7 +63,10 @@ DIFFERS = Code(
 
 @step
 def connections(tec_in_year: Rows, sites: OptionalRows, site_counts: Rows, year: ChargingYear) -> Rows:
-    """A party with more site days than the year has days is no single site, whatever `sites` says."""
+    """The days on which each payer is connected.
+
+    A party with more site days than the year has days is no single site, whatever `sites` says.
+    """
     several = site_counts.filter(pl.sum("site_days").over("party_id") > year.days)
     return monthly.connections(tec_in_year, sites.join(several, on="party_id", how="anti"), year)
 

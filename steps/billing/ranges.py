@@ -36,7 +36,10 @@ def doubts_of_stations(
     modified: Set[str],
     run_findings: Findings,
 ) -> OfStations:
-    """Bounds on output say nothing of an ALF that a user's rule has set."""
+    """How far each doubt could move the terms of stations' bills.
+
+    Bounds on output say nothing of an ALF that a user's rule has set.
+    """
     cited = set(map(pricing.doubt_of, run_findings))
     if not any(cited):
         return OfStations(None, None)
@@ -83,7 +86,10 @@ def doubts_of_parties(
     run_findings: Findings,
     year: ChargingYear,
 ) -> OfParties:
-    """NESO's past errors are those of today's demand tariffs, and say nothing of a modification's."""
+    """How far each doubt could move the terms of parties' bills.
+
+    NESO's past errors are those of today's demand tariffs, and say nothing of a modification's.
+    """
     if demand_lines.is_empty() or not any(map(pricing.doubt_of, run_findings)):
         return OfParties(None, None)
     terms = parties.terms_of(demand_charge_lines, paid_for_export, residual_charges)

@@ -60,7 +60,10 @@ def absent_series(
     estimated_series: OptionalRows,
     year: ChargingYear,
 ) -> tuple[None, Findings]:
-    """A party with no demand at all has a finding of its own, as does a listed meter with no readings."""
+    """Findings for the series that had demand last year and have none in this one.
+
+    A party with no demand at all has a finding of its own, as does a listed meter with no readings.
+    """
     if not gsp_demand.between(date.min, (year + -1).last_day):
         return None, []
     spans = pooled(party_spans(gsp_demand.spans(), demand_slots, meters, flagged_sites))

@@ -33,7 +33,10 @@ def _unknown(expected: float | None, why: str) -> Check:
 
 
 def _revenue_recovered(total: float, revenue: Rows, wider: Raised | None, demand: Raised, residual: Raised) -> Check:
-    """Local revenue is a total with no base of its own. So is the wider one, in a year with no generation base."""
+    """The check that tariffs times their bases give total revenue.
+
+    Local revenue is a total with no base of its own. So is the wider one, in a year with no generation base.
+    """
     components = dict(revenue.rows())
     wider = wider or Raised(components["generation_wider"] + components["generation_adjustment"])
     raised = wider + Raised(components["generation_local"]) + demand + residual
@@ -102,7 +105,10 @@ def checks_of_tariffs(
     left_out: LeftOut,
     year: ChargingYear,
 ) -> Rows:
-    """A check with no `why` is of something that the year does not have, so nothing is said of it."""
+    """The identities that the tariffs must meet.
+
+    A check with no `why` is of something that the year does not have, so nothing is said of it.
+    """
     wider = rules.by_wider_tariffs(adjustment) if adjustment["generation_base_mw"].count() else None
     total = year_parameters["total_revenue_gbp"].value if "total_revenue_gbp" in year_parameters else None
     if total is not None and revenue.height and residual_tariffs.height:

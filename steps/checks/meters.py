@@ -151,7 +151,10 @@ def unread_meter_findings(
     demand_slots: Rows,
     estimated_series: OptionalRows,
 ) -> tuple[None, Findings]:
-    """Other years may show that a meter came before or after one that the year does have."""
+    """Findings for the listed meters with no readings.
+
+    Other years may show that a meter came before or after one that the year does have.
+    """
     history = party_spans(gsp_demand.spans(), demand_slots, meters, flagged_sites)
     known = [demand_spans, estimated_series]
     read = history.join(pl.concat(rows.select("meter_id") for rows in known), on="meter_id", how="semi")

@@ -86,7 +86,10 @@ def tariff_checks(
     modified: Set[str],
     scenario: Scenario,
 ) -> Rows | None:
-    """NESO's results are under today's rules. A tariff that was taken as published is not ours, and is not compared."""
+    """Each tariff beside NESO's own result.
+
+    NESO's results are under today's rules. A tariff that was taken as published is not ours, and is not compared.
+    """
     if modified or scenario.changes:
         return None
 

@@ -106,7 +106,7 @@ def alf_reading_checks(
     stations_in_year: Rows,
     units: Rows,
 ) -> tuple[None, Findings]:
-    """Of the paying stations whose ALFs are worked out."""
+    """Findings for doubtful readings in the ALF years, at the paying stations whose ALFs are worked out."""
     if output_profile is None:
         return None, []
     given = known_alfs.join(unit_charges, "station_id", "anti")
@@ -122,7 +122,10 @@ def alf_reading_checks(
 def winter_reading_checks(
     winter: Winter, station_charges: OptionalRows, station_imports: OptionalRows, units: OptionalRows
 ) -> tuple[None, Findings]:
-    """The winter's metering bears on a station that is paid on its peaks, and on one that imports in the Triads."""
+    """Findings for doubtful readings in the winter.
+
+    The winter's metering bears on a station that is paid on its peaks, and on one that imports in the Triads.
+    """
     if winter.profile is None:
         return None, []
     resting = {"triad_readings": station_imports.filter(pl.col("triad_mw") > 0)}

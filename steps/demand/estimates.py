@@ -132,7 +132,10 @@ def whole_year_volumes(
     triads: OptionalRows,
     year: ChargingYear,
 ) -> tuple[Rows, Findings]:
-    """A series whose forecast stands in is left out, with the few readings that it has."""
+    """Each party's volumes, measured and estimated.
+
+    A series whose forecast stands in is left out, with the few readings that it has.
+    """
     supplies = not_forecast(supplies.with_columns(demand_zone()), forecast_volumes, flagged_sites)
     measured = not_forecast(demand_volumes, forecast_volumes, flagged_sites)
     findings = demand_gaps(demand_spans, supplies, estimated_series, flagged_sites, triads, year)

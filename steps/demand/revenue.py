@@ -79,7 +79,10 @@ def residual_gbp(
     residual_source: Source | None,
     year_parameters: Parameters,
 ) -> tuple[float, Findings]:
-    """Revenue is never shown beside published tariffs, which were set to recover another."""
+    """The revenue that the residual must recover.
+
+    Revenue is never shown beside published tariffs, which were set to recover another.
+    """
     if residual_source and residual_source.is_publication:
         raise MissingInputError
     return rules.residual_gbp(total_revenue_gbp, other_revenue), resting_on_parameters(

@@ -24,7 +24,10 @@ def demand_inputs(
     locational: str,
     year: ChargingYear,
 ) -> DemandInputs:
-    """Before 2023/24 no input counts, because the floor and the banded residual had not begun."""
+    """Where each input to the demand tariffs comes from.
+
+    Before 2023/24 no input counts, because the floor and the banded residual had not begun.
+    """
     if year < TODAYS_RULES_FROM or demand_zones.is_empty():
         elements = set()
     elif demand_element_sources is None:  # A user's rule gave them.

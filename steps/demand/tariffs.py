@@ -68,7 +68,10 @@ def charging_bases(
     modified: Set[str],
     year: ChargingYear,
 ) -> tuple[Rows | None, Findings]:
-    """Under published tariffs it has only the zones that a modification or a rule changes."""
+    """Each zone's locational elements and demand bases.
+
+    Under published tariffs it has only the zones that a modification or a rule changes.
+    """
     findings, sources = [], demand_element_sources or {}
     if not demand_source.is_publication:
         volumes = measured_bases if measured_bases.height else rules.sourced(demand_bases)
@@ -115,7 +118,7 @@ def _uses_of_elements(sources: Sources, bases: Rows) -> Findings:
 def agic(
     agic_gbp_per_kw: float | None, forecast_agic: Parameter | None, year_parameters: Parameters
 ) -> Parameter | None:
-    """The year's own, or else the forecast."""
+    """The Avoided GSP Infrastructure Credit: the year's own, or else the forecast."""
     return forecast_agic if agic_gbp_per_kw is None else year_parameters[AGIC]
 
 
@@ -244,7 +247,10 @@ def shared_gsp_tariffs(
 def demand_revenue(
     demand_source: Source, unrounded_demand_tariffs: Rows, demand_bases: OptionalRows, year: ChargingYear
 ) -> dict[str, float | None]:
-    """Unrounded; None for a component that is not known. Published tariffs have no bases to bill."""
+    """Demand's components of revenue.
+
+    Unrounded; None for a component that is not known. Published tariffs have no bases to bill.
+    """
     if demand_source.is_publication:
         raise MissingInputError(f"demand_bases for {year}")
     if demand_bases.join(unrounded_demand_tariffs, on="demand_zone", how="anti").height:

@@ -80,7 +80,10 @@ def adjustment_source(
     left_out: LeftOut,
     year: ChargingYear,
 ) -> tuple[AdjustmentSource, Findings]:
-    """Totals that are not published are summed from the stations, provided that every one of them is charged."""
+    """What the adjustment tariff is set from.
+
+    Totals that are not published are summed from the stations, provided that every one of them is charged.
+    """
     if publication:
         if (frozen := publication.table("adjustment")) is None:
             raise MissingInputError(f"a new publication, because {publication.record} has no adjustment tariff")
@@ -144,7 +147,10 @@ def _from_forecast(forecast: ForecastLimit) -> tuple[AdjustmentSource, Findings]
 
 @step(sets_tariffs=True)
 def forecast_parameters(adjustment_source: AdjustmentSource, forecast_limit: ForecastLimit) -> list[Parameter] | None:
-    """Those that the adjustment tariff was set on join the year's own, in `run_parameters` and the run's checks."""
+    """The forecast parameters that set the adjustment tariff.
+
+    They join the year's own in `run_parameters` and the checks.
+    """
     return forecast_limit.parameters if adjustment_source.origin.kind == FORECAST else None
 
 

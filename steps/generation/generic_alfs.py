@@ -28,7 +28,10 @@ TOO_FEW = Code(
 
 @step
 def generic_alfs_asked(scenario: Scenario) -> bool | None:
-    """The switch has the name of the input table, so no step can read it as an argument."""
+    """The choice of `--set generic_alfs`.
+
+    The switch has the name of the input table, so no step can read it as an argument.
+    """
     return scenario.values.get("generic_alfs") == "measured" or None
 
 
@@ -63,7 +66,10 @@ def generic_alfs_used(
     carried_figures: Carried | None,
     publication: Frozen | None,
 ) -> Rows:
-    """The best first: those that the store has published, those measured, the year's table, and the forecast."""
+    """Each technology's generic ALF.
+
+    The best first: those that the store has published, those measured, the year's table, and the forecast.
+    """
     generic_alfs = carried_figures.added_to("generic_alfs", generic_alfs) if carried_figures else generic_alfs
     sources = [with_origin(measured_generic_alfs.drop_nulls("alf"), WORKED_OUT), generic_alfs]
     if publication and (frozen := publication.table("generic_alfs_used")) is not None:

@@ -69,7 +69,10 @@ def imports_at_triads(
     summaries: Summaries,
     year: ChargingYear,
 ) -> Rows:
-    """A station or a unit that has `spans` in gsp_demand is counted on those instead."""
+    """What each station imported in the Triads.
+
+    A station or a unit that has `spans` in gsp_demand is counted on those instead.
+    """
     wanted = {
         f"triad {year} {place}": Reduction(_reduce, [metered.between(day, day), day, period])
         for place, (day, period) in enumerate(triads.select(PERIOD).rows())

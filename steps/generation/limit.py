@@ -33,7 +33,7 @@ PEA_SUMMED = Code(
 
 @step(sets_tariffs=True, unless="error_margin")
 def forecast_margin(forecast_variances: Rows) -> tuple[Parameter, Findings]:
-    """The margin is of the stage and year of its least certain variance."""
+    """The error margin that past variances give. The margin is of the stage and year of its least certain variance."""
     weakest = max(origins_of(forecast_variances), key=lambda origin: (STATUSES.index(origin.status), repr(origin)))
     margin, source = rules.error_margin(forecast_variances), "worked out from forecast_variances"
     return Parameter("error_margin", margin, source, replace(weakest, kind=WORKED_OUT)), resting_on(

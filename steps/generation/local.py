@@ -92,7 +92,7 @@ def local_tables(
     published_local_assets: OptionalRows,
     carried_figures: Carried | None,
 ) -> dict[str, Rows]:
-    """The year's own rows of each, and those that are forecast."""
+    """The tables of local tariffs, by name. The year's own rows of each, and those that are forecast."""
     tables = {
         "local_circuit_tariffs": local_circuit_tariffs,
         "local_substation_tariffs": local_substation_tariffs,
@@ -104,7 +104,7 @@ def local_tables(
 
 @step
 def local_figure_checks(fleet: Fleet, carried_figures: Carried, year: ChargingYear) -> tuple[None, Findings]:
-    """In a year whose other local tariffs are forecast."""
+    """Findings for local tariffs that are given as figures, in a year whose other local tariffs are forecast."""
     given = pl.any_horizontal(pl.col("local_circuit_gbp_per_kw", "local_substation_gbp_per_kw") != 0)
     return None, NOT_INDEXED.each(
         fleet.paying().stations.filter(given)["station_id"]

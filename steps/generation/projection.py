@@ -50,9 +50,10 @@ def projection(
     year: ChargingYear,
     alf_maximum: str,
 ) -> tuple[Projection, Findings]:
-    """A year that a Final has already used is never projected: data that it lacks is a gap.
+    """The output of ALF years that the store's metering has not reached.
 
-    A station with too little data of its own keeps its latest known ALF, if it has one.
+    A year that a Final has already used is never projected: data that it lacks is a gap. A station with too little data
+    of its own keeps its latest known ALF, if it has one.
     """
     last_read, output, findings = max(metered.last_day(), fpn.last_day()), None, []
     to_come = [past for past in year.alf_years if past > latest_final_year().alf_years[-1]]

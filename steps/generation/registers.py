@@ -73,7 +73,10 @@ def exporting_without_tec(
     baseline_totals: BaselineTotals | None,
     year: ChargingYear,
 ) -> Rows:
-    """A station that a scenario closes still has its metering, which then means nothing."""
+    """The stations that generate in the year and hold no TEC.
+
+    A station that a scenario closes still has its metering, which then means nothing.
+    """
     idle = idle_units.filter(~pl.col("station_id").is_in(list(baseline_totals.stations if baseline_totals else ())))
     return capacity.exporting_stations(idle, units, stations, metered.spans(), year)
 

@@ -58,7 +58,10 @@ def summed_from_stations(names: list[str], stations: int, *bears_on: str) -> Fin
 
 @step
 def baseline_totals(baseline: Evaluate, scenario: Scenario) -> BaselineTotals:
-    """Only a scenario that changes rows, or has a user's rule, needs these."""
+    """Generation's totals on the store's own rows, under today's rules.
+
+    Only a scenario that changes rows, or has a user's rule, needs these.
+    """
     checks = Graph.of(Scenario()).checks_on("registers")
     work = baseline("adjusted", "local_charges", "station_charges", "alf_gaps", *checks)
     adjusted = work.values.get("adjusted")
@@ -93,7 +96,7 @@ def generation_revenue(
     year_parameters: Parameters,
     left_out: LeftOut,
 ) -> tuple[dict[str, float | None], Findings]:
-    """Unrounded; None for a component that is not known."""
+    """Generation's components of revenue. Unrounded; None for a component that is not known."""
     if adjusted is None and "revenue_limit" in left_out and left_out["revenue_limit"].needs:
         raise left_out["revenue_limit"]
     components = rules.revenue_components(adjusted, revenue_limit, wider_revenue_gbp)

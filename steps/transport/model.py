@@ -134,7 +134,10 @@ def _mismatches(case: Case, stations: Rows) -> Findings:
 
 @step(workings=dict.fromkeys(("nodal_km", "circuit_flows"), "Change generation_zones or demand_zones instead."))
 def transport_model(network_case: Case, model_errors: OptionalRows, network_unasked: bool) -> tuple[Model, Findings]:
-    """A network that was not asked for neither stops the run nor adds to its warnings."""
+    """The model's flows and tariffs.
+
+    A network that was not asked for neither stops the run nor adds to its warnings.
+    """
     from tnuos.transforms.transport import model  # SciPy is slow to import.
 
     try:
