@@ -50,6 +50,8 @@ class Memo:
 
     def given(self, step: Step, arguments: Mapping[str, Any], work_out: Callable[[], Given]) -> Given:
         """What `work_out` gives, or what it gave before."""
+        if _uses_summaries(arguments):
+            return work_out()
         hashes = [self._hash(read, arguments[read.name]) for read in step.reads]
         if None in hashes:
             return work_out()
@@ -62,8 +64,6 @@ class Memo:
                 return given
             with _lock:
                 _kept[key] = kept
-        elif _adds_summaries(arguments):
-            work_out()
         # Later steps get a copy even the first time, so that they see the same whether or not it was kept already.
         values = {name: pickle.loads(value) for name, value in kept.values.items()}
         self._of_values |= {name: digest(one) for name, one in kept.values.items() if values[name] is not None}
@@ -77,15 +77,15 @@ class Memo:
         return self._of_reads[read]
 
 
-def _adds_summaries(arguments: Mapping[str, Any]) -> bool:
-    """Such a step runs even when its result is kept, because this store may lack summaries that another has."""
+def _uses_summaries(arguments: Mapping[str, Any]) -> bool:
+    """Such a step always runs. The store keeps its own memo of it, and may lack a summary that another store has."""
     return "summaries" in arguments and any(one for one in arguments.values() if isinstance(one, Files))
 
 
 def _content_hash(name: str, argument: object) -> str | None:
     """None for an argument whose content is not all in hand."""
     if name == "summaries":
-        return ""  # They only save reading the files that the step is handed too.
+        return ""  # With no files to summarise, they play no part.
     if name in _READING_THE_STORE and argument is not None:
         return None
     if isinstance(argument, Files):

@@ -54,9 +54,9 @@ def winter(
     ).drop("none_due")
     over = stations.filter("winter_over").select("station_id")
     dates = pl.date_range(*year.winter, eager=True).to_frame("settlement_date")
-    partly = by_unit.join(over, on="station_id").filter(pl.col("due") < 48 * dates.height).select(OWNER)
-    days = pl.concat([metered_days.join(over, on="station_id"), _idle_days(partly, stretches, dates)])
-    return Winter(year, days, stations)
+    partly = by_unit.join(over, on="station_id").filter(pl.col("due") < 48 * dates.height).select(OWNER).sort(OWNER)
+    days = pl.concat([metered_days.join(over, on="station_id", how="semi"), _idle_days(partly, stretches, dates)])
+    return Winter(year, days, stations.sort("station_id"))
 
 
 def _idle_days(units: pl.DataFrame, stretches: pl.DataFrame, dates: pl.DataFrame) -> pl.DataFrame:
@@ -66,7 +66,7 @@ def _idle_days(units: pl.DataFrame, stretches: pl.DataFrame, dates: pl.DataFrame
         .select(*OWNER, settlement_date=pl.date_ranges("first_day", "last_day"))
         .explode("settlement_date")
     )
-    stations = units.select("station_id", bmu_id=pl.lit(None, pl.String)).unique()
+    stations = units.select("station_id", bmu_id=pl.lit(None, pl.String)).unique(maintain_order=True)
     return pl.concat(
         owners.join(dates, how="cross").join(active, on=[*key, "settlement_date"], how="anti")
         for owners, key in ((units, OWNER), (stations, ["station_id"]))
