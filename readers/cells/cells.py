@@ -77,19 +77,20 @@ class Cells(Columns):
         )
 
     def reading(self, name: str) -> pl.Series:
-        """A number, where a dash, n/a or an error cell is a missing reading."""
+        """A finite number, where a dash, n/a or an error cell is a missing reading."""
+        numbers = self.any_reading(name)
+        self.refuse_where(~numbers.is_finite(), name, "is not a usable number", "Correct it, or empty it.")
+        return numbers
+
+    def any_reading(self, name: str) -> pl.Series:
+        """A reading that may be NaN or infinite, for rows that may yet be left out."""
         column = self._use(name)
         if column.dtype in (pl.String, pl.Categorical):
             texts = column.cast(pl.String)
             if texts.cast(pl.Float64, strict=False).null_count() > texts.null_count():
                 texts = texts.set(texts.str.contains(_NO_READING).fill_null(False), None)
-                return replace(self, rows=self.rows.with_columns(texts))._finite(name)
-        return self._finite(name)
-
-    def _finite(self, name: str) -> pl.Series:
-        numbers = self.number(name)
-        self.refuse_where(numbers.is_infinite(), name, "is not a usable number", "Correct it, or empty it.")
-        return numbers
+                return replace(self, rows=self.rows.with_columns(texts)).number(name)
+        return self.number(name)
 
     def number(self, name: str, percent: float | None = None) -> pl.Series:
         """`percent` is what 1% is worth, in a column where a % sign makes sense."""
@@ -99,10 +100,10 @@ class Cells(Columns):
         if column.dtype.is_numeric() or column.dtype == pl.Null:
             return column.cast(pl.Float64)
         self.options.use("decimal")
-        numbers, bad, ambiguous = parse_numbers(column.cast(pl.String), self.mark, percent)
+        numbers, bad, ambiguous, guessed = parse_numbers(column.cast(pl.String), self.mark, percent)
         if bad.any() and len(units := units_in(self.headers[name])) == 1:  # The heading's unit may follow a figure.
             bare = column.cast(pl.String).str.replace(rf"(?i)(\d)\s*{units.pop()}\s*$", "${1}")
-            numbers, bad, ambiguous = parse_numbers(bare, self.mark, percent)
+            numbers, bad, ambiguous, guessed = parse_numbers(bare, self.mark, percent)
         self.refuse_where(
             ambiguous,
             name,
@@ -110,6 +111,12 @@ class Cells(Columns):
             "Give --decimal . or --decimal ,",
         )
         self.refuse_where(bad, name, "is not a number", "Give a plain number, or leave the cell empty.")
+        if guessed:
+            example, other = ("1.234", "comma") if self.mark.mark == "," else ("1,234", "point")
+            self.warnings.add(
+                f"in column {self.headers[name]}, figures like {example} were read as thousands, because others have a "
+                f"decimal {other}. If that is wrong, correct them and ingest the file again"
+            )
         return numbers
 
     def integer(self, name: str) -> pl.Series:
@@ -178,10 +185,16 @@ class Cells(Columns):
             return seen[1]
         parts = split_timestamps(text, month_first)
         self.parsed[name, month_first] = text, parts
-        remedy = "Write it like 2026-04-01 or 01/04/2026. If the file puts the month first, give --date-order mdy."
+        remedy = "Give a day that exists, written like 2026-04-01 or 01/04/2026."
+        remedy += " If the file puts the month first, give --date-order mdy." * (not month_first)
         unread = parts["clock"].is_null() & text.is_not_null()
         self.refuse_where(unread, name, "is not a date or time", remedy, ShapeError if unread.all() else InputError)
         if not (month_first or order) and len(text) < _FEW_ROWS and not _year_first(text):
+            written = text.unique().cast(pl.String)
+            if written.str.contains(r"^\d{4}-").any() and written.str.contains(r"^\d\d-\d\d-\d\d\b").any():
+                self.warnings.add(
+                    f"in {self.headers[name]}, dates like 26-04-01 were read day first, unlike 2026-04-01"
+                )
             other = split_timestamps(text, month_first=True)["clock"]
             if other.null_count() == text.null_count() and not other.equals(parts["clock"]):
                 self.warnings.add(

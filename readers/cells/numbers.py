@@ -1,8 +1,11 @@
 """Numbers as people write them: either decimal mark, thousands separators, £, % and accountants' brackets."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
+
+_EITHER = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"  # Its mark may be for decimals or for thousands.
 
 
 @dataclass
@@ -11,13 +14,14 @@ class DecimalMark:
 
     mark: str | None = None
     semicolons: bool = False  # Where they separate cells, a point may well separate thousands.
+    learned: bool = False
 
     def learn(self, texts: pl.Series) -> None:
         if self.mark is None and (marked := texts.str.contains("[.,]")).any():
-            either = texts.str.contains(r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$")
+            either = texts.str.contains(_EITHER)
             for mark in ",.":
                 if (texts.str.contains(_pattern(mark)) & marked & ~either).any():
-                    self.mark = mark
+                    self.mark, self.learned = mark, True
 
     def learn_from(self, rows: pl.DataFrame) -> None:
         """From the cells that are plain figures with a mark, a column at a time. Two points make a date."""
@@ -34,12 +38,18 @@ def _pattern(mark: str) -> str:
     return rf"^\s*[-+]?(\d*|[1-9]\d{{0,2}}({group}\d{{3}})+)({point}\d*)?([eE][-+]?\d+)?\s*$"
 
 
-def parse_numbers(texts: pl.Series, mark: DecimalMark, percent: float | None) -> tuple[pl.Series, pl.Series, pl.Series]:
-    """The numbers, which cells are not numbers, and which could be either of two."""
+class Parsed(NamedTuple):
+    numbers: pl.Series
+    bad: pl.Series  # The cells that are not numbers.
+    ambiguous: pl.Series  # Those that could be either of two.
+    guessed: bool = False  # Whether any was taken as thousands only because of other figures' decimal mark.
+
+
+def parse_numbers(texts: pl.Series, mark: DecimalMark, percent: float | None) -> Parsed:
     none = pl.Series([False])
     numbers = texts.cast(pl.Float64, strict=False)
     if numbers.null_count() == texts.null_count() and mark.mark != "," and not mark.semicolons:
-        return numbers, none, none
+        return Parsed(numbers, none, none)
     bare = (
         texts.str.replace_all(r"(\d)[\s'’](\d{3})", "${1}${2}")
         .str.replace_all(r"(\d)[\s'’](\d{3})", "${1}${2}")
@@ -60,6 +70,11 @@ def parse_numbers(texts: pl.Series, mark: DecimalMark, percent: float | None) ->
         * scale
     )
     bad = (bare != "") & (~sound | numbers.is_null())
-    if mark.mark is not None:
-        return numbers, bad, none
-    return numbers, bad, sound & bare.str.contains("[.,]" if mark.semicolons else ",")
+    if mark.mark is None:
+        return Parsed(numbers, bad, sound & bare.str.contains("[.,]" if mark.semicolons else ","))
+    grouped, either = bare.str.contains(group, literal=True), bare.str.contains(_EITHER)
+    if not (mark.learned and grouped.any()) or (grouped & ~either).any():  # Or a figure like 1,234.5 settles it.
+        return Parsed(numbers, bad, none)
+    # A few decimal commas among many figures like 1.234 may be the mistake.
+    outnumbered = point == "," and 0 < bare.str.contains(point, literal=True).sum() < grouped.sum()
+    return Parsed(numbers, bad, grouped if outnumbered else none, guessed=True)

@@ -47,8 +47,8 @@ def _b1610(cells: Cells) -> Iterator[Batch]:
 
 
 def _units(cells: Cells) -> pl.Series:
-    """`unit` is the BM Unit, unless it holds MW or the like."""
-    return cells.text(*(name for name in _UNIT if name != "unit" or unit_column(cells) != name))
+    """`unit` is the BM Unit, unless it holds MW or the like, or the file has our own `bmu_id`."""
+    return cells.text("bmuid", *(name for name in _UNIT if name != "unit" or unit_column(cells) != name))
 
 
 def _indo(cells: Cells) -> Iterator[Batch]:

@@ -75,7 +75,7 @@ def _counts_hours(counted: pl.DataFrame) -> bool:
 
 def _without_stray_rows(cells: Cells, columns: list[str]) -> Cells:
     """Those with no reading, at a time that is not on the hour or half hour."""
-    unread = pl.select(pl.all_horizontal(cells.reading(name).is_null() for name in columns)).to_series()
+    unread = pl.select(pl.all_horizontal(cells.any_reading(name).is_null() for name in columns)).to_series()
     if not (unread.any() and time_column(cells.headers)):
         return cells
     return cells.keep(~(unread & (as_written(cells).dt.minute() % PERIOD_MINUTES != 0).fill_null(False)), NO_READING)

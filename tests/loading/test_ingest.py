@@ -34,11 +34,13 @@ def contents(analyst):
             HEADER + "A,2026-01-01,1,1,\nA,2026-01-01,1,2,",
             "row 3, column metered_mwh: conflicting duplicates",
         ),
-        ("metered", HEADER + "A,2026-01-01,1,NaN,", "row 2, column metered_mwh: NaN"),
+        ("metered", HEADER + "A,2026-01-01,1,NaN,", "row 2, column metered_mwh: 'NaN' is not a usable number"),
         ("metered", HEADER + "A,2026-01-01,1,inf,", "row 2, column metered_mwh: 'inf' is not a usable number"),
         ("metered", HEADER + "A,2026-01-01,1,lots,", "row 2, column metered_mwh: 'lots' is not a number"),
         ("metered", HEADER + 'A,2026-01-01,1,"1,234",', "--decimal"),
         ("metered", (HEADER + "A,2026-01-01,1,1.234,").replace(",", ";"), "--decimal"),
+        ("metered", HEADER + 'A,2026-01-01,1,10.137,\nA,2026-01-01,2,10.274,\nA,2026-01-01,3,"12,5",', "--decimal"),
+        ("metered", HEADER + "A,2026-02-30,1,1,", "'2026-02-30' is not a date or time. Give a day that exists"),
         ("metered", HEADER + "A,2026-01-01,1,1,5,SF", "more cells than the header"),
         ("metered", HEADER + "A,01/13/2026,1,1,", "--date-order mdy"),
         ("metered", HEADER + " ,2026-01-01,1,1,", "column bmu_id: the cell is empty"),
@@ -169,3 +171,24 @@ def test_replace_drops_the_rows_that_a_register_no_longer_has(analyst):
     analyst.ingest(stations="station_id,generation_zone\nA,1\nB,2")
     analyst.ingest("--replace", stations="station_id,generation_zone\nB,3")
     assert analyst.rows("SELECT station_id, generation_zone FROM stations") == [("B", 3)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "stored", "warned"),
+    [
+        (["49.995", '"12,5"'], (), [49_995, 12.5], True),
+        (["10.1", '"12,125"'], (), [10.1, 12_125], True),
+        (["10.1", '"12,125"'], ("--decimal", "."), [10.1, 12_125], False),
+        (['"1,000.5"', '"12,125"'], (), [1_000.5, 12_125], False),
+        (["10.137", "10.274"], (), [10.137, 10.274], False),
+    ],
+)
+def test_thousands_that_rest_on_another_figures_decimal_mark_are_reported(analyst, cells, options, stored, warned):
+    rows = "\n".join(f"A,2026-01-01,{period},{cell}," for period, cell in enumerate(cells, 1))
+    said = analyst.ingest(*options, metered=HEADER + rows).err
+    assert [mwh for (mwh,) in analyst.rows("SELECT metered_mwh FROM metered ORDER BY settlement_period")] == stored
+    assert ("were read as thousands" in said) == warned
+
+
+def test_a_two_digit_year_among_iso_dates_is_reported(analyst):
+    assert "were read day first" in analyst.ingest(metered=HEADER + "A,2026-02-03,1,1,\nA,26-02-04,1,1,").err

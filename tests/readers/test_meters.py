@@ -351,10 +351,11 @@ def test_a_labelled_channel_leaves_no_doubt(analyst, label, flows):
     assert analyst.rows(KWH) == [("M", *flows)]
 
 
+@pytest.mark.parametrize("bad", ["inf", "NaN"])
 @pytest.mark.parametrize("wide", [True, False])
-def test_infinity_is_refused_in_the_files_own_column(analyst, wide):
+def test_infinity_and_nan_are_refused_in_the_files_own_column(analyst, wide, bad):
     times = [f"{slot // 2:02d}:{slot % 2 * 30:02d}" for slot in range(48)]
-    kwh = ["inf" if time == "10:00" else "1" for time in times]
+    kwh = [bad if time == "10:00" else "1" for time in times]
     long = "Timestamp,kWh" + "".join(f"\n2026-01-05 {time},{one}" for time, one in zip(times, kwh, strict=True))
     text = f"kWh\nDate,{','.join(times)}\n2026-01-05,{','.join(kwh)}" if wide else long
     options = ("--party", "WORKS", "--zone", "14", "--clock", "gmt")

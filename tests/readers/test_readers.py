@@ -33,6 +33,10 @@ LAYOUTS = {
         '{"data": [{"bmUnit": "T_A", "settlementDate": "2026-08-01", "settlementPeriod": 3, "quantity": 2}]}',
         ("T_A", date(2026, 8, 1), 3, 2),
     ),
+    "a quantity and its unit": (
+        "bmu_id,settlement_date,settlement_period,quantity,unit\nB,2026-02-03,1,5,kWh",
+        ("B", date(2026, 2, 3), 1, 0.005),
+    ),
     "legacy B1610": (
         "*Actual Generation Output (B1610)\n*Type,BM Unit ID,Settlement Date,SP,Quantity (MW)\n"
         "x,T_A,2020-01-01,1,0.148\n<EOF>",
