@@ -173,7 +173,7 @@ PARTS = {
         *(Bench.national, Bench.demand, Bench.sites, Bench.one_core, Bench.main_job, Bench.scaling),
         *(Bench.csv, Bench.response, Bench.start_up),
     )
-} | {name: partial(Bench.script, name=name) for name in ("network", "forecast", "readings")}
+} | {name: partial(Bench.script, name=name) for name in ("network", "forecast", "readings", "reuse")}
 
 
 def main() -> None:

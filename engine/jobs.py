@@ -54,10 +54,7 @@ class Runner:
 
     def spread(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
         """Do independent jobs, which name files and never hold half-hourly rows. Results come in the jobs' order."""
-        if (threads := min(jobs_at_once(), len(jobs))) <= 1:
-            yield from map(work, jobs)
-            return
-        pool = ThreadPoolExecutor(threads)
+        pool = ThreadPoolExecutor(jobs_at_once())
         try:
             yield from pool.map(work, jobs)
         finally:

@@ -149,14 +149,15 @@ def read_block(root: Path, partition: Partition, columns: Sequence[str]) -> Bloc
         with _checked(root, partition.file) as opened:
             scan = pl.scan_parquet(opened)
             stored = scan.select(name for name in scan.collect_schema() if name in columns).collect()
+    types = dict(zip(stored.columns, stored.dtypes, strict=True))
 
-    def column(name: str) -> pl.Series:
-        if name in stored.columns:
-            return stored[name].cast(pl.String) if stored[name].dtype == pl.Enum else stored[name]
-        unwritten = pl.Series(name, [False]) if name in _FLAGS else pl.Series(name, [None], pl.String)
-        return unwritten.new_from_index(0, stored.height)
+    def column(name: str) -> pl.Expr:
+        if name not in types:
+            return (pl.lit(False) if name in _FLAGS else pl.lit(None, pl.String)).alias(name)
+        return pl.col(name).cast(pl.String) if types[name] == pl.Enum else pl.col(name)
 
-    return Block(partition.first, partition.last, read_spans(root, partition), pl.DataFrame(list(map(column, columns))))
+    values = stored.select(map(column, columns))
+    return Block(partition.first, partition.last, read_spans(root, partition), values)
 
 
 def write_undated(root: Path, name: str, rows: pl.DataFrame) -> Partition:
