@@ -5,6 +5,7 @@ arguments every time. A step is a pure function, so the content of its arguments
 pickled, in memory only, so that no evaluation shares an object with another.
 """
 
+import io
 import pickle
 import threading
 from collections.abc import Callable, Mapping
@@ -19,7 +20,7 @@ from tnuos.store.files import digest
 from tnuos.store.reads import Files
 
 Given = tuple[dict[str, Any], Findings]
-_MOST_BYTES, _MOST_BYTES_OF_ONE = 64_000_000, 2_000_000
+_MOST_BYTES, _MOST_BYTES_OF_A_STEP, _MOST_BYTES_OF_A_TABLE = 64_000_000, 4_000_000, 1_000_000
 _GROWING = (ALL_FINDINGS, "left_out", "year_parameters")  # They change as an evaluation goes on.
 _READING_THE_STORE = ("overlay", "baseline", "unpublished")
 
@@ -97,14 +98,22 @@ def _content_hash(name: str, argument: object) -> str | None:
 def _packed(given: Given) -> _Kept | None:
     values, findings = given
     kept = _Kept({name: _pickled(value) for name, value in values.items()}, _pickled(findings))
-    return kept if all(kept.values.values()) and kept.findings and kept.size() <= _MOST_BYTES_OF_ONE else None
+    return kept if all(kept.values.values()) and kept.findings and kept.size() <= _MOST_BYTES_OF_A_STEP else None
+
+
+class _SmallOnly(pickle.Pickler):
+    """A large table takes too long to copy, for the chance that it is wanted again."""
+
+    def reducer_override(self, value: object) -> Any:
+        if isinstance(value, pl.DataFrame) and value.estimated_size() > _MOST_BYTES_OF_A_TABLE:
+            raise pickle.PicklingError
+        return NotImplemented
 
 
 def _pickled(value: object) -> bytes:
-    """No bytes for a large table, or for a value that cannot be pickled."""
-    if isinstance(value, pl.DataFrame) and value.estimated_size() > _MOST_BYTES_OF_ONE:
-        return b""
+    """No bytes for a value that holds a large table, or that cannot be pickled."""
     try:
-        return pickle.dumps(value)
+        _SmallOnly(content := io.BytesIO()).dump(value)
     except (pickle.PicklingError, AttributeError, TypeError):
         return b""
+    return content.getvalue()

@@ -3,6 +3,7 @@
 Columns that are typed already pass straight through, and text is parsed once for each distinct value.
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -79,7 +80,8 @@ class Cells(Columns):
     def reading(self, name: str) -> pl.Series:
         """A finite number, where a dash, n/a or an error cell is a missing reading."""
         numbers = self.any_reading(name)
-        self.refuse_where(~numbers.is_finite(), name, "is not a usable number", "Correct it, or empty it.")
+        if not math.isfinite(numbers.sum()):  # Far quicker than testing each.
+            self.refuse_where(~numbers.is_finite(), name, "is not a usable number", "Correct it, or empty it.")
         return numbers
 
     def any_reading(self, name: str) -> pl.Series:
