@@ -67,11 +67,9 @@ class Summaries:
         if not any(one for one in reduction.arguments if isinstance(one, Files)):
             return reduction.function(self, *reduction.arguments)
         key = digest(code_version(), *map(_hash, reduction.arguments))
-        if self._holds(place := self._place(name, key), key):
-            return {table: read_frame(self._root, file) for table, file in self._kept[place].tables.items()}
-        tables = reduction.function(self, *reduction.arguments)
-        self._kept[place] = Summary(key, _written(self._root, tables))
-        return tables
+        if not self._holds(place := self._place(name, key), key):
+            self._kept[place] = Summary(key, _written(self._root, reduction.function(self, *reduction.arguments)))
+        return {table: read_frame(self._root, file) for table, file in self._kept[place].tables.items()}
 
     def _holds(self, place: str, key: str) -> bool:
         return place in self._kept and self._kept[place].key == key
