@@ -70,7 +70,9 @@ def renamed(before: pl.DataFrame, after: pl.DataFrame) -> list[str]:
 
 
 def respelled(table: Table, rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
-    for name, kind in table.marked("identifies").items() if rows.height else ():
+    if rows.is_empty():
+        return rows
+    for name, kind in table.marked("identifies").items():
         of_kind = known.filter(kind=kind)
         distinct = rows.select(pl.col(name).drop_nulls().unique())
         spelled = distinct.select(_folded(name).replace(of_kind["folded"], of_kind["spelling"])).to_series()

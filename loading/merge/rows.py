@@ -62,14 +62,14 @@ def _staged_rows(job: MergeJob, table: Table) -> pl.DataFrame:
         for number, one in job.staged.items()
         for piece in one.pieces
         if piece.first <= job.last and piece.last >= job.first
-        for rows in [
-            _of_its_days(job, read_scratch(piece.path)) if table.kind is Kind.TIMED else read_scratch(piece.path)
-        ]
+        for rows in [_of_its_days(job, table, read_scratch(piece.path))]
     )
     return pl.concat([none, *pieces], how="diagonal")
 
 
-def _of_its_days(job: MergeJob, rows: pl.DataFrame) -> pl.DataFrame:
+def _of_its_days(job: MergeJob, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    if table.kind is not Kind.TIMED:
+        return rows
     opens, closes = (calendar.day_start(day) for day in (pl.lit(job.first), pl.lit(job.last).dt.offset_by("1d")))
     return rows.filter(pl.col("start_time").is_between(opens, closes, closed="left"))
 

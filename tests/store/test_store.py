@@ -39,7 +39,8 @@ def test_kill_9_leaves_the_old_state_and_the_next_command_clears_up(stocked, ver
         [sys.executable, "-P", "-c", KILLER, str(move), verb, *arguments, "--direct", "--store", stocked.store]
     )
     assert killed.returncode == -9
-    assert "2832" in stocked("sql", TOTAL, "--format", "csv").out and stocked.value("SELECT count(*) FROM runs") == 0
+    (row,) = json.loads(stocked("sql", TOTAL, "--format", "json").out)  # The command clears up; `value` does not.
+    assert (*row.values(), stocked.value("SELECT count(*) FROM runs")) == (2832, 0)
     assert files(stocked) == before and not (stocked.store / ".scratch").exists()
     stocked(verb, *arguments)
     assert (stocked.value(TOTAL), stocked.value("SELECT count(*) FROM runs")) == (
